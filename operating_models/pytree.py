@@ -1,6 +1,7 @@
 """Immutable records that JAX can trace, batch and differentiate."""
 
 import dataclasses
+from collections.abc import Iterable
 from typing import Any, TypeVar, dataclass_transform
 
 import jax
@@ -16,7 +17,26 @@ def static(**options: Any) -> Any:
 @dataclass_transform(frozen_default=True, field_specifiers=(static, dataclasses.field))
 def pytree(cls: type[T]) -> type[T]:
     """Make a class a frozen dataclass whose fields are traced unless marked `static`."""
-    return jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True)(cls))
+    record: Any = dataclasses.dataclass(frozen=True)(cls)
+    fields = [field for field in dataclasses.fields(record) if field.init]
+    fixed = [field.name for field in fields if field.metadata.get("static")]
+    traced = [field.name for field in fields if field.name not in fixed]
+    keys = [jax.tree_util.GetAttrKey(name) for name in traced]
+
+    def flatten(tree: T) -> tuple[list[object], tuple[object, ...]]:
+        return [getattr(tree, x) for x in traced], tuple(getattr(tree, x) for x in fixed)
+
+    def flatten_with_keys(tree: T) -> tuple[list[tuple[object, object]], tuple[object, ...]]:
+        children, settings = flatten(tree)
+        return list(zip(keys, children, strict=True)), settings
+
+    def unflatten(settings: Iterable[object], children: Iterable[object]) -> T:
+        return cls(**dict(zip([*fixed, *traced], [*settings, *children], strict=True)))
+
+    # Not `register_dataclass`: its trees compare equal whenever their fields match, whatever the
+    # class, so JAX could run a Ricker curve with the code compiled for a Beverton-Holt.
+    jax.tree_util.register_pytree_with_keys(cls, flatten_with_keys, unflatten, flatten)
+    return cls
 
 
 def take(tree: T, index: Any) -> T:

@@ -1,7 +1,9 @@
 """What is remembered between processes is what would have been made, and nothing else is."""
 
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -10,6 +12,8 @@ import pytest
 from mse import cache
 from mse.estimators.truth import perfect
 from tests.mse.sweeps.processes import assert_same_numbers
+
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture
@@ -25,6 +29,27 @@ def test_only_the_same_inputs_find_an_entry(folder):
     assert cache.remembered(inputs, lambda: "first") == "first"
     assert cache.remembered((perfect, np.array([0.2, 0.3])), lambda: "second") == "first"
     assert cache.remembered((perfect, np.array([0.2, 0.3 + 1e-16])), lambda: "third") == "third"
+
+
+def test_entries_made_by_other_source_are_not_used(folder, tmp_path_factory):
+    """Earlier releases could store one class's trace under another's name."""
+    copy = tmp_path_factory.mktemp("source")
+    for package in cache.OURS:
+        shutil.copytree(ROOT / package, copy / package, ignore=shutil.ignore_patterns("*.pyc"))
+    code = (
+        "import sys, jax; from mse import cache; "
+        f"jax.config.update('jax_compilation_cache_dir', {str(folder)!r}); "
+        "print(cache.remembered(1, lambda: sys.argv[1]))"
+    )
+
+    def remembered(value):
+        command = [sys.executable, "-c", code, value]
+        return subprocess.check_output(command, cwd=copy, text=True).strip()
+
+    assert [remembered("old"), remembered("same")] == ["old", "old"]
+    with open(copy / "operating_models" / "pytree.py", "a") as file:
+        file.write("# another release\n")
+    assert remembered("new") == "new"
 
 
 def test_a_damaged_entry_is_made_again(folder):
