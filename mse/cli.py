@@ -141,9 +141,9 @@ def _status(options: argparse.Namespace) -> None:
 
 
 def _report(options: argparse.Namespace) -> None:
-    from mse.report.command import report
+    from mse.report.command import report_in_words
 
-    print(f"Report: {report(options.words)}")
+    print(report_in_words(options.words))
 
 
 def _tune(options: argparse.Namespace) -> None:

@@ -122,6 +122,7 @@ def _truth_row(
         "msy": fixed.msy,
         "moving_ssb_msy": truth.reference.ssb_msy,
         "moving_f_msy": truth.reference.f_msy,
+        "moving_ssb0": truth.reference.ssb0,
         **by_age,
     } | truth.extras
 

@@ -76,3 +76,5 @@ class Built:
     estimator: Estimator
     notes: list[str] = field(default_factory=list)
     first_fit: dict[str, float] = field(default_factory=dict)  # to the real data
+    # Which of ssb, f_msy, ssb_msy and ssb0 cannot be set beside the true ones, and why.
+    unlike: dict[str, str] = field(default_factory=dict)

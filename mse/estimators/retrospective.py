@@ -96,7 +96,7 @@ def tracked(built: Built, brief: Brief, peels: int, threshold: float | None) -> 
         )
     limit = np.float64(np.inf if threshold is None else threshold)
     estimator = Tracked(built.estimator, Earlier(lasts, ssb), np.int64(first_year), limit)
-    return Built(estimator, [*built.notes, note], built.first_fit)
+    return Built(estimator, [*built.notes, note], built.first_fit, built.unlike)
 
 
 def mean_rho(years: dict[str, Array]) -> Array:

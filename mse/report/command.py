@@ -9,6 +9,8 @@ from pathlib import Path
 from mse.errors import InputError
 from mse.report.files import replacing
 from mse.report.settings import read_settings
+from mse.report.terminal import caution_lines
+from mse.report.view import View
 from mse.results.combine import gather
 from mse.results.staging import dated_folder
 from mse.results.tables import write_csv
@@ -16,6 +18,16 @@ from mse.results.tables import write_csv
 
 def report(words: list[str]) -> Path:
     """Draw the report of any mix of studies and sweeps, and return the page's path."""
+    return _draw(words)[0]
+
+
+def report_in_words(words: list[str]) -> str:
+    """As `report`, and give the text to print."""
+    page, view = _draw(words)
+    return "\n".join([*caution_lines(view), f"Report: {page}"])
+
+
+def _draw(words: list[str]) -> tuple[Path, View]:
     from mse.report.page import write_report  # Matplotlib is slow to load
 
     folders, paths, overrides = [], {}, []
@@ -39,7 +51,7 @@ def report(words: list[str]) -> Path:
         raise InputError(
             f"{output} holds other results than this report is of. Choose another output."
         )
-    return write_report(results, output, settings, paths.get("config"))
+    return write_report(results, output, settings, paths.get("config")), View(results, settings)
 
 
 def combine_metrics(sweep: Path) -> None:

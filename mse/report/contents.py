@@ -42,6 +42,7 @@ CHECKS = {
         text=evidence.assessment_text,
         detail_figures={"assessment": dynamics.assessment},
         tables={
+            "estimate_errors": evidence.estimate_errors,
             "bias": evidence.bias,
             "first_fit": evidence.first_fits,
             "convergence": evidence.convergence,

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from mse.report import cautions
 from mse.report.numbers import format_change, format_value, format_with_error
-from mse.report.selection import warnings
 from mse.report.tables import Table
 from mse.report.view import View
 from mse.results.comparison import CLEAR
+from mse.results.tables import KEYS
 
 MOST_COLUMNS = 6
 MOST_FITS = 16
@@ -124,13 +125,45 @@ def across_models(view: View) -> Iterator[Table]:
 
 
 def assessment_text(view: View) -> Iterator[str]:
-    if not view.run["refits"]:
+    if total := view.run["refits"]:
+        converged = view.run["refits_converged"]
+        share = format_value(converged / total, "share")
+        yield f"{converged:,} of {total:,} refits converged ({share})."
+    else:
         yield "No assessment model was refitted in this study."
-        return
-    total, converged = view.run["refits"], view.run["refits_converged"]
-    share = format_value(converged / total, "share")
-    yield f"{converged:,} of {total:,} refits converged ({share})."
-    yield from warnings(view.results, view.period)
+    yield from cautions.warnings(view)
+    yield from cautions.not_compared(view)
+
+
+def estimate_errors(view: View) -> Iterator[Table]:
+    table = view.results.estimate_errors
+    table = table[table["procedure"].isin(view.rules) & table["period"].isin(view.periods)]
+    table = table.assign(large=cautions.is_large(table["value"]))
+    for model in view.models:
+        own = table[table["operating_model"] == model]
+        periods = [x for x in view.periods if (own["period"] == x).any()]
+        rows = []
+        for (rule, stock, quantity), errors in own.groupby([*KEYS[1:], "quantity"], sort=False):
+            cells = {
+                row.period: "not compared"
+                if pd.notna(row.not_compared)
+                else format_with_error(row.value, row.mc_error, "share") + " †" * row.large
+                for row in errors.itertuples()
+            }
+            name = f"{view.species(stock)}: " * (stock != view.stock(model))
+            name += cautions.NAMES[quantity]
+            rows.append([view.name(rule), name, *(cells.get(x, "n/a") for x in periods)])
+        yield Table(
+            "Median error of the estimates",
+            ["Rule", "Estimate", *(view.when(period, model) for period in periods)],
+            rows,
+            "The estimate over the truth, less one, so a negative error is an estimate that is too "
+            "low. The true reference points are those of each replicate and year. † is more than "
+            f"{cautions.LARGE_ERROR:.0%} off: the rule is scored with that error, and would score "
+            "differently without it.",
+            labels=2,
+            model=model,
+        )
 
 
 def bias(view: View) -> Iterator[Table]:
@@ -149,7 +182,7 @@ def bias(view: View) -> Iterator[Table]:
         ]
         headings = [view.when(period, model) for period in periods]
         note = "Estimated over true SSB, less one. A negative bias is an estimate that is too low."
-        yield Table("Bias in estimated SSB", ["Rule", *headings], rows, note, model=model)
+        yield Table("Mean bias in estimated SSB", ["Rule", *headings], rows, note, model=model)
 
 
 def first_fits(view: View) -> Iterator[Table]:

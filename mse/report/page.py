@@ -9,12 +9,12 @@ from typing import Any
 
 from mse.report import evidence, record
 from mse.report.canvas import Drawing, print_style, save
+from mse.report.cautions import warnings
 from mse.report.contents import sections
 from mse.report.decision import decision_data
 from mse.report.files import PAGE, replacing, slugs
 from mse.report.html import template
 from mse.report.section import Section
-from mse.report.selection import warnings
 from mse.report.settings import ReportSettings, as_yaml
 from mse.report.tables import Table
 from mse.report.verdict import verdict
@@ -62,7 +62,7 @@ def write_report(
             view=view,
             title=view.settings.title or _title(view),
             verdict=opening,
-            warnings=warnings(results, view.period),
+            warnings=warnings(view),
             sections={name: section for name, section in written.items() if section},
             rule_tables=rules,
             decision_tables=decision,
@@ -127,4 +127,5 @@ def _write_comparisons(view: View, folder: Path) -> None:
     write_csv(view.marks, folder / "pass_marks.csv")
     write_csv(view.differences, folder / "differences.csv")
     write_csv(view.across, folder / "across_models.csv")
+    write_csv(view.results.estimate_errors, folder / "estimate_errors.csv")
     write_csv(view.dominance, folder / "dominance.csv")

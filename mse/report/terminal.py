@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from mse.report.cautions import not_compared, warnings
 from mse.report.numbers import format_value
-from mse.report.selection import warnings
 from mse.report.view import View
 from mse.results.folder import Results
 
@@ -41,13 +41,17 @@ def summary(results: Results) -> str:
     lines.append("")
     if run["refits"]:
         lines.append(f"{run['refits_converged']:,} of {run['refits']:,} refits converged.")
-    lines += [f"Note: {warning}" for warning in warnings(results)]
+    lines += caution_lines(view)
     lines.append(
         f"Took {run['seconds']['total']:.0f} s on {len(run['devices'])} x {run['device']}."
     )
     page = results.path / "report.html"
     lines.append(f"Report: {page}" if page.exists() else f"Results: {results.path}")
     return "\n".join(lines)
+
+
+def caution_lines(view: View) -> list[str]:
+    return [f"Warning: {x}" for x in warnings(view)] + [f"Note: {x}" for x in not_compared(view)]
 
 
 def _rows(view: View, model: str, rules: list[str], metrics: list[str]) -> pd.DataFrame:

@@ -123,6 +123,10 @@ class Combined(Results):
         ]
         return pd.DataFrame(rows, columns=[*PAIR, "seed", "replicates"])
 
+    @cached_property
+    def estimate_errors(self) -> pd.DataFrame:
+        return self._csv("estimate_errors")
+
     def years_of(self, model: str, period: str) -> tuple[int, int] | None:
         for job in self.jobs:
             for old, new in job.models.items():

@@ -99,6 +99,7 @@ def _reduce(job: Job, pieces: list[Piece], stock: str, lanes: Lanes) -> dict[str
         )
     tables = {
         "metrics": fetch(lambda summary: summary.metrics),
+        "errors": fetch(lambda summary: summary.errors),
         "events": totals(fetch(lambda summary: summary.events)),
         "refits": totals(fetch(lambda summary: summary.refits)),
     }

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mse.errors import InputError
-from mse.results import comparison
+from mse.results import comparison, older
 from mse.results.finished import file_hash
 from mse.results.tables import KEYS, read_csv
 
@@ -79,6 +79,14 @@ class Results:
     @cached_property
     def refits(self) -> pd.DataFrame:
         return self._csv("refits")
+
+    @cached_property
+    def estimate_errors(self) -> pd.DataFrame:
+        """The median relative error of each procedure's SSB and reference points, by period."""
+        name = "estimate_errors.csv"
+        if name in self.run.get("files", {}) or (self.path / name).exists():
+            return self._csv("estimate_errors")
+        return older.estimate_errors(self)
 
     @cached_property
     def rule_shapes(self) -> pd.DataFrame:

@@ -11,6 +11,8 @@ import pyarrow as pa
 
 from mse.batches import Batch
 from mse.config.study import Study
+from mse.estimators.truth import Perfect, Shortcut
+from mse.results import accuracy
 from mse.results.digest import Digest, Lanes
 from mse.results.summary import STOCK_STATUS, Summary
 from mse.results.tables import KEYS, ParquetStream, write_csv
@@ -28,6 +30,7 @@ class Recorder:
         """`example` has the shapes of each kind of stock's summary."""
         self.folder, self.study, self.thinning = folder, study, thinning
         self.refits: list[pd.DataFrame] = []
+        write_csv(pd.DataFrame(columns=[*KEYS, *accuracy.COLUMNS]), folder / "estimate_errors.csv")
         keys = [(key, TEXT) for key in KEYS]
         columns = {name: x.dtype for one in example for name, x in one.trajectory.items()}
         order = [*FIRST_COLUMNS, *(name for name in columns if name not in FIRST_COLUMNS)]
@@ -80,6 +83,14 @@ class _StockRecord:
         self.selected = recorder.thinning.select(self.labels)
         self.across = {m.component.label: m.style.across for m in recorder.study.metrics}
         self.pools: dict[str, Moments | Medians] = {}
+        built = batch.built.get(stock)
+        exact = built is not None and isinstance(built.estimator, Perfect | Shortcut)
+        self.unlike = built.unlike if built else {}
+        self.errors = {
+            name: Medians(len(self.labels), self.replicates, (len(self.periods),))
+            for name in accuracy.QUANTITIES
+            if built and not (exact and name in accuracy.REFERENCE_POINTS)
+        }
         self.totals: dict[tuple[str, str], np.ndarray] = {}
         self.histograms: dict[str, Histogram] = defaultdict(lambda: Histogram(len(self.years)))
 
@@ -102,6 +113,8 @@ class _StockRecord:
                     else Moments(len(self.labels), (periods,))
                 )
             self.pools[name].add(lanes.present, lanes.starts, values)
+        for name, medians in self.errors.items():
+            medians.add(lanes.present, lanes.starts, tables["errors"][name])
         for kind in ("events", "refits"):
             for name, counts in tables.get(kind, {}).items():
                 if (kind, name) not in self.totals:
@@ -149,6 +162,7 @@ class _StockRecord:
         )
         if totals["refits"]:
             self.recorder.refits.append(self._table(status=STOCK_STATUS).assign(**totals["refits"]))
+        self._write_errors()
         pooled = {
             name: self._worst_year(name) if across == "worst_year" else self.pools[name].result()
             for name, across in self.across.items()
@@ -160,6 +174,16 @@ class _StockRecord:
         metrics = self._table(metric=list(pooled), period=self.periods)
         metrics = metrics.assign(value=value.ravel(), mc_error=error.ravel())
         write_csv(metrics, self.recorder.folder / "metrics.csv", append=True)
+
+    def _write_errors(self) -> None:
+        if not self.errors:
+            return
+        value, error = np.stack([medians.result() for medians in self.errors.values()], axis=2)
+        table = self._table(quantity=list(self.errors), period=self.periods)
+        table = table.assign(value=value.ravel(), mc_error=error.ravel()).dropna(subset="value")
+        table["not_compared"] = table["quantity"].map(self.unlike).astype("str")
+        table.loc[table["not_compared"].notna(), ["value", "mc_error"]] = np.nan
+        write_csv(table, self.recorder.folder / "estimate_errors.csv", append=True)
 
     def _worst_year(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """The highest yearly share of replicates in each period, and its binomial error."""

@@ -13,6 +13,7 @@ from mse.config.study import Study
 from mse.loop import Trajectory
 from mse.management.rule import split_arguments
 from mse.metrics import is_below
+from mse.results.accuracy import FARTHEST, QUANTITIES
 from operating_models.kernels import stored
 from operating_models.pytree import pytree, static, take
 
@@ -34,6 +35,7 @@ class Summary:
     metrics: dict[str, Array]  # [period]; only those that apply to this stock
     events: dict[str, Array]  # [year], true or false; the worst_year metrics are among them
     refits: dict[str, Array]  # [stock status], counts; empty without refits
+    errors: dict[str, Array]  # [period], of the estimates; see `accuracy`
     sound: Array  # [1], the truth stayed finite and not negative
     trajectory: Trajectory
     drawn: Trajectory  # the columns whose yearly distributions are kept, in single precision
@@ -98,4 +100,14 @@ def summarise(years: Trajectory, scoring: Scoring, refits: bool) -> Summary:
     if "ssb_estimate" in years:
         drawn["estimate_over_ssb"] = years["ssb_estimate"] / years["ssb"]
     drawn = {name: values.astype(jnp.float32) for name, values in drawn.items()}
-    return Summary(metrics, events, counts, sound.all(keepdims=True), years, drawn)
+    errors = {
+        name: _estimate_error(years[estimate] / years[truth], scoring.periods)
+        for name, (estimate, truth) in QUANTITIES.items()
+        if estimate in years
+    }
+    return Summary(metrics, events, counts, errors, sound.all(keepdims=True), years, drawn)
+
+
+def _estimate_error(ratio: Array, periods: tuple[tuple[int, int], ...]) -> Array:
+    logs = jnp.log(jnp.clip(ratio, 1 / FARTHEST, FARTHEST).astype(jnp.float32))
+    return jnp.expm1(jnp.stack([jnp.nanmean(logs[first - 1 : last]) for first, last in periods]))

@@ -14,7 +14,7 @@ KEYS = ["operating_model", "procedure", "stock"]
 TEXT_COLUMNS = [
     *KEYS,
     *("metric", "period", "harvest_rule", "estimator", "basis", "status", "job"),
-    *("versus", "pass_mark", "worst_model", "beaten_by"),
+    *("versus", "pass_mark", "worst_model", "beaten_by", "quantity", "not_compared"),
 ]
 MANY_ROWS = 10_000
 # A spreadsheet would run a cell that starts with one of these as a formula.

@@ -86,6 +86,9 @@ def _open(sweep: Sweep, overwrite: bool) -> None:
 
 def _close(sweep: Sweep, plan: Plan) -> Outcome:
     from mse.report.command import combine_metrics, report
+    from mse.report.terminal import caution_lines
+    from mse.report.view import View
+    from mse.results.combine import gather
 
     states = [(job, *sweep.state(job)) for job in sweep.jobs]
     lines = [f"{state}: {job.folder}: {detail}" for job, state, detail in states if state != "done"]
@@ -95,12 +98,13 @@ def _close(sweep: Sweep, plan: Plan) -> Outcome:
         job.folder for job, state, _ in states if state != "done" and sweep.has_results(job)
     ]:
         lines.append(f"Move {', '.join(damaged)} out of {plan.output}, and rerun the same command.")
-    elif done and not plan.report:
-        combine_metrics(sweep.path)
-        lines.append(f"Results: {plan.output / 'metrics.csv'}")
     elif done:
-        page = report([str(sweep.path)])
-        lines.append(f"Report: {plan.output / page.name}")
+        lines += caution_lines(View(gather([sweep.path])))
+        if plan.report:
+            lines.append(f"Report: {plan.output / report([str(sweep.path)]).name}")
+        else:
+            combine_metrics(sweep.path)
+            lines.append(f"Results: {plan.output / 'metrics.csv'}")
     if done < len(states) and not damaged:
         lines.append("Rerun the same command to go on from what is saved.")
     return Outcome("\n".join(lines), done == len(states))

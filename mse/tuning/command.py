@@ -16,6 +16,8 @@ from mse.config.compose import compose
 from mse.config.study import ProcedureChoice, describe_study
 from mse.errors import InputError
 from mse.report.files import MANIFEST, report_files
+from mse.report.terminal import caution_lines
+from mse.report.view import View
 from mse.results import staging
 from mse.results.folder import Results
 from mse.results.tables import write_csv
@@ -66,7 +68,9 @@ def tune(words: list[str]) -> str:
         record = _check_and_write(tuned, values, words, workspace / "results")
         staging.publish(workspace / "results", path, outdated)
         shutil.rmtree(workspace, ignore_errors=True)
-    return f"{in_words(record)}\n\nResults: {path}"
+    return "\n".join(
+        [in_words(record), "", *caution_lines(View(Results(path))), f"Results: {path}"]
+    )
 
 
 def _outdated(path: Path, overwrite: bool) -> list[Path] | None:

@@ -26,6 +26,7 @@ from mse.estimators.delay_difference.settings import (
 from mse.estimators.interface import Brief
 from mse.estimators.known_catch import Alone, Data, lengthened
 from mse.estimators.problem import Fittable, by_year
+from mse.estimators.unlike import on_basis
 from mse.fishery import Fishery
 from mse.readers.methods import covariate, index_positions, method_settings
 from mse.stock import Stock
@@ -92,6 +93,7 @@ def delay_difference(
         estimator,
         notes,
         known_catch.summary(assessment, brief.first_data_year),
+        unlike=on_basis(stock, model.proxy),
         problem=Alone(model, parameters, data, names),
         tables=partial(_tables, model, parameters, data, last, names),
     )

@@ -16,6 +16,7 @@ from mse.estimators.index.settings import Assumptions, Average, Names, Span, Swe
 from mse.estimators.index.status import Aim, Blend, FromAim, FromIndex, Record
 from mse.estimators.interface import Brief
 from mse.estimators.problem import Fittable
+from mse.estimators.unlike import from_survey
 from mse.fishery import Fishery
 from mse.readers.methods import index_positions, method_settings
 from mse.stock import Stock
@@ -175,7 +176,8 @@ def _finished(
         first_fit = {"year": brief.first_data_year} | {k: float(x) for k, x in values.items()}
     own = {"status": pd.DataFrame([status])} | own
     tables = partial(_tables, brief.stock, estimator, settings, index, own)
-    return Fittable(estimator, notes, first_fit, tables=tables)
+    unlike = from_survey(brief.stock, not (settings.catchability or settings.swept_area))
+    return Fittable(estimator, notes, first_fit, unlike, tables=tables)
 
 
 def _tables(

@@ -15,6 +15,7 @@ from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable, Samples, by_year
 from mse.estimators.production.likelihood import Catchability, Model
 from mse.estimators.production.refit import Problem, Production, State, extend, interpret, one_fit
+from mse.estimators.unlike import as_one_biomass
 from mse.fishery import Fishery
 from mse.stock import Stock
 from mse.validation import Count, Positive, Settings
@@ -124,6 +125,7 @@ def production(
         # An age-structured stock's published SSB and F are other quantities.
         {} if isinstance(stock, Stock) else {key: float(value) for key, value in fit.items()},
         problem=replace(problem, start=parameters),
+        unlike=as_one_biomass(stock),
     )
 
 

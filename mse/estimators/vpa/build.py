@@ -17,6 +17,7 @@ from mse.estimators import known_catch
 from mse.estimators.interface import Brief
 from mse.estimators.known_catch import Alone, Data, lengthened
 from mse.estimators.problem import Fittable, by_year
+from mse.estimators.unlike import on_basis
 from mse.estimators.vpa.cohorts import Rules
 from mse.estimators.vpa.model import TOKEN_F, Model, Surveys, Walks, catch_numbers
 from mse.estimators.vpa.settings import Age, Ages, Assumptions, Names, Recruits, Spr, Weights
@@ -85,6 +86,7 @@ def vpa(
         known_catch.refitted(model, parameters, data, last, tolerance, max_evaluations),
         notes,
         known_catch.summary(assessment, brief.first_data_year),
+        unlike=on_basis(stock, model.completion.proxy),
         problem=Alone(model, parameters, data, names),
         tables=partial(_tables, stock, model, parameters, data, last, names),
     )

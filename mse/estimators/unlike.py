@@ -1,0 +1,26 @@
+"""Which of an estimator's figures measure something other than the operating model's do.
+
+Each function gives the reason by quantity, for `Built.unlike`.
+"""
+
+from typing import Any
+
+from mse.fishery import Fishery
+from mse.results.accuracy import ONE_BIOMASS, OWN_BASIS, SURVEY_PROXIES
+from mse.stock import Stock
+
+
+def as_one_biomass(stock: Fishery) -> dict[str, str]:
+    """For a method without maturity, whose SSB is all the biomass that it sees."""
+    return dict(ONE_BIOMASS) if isinstance(stock, Stock) else {}
+
+
+def from_survey(stock: Fishery, scaled_to_ssb: bool) -> dict[str, str]:
+    return ({} if scaled_to_ssb else as_one_biomass(stock)) | SURVEY_PROXIES
+
+
+def on_basis(stock: Fishery, proxy: Any) -> dict[str, str]:
+    """`proxy` is the second argument that the estimator gives to `reference_points`."""
+    own = stock.description.reference_points.proxy if isinstance(stock, Stock) else None
+    is_spr = isinstance(proxy, float)
+    return dict(OWN_BASIS) if is_spr and not (isinstance(own, float) and own == proxy) else {}

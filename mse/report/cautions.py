@@ -1,0 +1,76 @@
+"""What could mislead someone who read only the scores. The page and the terminal both say it."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from mse.report.numbers import format_value, listing
+from mse.report.view import View
+from mse.results.comparison import ROUNDING
+from mse.results.tables import KEYS
+
+LARGE_ERROR = 0.15
+NAMES = {"ssb": "SSB", "f_msy": "FMSY", "ssb_msy": "SSBMSY", "ssb0": "SSB0"}
+MOST_PLACES, MOST_NAMED = 6, 3
+
+
+def warnings(view: View) -> list[str]:
+    run, found = view.run, []
+    if failed := run["refits"] - run["refits_converged"]:
+        found.append(f"{failed:,} refits failed, and last year's quota stood in their place.")
+    if kept := int(view.results.refits["reference_kept"].sum()):
+        found.append(
+            f"{kept:,} refits put steepness or FMSY at a bound, and kept earlier reference points."
+        )
+    errors = view.results.estimate_errors
+    large = errors[is_large(errors["value"])]
+    worst = large.sort_values("value", key=abs).drop_duplicates([*KEYS, "quantity"], keep="last")
+    for quantity, name in NAMES.items():
+        rows = worst[worst["quantity"] == quantity].sort_index()
+        if places := list(_places(view, rows)):
+            if more := places[MOST_PLACES:]:
+                places[MOST_PLACES:] = [f"and so in {len(more):,} more cases"]
+            found.append(
+                f"Estimated {name} is more than {LARGE_ERROR:.0%} off. Its median is "
+                f"{'; '.join(places)}."
+            )
+    return found
+
+
+def is_large(errors: pd.Series) -> pd.Series:
+    # Errors are worked out in single precision, and one of exactly 15% is not past the mark.
+    return errors.abs() > LARGE_ERROR + 1e3 * ROUNDING
+
+
+def not_compared(view: View) -> list[str]:
+    """Why a procedure that gets no warning may still be far from the truth."""
+    errors, found = view.results.estimate_errors.dropna(subset="not_compared"), []
+    for reason, rows in errors.groupby("not_compared", sort=False):
+        names = [name for key, name in NAMES.items() if (rows["quantity"] == key).any()]
+        models = [view.name(model) for model in rows["operating_model"].unique()]
+        found.append(
+            f"Estimates of {listing(names, len(NAMES))} are not compared with the truth for "
+            f"{_procedures(view, rows, len(view.all_rules))} in {listing(models, MOST_NAMED)}: "
+            f"{reason}."
+        )
+    return found
+
+
+def _places(view: View, worst: pd.DataFrame) -> Iterator[str]:
+    """A phrase for each model, stock and direction, the worst first."""
+    groups = worst.groupby(["operating_model", "stock", worst["value"] > 0], sort=False)
+    counts = view.results.runs["operating_model"].value_counts()
+    for (model, stock, high), rows in sorted(groups, key=lambda x: -x[1]["value"].abs().max()):
+        sizes = rows["value"].abs()
+        ends = dict.fromkeys(format_value(x, "share") for x in (sizes.min(), sizes.max()))
+        where = f"{view.species(stock)} of " * (stock != view.stock(model)) + view.name(model)
+        when = view.when(rows.loc[sizes.idxmax(), "period"], model)
+        yield (
+            f"too {'high' if high else 'low'} by {' to '.join(ends)} under "
+            f"{_procedures(view, rows, counts[model])} in {where} (at its worst: {when})"
+        )
+
+
+def _procedures(view: View, rows: pd.DataFrame, total: int) -> str:
+    names = [view.name(rule) for rule in rows["procedure"].unique()]
+    return f"all {total:,} procedures" if len(names) == total > 1 else listing(names, MOST_NAMED)
