@@ -7,6 +7,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from harvest_rules.interface import Advice, NonNegative, Share, SSBUnit, Status, ordered, tunable
+from harvest_rules.solve import f_leaving
 
 
 def ramp(value: Array, low: ArrayLike, high: ArrayLike) -> Array:
@@ -57,9 +58,18 @@ def general(
 def ices_msy(
     status: Status, *, psi: NonNegative, trigger: NonNegative, limit: NonNegative, ssb_unit: SSBUnit
 ) -> Advice:
-    """F is psi FMSY, cut in proportion to SSB below `trigger`, and zero below `limit`."""
-    ssb = status.ssb / status.ssb_unit(ssb_unit)
-    return Advice(f=psi * status.f_msy * ramp(ssb, 0.0, trigger) * ramp(ssb, limit, limit))
+    """F is psi FMSY, cut in proportion to SSB below `trigger`, and never takes it below `limit`.
+
+    As in ICES advice, SSB is that of the quota year at spawning time. Where fishing comes before
+    spawning, F and SSB are solved for together.
+    """
+    highest, unit = psi * status.f_msy, status.ssb_unit(ssb_unit)
+
+    def ssb(f: Array) -> Array:
+        return (status.forecast.ssb(f) if status.has("forecast") else status.ssb) / unit
+
+    f = f_leaving(lambda f: highest * ssb(f) - f * trigger, 0.0, highest)
+    return Advice(f=jnp.where(ssb(f) >= limit, f, f_leaving(ssb, limit, f)))
 
 
 @tunable(psi=(0, 1.5))

@@ -1,6 +1,8 @@
-"""Rules that need no assessment: they read a survey index and the reported catches."""
+"""Rules that need no assessment: they read a survey index and the reported catches.
 
-from functools import cache
+They leave out years without a survey, as their sources do.
+"""
+
 from typing import Annotated
 
 import jax.numpy as jnp
@@ -9,6 +11,7 @@ from annotated_types import Gt, Interval
 from jax import Array
 
 from harvest_rules.interface import Advice, NonNegative, Share, Status, tunable
+from harvest_rules.loess import loess_ends
 
 Years = Annotated[int, Interval(ge=1, le=10)]
 
@@ -17,13 +20,15 @@ Years = Annotated[int, Interval(ge=1, le=10)]
 def islope(
     status: Status, *, gain: NonNegative, cut: Share, years: Annotated[int, Interval(ge=2, le=20)]
 ) -> Advice:
-    """The last catch times 1 + `gain` times the slope of the log index (DLMtool's Islope).
+    """The last quota times 1 + `gain` times the slope of the log index (DLMtool's Islope).
 
     The first quota starts instead from the mean catch, less `cut`.
     """
+    index, seen = status.index[-years:], _surveyed(status)[-years:]
     first = (1 - cut) * status.catches[-years:].mean()
-    catch = jnp.where(status.years_managed == 0, first, status.catches[-1])
-    return Advice(catch=catch * jnp.maximum(1 + gain * _log_slope(status.index[-years:]), 0))
+    quota = jnp.where(status.years_managed == 0, first, status.last_quota)
+    quota *= jnp.maximum(1 + gain * _log_slope(index, seen), 0)
+    return _if_trend_known(status, quota, seen.sum() > 1)
 
 
 @tunable(cut=(0, 1))
@@ -32,20 +37,27 @@ def itarget(
 ) -> Advice:
     """The historical catch, less `cut`, at `target` times the historical index (DLMtool's Itarget).
 
-    It is half that at 0.8 times the historical index, and falls as a square below.
+    It is half that at 0.8 times the historical index, and falls as a square below. The historical
+    catch is a mean over `years`, and the historical index over twice as many.
     """
-    index, threshold = status.index[-years:].mean() / status.historical_index, 0.8
+    if status.has("historical_index_means"):
+        usual = status.historical_index_means[2 * years - 1]
+        catch = status.historical_catch_means[years - 1]
+    else:
+        usual, catch = status.historical_index, status.historical_catch
+    index, threshold = _recent_index(status, years) / usual, 0.8
     above, below = 1 + (index - threshold) / (target - threshold), (index / threshold) ** 2
-    half = (1 - cut) * status.historical_catch / 2
-    return Advice(catch=half * jnp.where(index >= threshold, above, below))
+    return Advice(catch=(1 - cut) * catch / 2 * jnp.where(index >= threshold, above, below))
 
 
 @tunable(multiplier=(0.5, 1.2))
 def ismooth(status: Status, *, multiplier: NonNegative) -> Advice:
     """The mean of three catches times the smoothed index's yearly rate of change (PlanBsmooth)."""
-    weights = _loess_ends()
-    smooth = (weights * status.index[-weights.shape[1] :]).sum(axis=1)
-    return Advice(catch=multiplier * jnp.exp(_log_slope(smooth)) * status.catches[-3:].mean())
+    years, smooth, fitted = loess_ends(jnp.asarray(status.index), _surveyed(status))
+    usable = fitted & (smooth > 0)
+    change = jnp.exp(_log_slope(smooth, usable, years))
+    catch = multiplier * change * status.catches[-3:].mean()
+    return Advice(catch=jnp.where(usable.sum() > 1, catch, jnp.nan))
 
 
 @tunable(buffer=(0, 1))
@@ -56,9 +68,13 @@ def two_over_three(
 
     The change is held within `cap`, and the first quota is then cut by `buffer` (ICES category 3).
     """
-    ratio = status.index[-recent:].mean() / status.index[-recent - earlier : -recent].mean()
+    index, seen = status.index, _surveyed(status)
+    late, early = slice(-recent, None), slice(-recent - earlier, -recent)
+    known = seen[late].any() & seen[early].any()
+    ratio = jnp.where(known, _mean(index[late], seen[late]) / _mean(index[early], seen[early]), 1)
     cut = jnp.where(status.years_managed == 0, 1 - buffer, 1.0)
-    return Advice(catch=status.last_quota * jnp.clip(ratio, 1 - cap, 1 + cap) * cut)
+    quota = status.last_quota * jnp.clip(ratio, 1 - cap, 1 + cap) * cut
+    return _if_trend_known(status, quota, known)
 
 
 @tunable(share=(0, 2))
@@ -70,24 +86,33 @@ def index_rate(
     Without a rate, it is the historical catch over the historical index.
     """
     per_unit = status.historical_catch / status.historical_index if rate is None else rate
-    return Advice(catch=share * per_unit * status.index[-years:].mean())
+    return Advice(catch=share * per_unit * _recent_index(status, years))
 
 
-def _log_slope(series: Array) -> Array:
-    """The least-squares slope of the log of a yearly series."""
-    time = np.arange(len(series)) - (len(series) - 1) / 2
-    return (time * jnp.log(series)).sum() / (time**2).sum()
+def _surveyed(status: Status) -> Array:
+    return jnp.asarray(
+        status.surveyed if status.has("surveyed") else np.ones(len(status.index)), bool
+    )
 
 
-@cache
-def _loess_ends() -> np.ndarray:
-    """[3, 9]: the weights that give a quadratic loess's last three values.
+def _if_trend_known(status: Status, quota: Array, known: Array) -> Advice:
+    """Too few surveys give no advice, but the first quota must still take its cut."""
+    return Advice(catch=jnp.where(known | (status.years_managed == 0), quota, jnp.nan))
 
-    A span of 9.9 / n takes in nine points whatever n is, and here they are always the last nine.
-    """
-    rows = []
-    for year in (6, 7, 8):
-        offset = np.arange(9.0) - year
-        root = np.sqrt((1 - (abs(offset) / year) ** 3) ** 3)
-        rows.append(np.linalg.pinv(np.vander(offset, 3) * root[:, None])[-1] * root)
-    return np.array(rows)
+
+def _recent_index(status: Status, years: int) -> Array:
+    return _mean(status.index[-years:], _surveyed(status)[-years:])
+
+
+def _mean(series: Array, counted: Array) -> Array:
+    """Of the values that are `counted`, or the last value if none is."""
+    total = jnp.where(counted, series, 0.0).sum()
+    return jnp.where(counted.any(), total / jnp.maximum(counted.sum(), 1), series[-1])
+
+
+def _log_slope(series: Array, counted: Array, years: Array | None = None) -> Array:
+    """The least-squares slope of the log of the `counted` values, or 0 with fewer than two."""
+    time = jnp.arange(len(series)) if years is None else years
+    time = jnp.where(counted, time - _mean(time, counted), 0.0)
+    spread = (time**2).sum()
+    return (time * jnp.log(jnp.where(counted, series, 1.0))).sum() / jnp.where(spread, spread, 1.0)

@@ -59,10 +59,13 @@ class Status:
     depletion_at: Callable[[Array], Array]  # equilibrium SSB at an F, over unfished SSB
 
     # From the data. The series cover 20 years, oldest first, and end in the last data year.
-    index: Array
+    index: Array  # a year without a survey repeats the one before
+    surveyed: Array  # whether each year had a survey
     catches: Array
     historical_index: Array  # the mean of the last 10 years known when management began
     historical_catch: Array  # and of the last 5
+    historical_index_means: Array  # the same over the last 1, 2, ... 20 of those years
+    historical_catch_means: Array
 
     last_quota: Array  # at first, the last historical catch
     years_managed: Array  # 0 for the first quota

@@ -129,9 +129,12 @@ class Procedure:
             last_quota=state.standing,
             years_managed=step,
             index=recent.index if recent.surveyed else None,
+            surveyed=recent.sailed,
             catches=recent.catches,
             historical_index=recent.historical_index if recent.surveyed else None,
             historical_catch=recent.historical_catch,
+            historical_index_means=recent.index_means if recent.surveyed else None,
+            historical_catch_means=recent.catch_means,
             historical_f=state.historical_f,
         )
 

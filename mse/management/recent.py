@@ -3,10 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
+from mse.combined_index import Surveys
 from mse.errors import InputError, nearest
 from mse.observation import Observation
 from operating_models.pytree import pytree, static
@@ -19,10 +22,12 @@ class Recent:
     """Oldest first, up to the last data year. A year without a survey repeats the one before."""
 
     index: Array  # [year]
+    sailed: Array  # [year]: whether it had a survey
     catches: Array  # [year]
-    weights: Array  # [index]: 0 for those left out of the mean
-    historical_index: Array  # its mean over the last 10 years known at the start
-    historical_catch: Array  # and the mean of the last 5
+    surveys: Surveys
+    index_means: Array  # over the last 1, 2, ... years known at the start
+    catch_means: Array
+    scaled: bool = static(default=True)  # false if the index is one survey, in its own units
     surveyed: bool = static(default=True)  # false if no index goes on, so that none may be read
 
     @staticmethod
@@ -30,40 +35,55 @@ class Recent:
         history: Observation, names: list[str], ongoing: Any, chosen: str | None, lag: int
     ) -> "Recent":
         """With the `chosen` index in its own units, or else the mean of the scaled ongoing ones."""
-        known = len(history.catch) + 1 - lag
-        values = np.asarray(history.index)[:known]
         usable = [name for name, on in zip(names, ongoing, strict=True) if on]
         if chosen is not None and chosen not in usable:
             raise InputError(
                 f"management.index is '{chosen}', which is not an ongoing index. "
                 + nearest(chosen, usable)
             )
-        weights = np.zeros(len(names))
-        for position, name in enumerate(names):
-            seen = values[values[:, position] > 0, position]
-            if name == chosen:
-                weights[position] = 1.0
-            elif chosen is None and name in usable and len(seen):
-                weights[position] = 1 / seen[-10:].mean()
+        used = np.isin(names, usable if chosen is None else [chosen])
+        recent = _from_series(history.index, history.catch, used, chosen is None, lag)
+        return replace(recent, surveyed=bool(np.any(recent.surveys.weights)))
 
-        present = (values > 0) & (weights > 0)
-        mean = np.where(present, values * weights, 0).sum(axis=1) / np.maximum(
-            present.sum(axis=1), 1
-        )
-        surveyed = present.any(axis=1)
-        latest = np.maximum.accumulate(np.where(surveyed, np.arange(known), np.argmax(surveyed)))
-        window = np.maximum(np.arange(known - YEARS, known), 0)
-        index, catches = mean[latest], np.asarray(history.catch)[:known].sum(axis=1)
-        means = index[-10:].mean(), catches[-5:].mean()
-        arrays: Any = map(jnp.asarray, (index[window], catches[window], weights, *means))
-        return replace(Recent(*arrays), surveyed=bool(surveyed.any()))
+    def restarted(self, history: Observation, lag: int) -> "Recent":
+        """The same surveys read from another history, which may be traced."""
+        used = self.surveys.weights > 0
+        recent = _from_series(history.index, history.catch, used, self.scaled, lag)
+        return replace(recent, surveyed=self.surveyed)
+
+    @property
+    def historical_index(self) -> Array:
+        return self.index_means[10 - 1]
+
+    @property
+    def historical_catch(self) -> Array:
+        return self.catch_means[5 - 1]
 
     def add(self, news: Observation) -> "Recent":
-        present = (news.index > 0) & (self.weights > 0)
-        total = (jnp.where(present, news.index, 0.0) * self.weights).sum()
-        index = jnp.where(present.any(), total / jnp.maximum(present.sum(), 1), self.index[-1])
+        surveys, index = self.surveys.add(news.index)
         return replace(
             self,
-            index=jnp.append(self.index[1:], index),
+            index=jnp.append(self.index[1:], jnp.where(index > 0, index, self.index[-1])),
+            sailed=jnp.append(self.sailed[1:], index > 0),
             catches=jnp.append(self.catches[1:], news.catch.sum()),
+            surveys=surveys,
         )
+
+
+@jax.jit(static_argnames=("scaled", "lag"))
+def _from_series(values: Array, catch: Array, used: ArrayLike, scaled: bool, lag: int) -> Recent:
+    known = len(catch) + 1 - lag
+    surveys, index = Surveys.from_history(values[:known], used, scaled)
+    latest = jax.lax.cummax(jnp.where(index > 0, jnp.arange(known), jnp.argmax(index > 0)))
+    # A history shorter than the window repeats its first year.
+    years = np.arange(known - YEARS, known)
+    window, real = np.maximum(years, 0), years >= 0
+    sailed, index, catches = real & (index[window] > 0), index[latest][window], catch[window].sum(1)
+    means = _means_back(index, sailed), _means_back(catches, real)
+    return Recent(index, sailed, catches, surveys, *means, scaled)
+
+
+def _means_back(series: Array, counted: Array | np.ndarray) -> Array:
+    """The mean of the `counted` among the last 1, 2, ... years, or else the last value."""
+    total, count = jnp.cumsum((series * counted)[::-1]), jnp.cumsum(counted[::-1])
+    return jnp.where(count > 0, total / jnp.maximum(count, 1), series[-1])

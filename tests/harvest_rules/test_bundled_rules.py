@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy.special import lambertw
 
 from harvest_rules import Status
 from mse.config.components import components
@@ -20,17 +21,25 @@ class OneAge:
     """1,000 t with M 0.2 and 100 t of recruits. F 0.3 takes 236.082 t, and F 0.15 126.562 t."""
 
     biomass: float = 1000.0
+    spawning_time: float = 0.0
 
     def catch(self, f):
         return self.biomass * f / (f + 0.2) * (1 - jnp.exp(-f - 0.2))
 
     def ssb(self, f):
-        return self.biomass
+        return self.biomass * jnp.exp(-(f + 0.2) * self.spawning_time)
 
     def advance(self, f):
         return OneAge(self.biomass * jnp.exp(-f - 0.2) + 100)
 
 
+def skipping(*years, index=INDEX):
+    """The status when these years, counted from 0, had no survey."""
+    seen = ~np.isin(range(20), years)
+    return {"index": np.array(index)[np.maximum.accumulate(seen * np.arange(20))], "surveyed": seen}
+
+
+FALLING, MEANS = 0.75 ** np.arange(20), 10.0 * np.arange(1, 21)
 KNOWN = {
     **{"ssb": 1000.0, "ssb_msy": 800.0, "ssb0": 2000.0, "f_msy": 0.3, "msy": 180.0, "m": 0.2},
     **{"index": np.array(INDEX, float), "historical_index": 10.0, "years_managed": 4},
@@ -44,6 +53,8 @@ F = [
     ("constant_f", {"ssb": 0.0}, 0.2),
     ("share_of_m", {}, 0.1),
     ("menhaden_single_species", {"historical_f": 0.157}, 0.314),
+    ("relative_f", {"historical_f": 0.157}, 0.157),
+    ("menhaden_bass_dependent", {"others": {"striped_bass": Status(ssb=90, ssb_msy=100)}}, 0.197),
     ("menhaden_ecological", {"historical_f": 0.157}, 0.188007),
     ("constant_escapement", {}, 0.156675),  # ln(1000 / (800 - 100)) - 0.2
     ("constant_escapement", {"level": 1.2}, 0),  # even no fishing leaves only 919 t
@@ -51,6 +62,7 @@ F = [
     ("constant_escapement", {"level": 200.0, "ssb_unit": "absolute"}, 2.102585),
     ("escapement", {}, 0.3),  # the cap, since 560 t would allow 0.577
     ("escapement", {"level": 0.4, "ssb_unit": "ssb0"}, 0.156675),
+    ("escapement", {"forecast": OneAge(800.0, 1.0), "spawning": "quota_year"}, 0.156675),
     ("unfished_75", {}, 0.076666),  # -ln(1 - (1 - exp(-0.2)) / 0.75) - 0.2
     ("amendment8", {"ssb": 240.0}, 0.12),
     ("hockey_stick", {"ssb": 600.0}, 0.15),
@@ -58,9 +70,16 @@ F = [
     ("hockey_stick", {"ssb": 1500.0, "f_min": 0.5, "ssb_unit": "ssb0", "f_unit": "m"}, 0.15),
     ("hockey_stick", {"trigger": 4000.5, "ssb_unit": "absolute", "f_unit": "absolute"}, 0.249875),
     ("ices_msy", {}, 0.3),
-    ("ices_msy", {"ssb": 420.0}, 0.225),
-    ("ices_msy", {"ssb": 399.0}, 0),
-    ("ices_msy", {"ssb": 280.0, "limit": 0.0}, 0.15),
+    ("ices_msy", {"ssb": 0.0}, 0.3),  # the last data year does not count
+    ("ices_msy", {"forecast": OneAge(420.0)}, 0.225),
+    ("ices_msy", {"forecast": OneAge(400.0)}, 0.214286),
+    ("ices_msy", {"forecast": OneAge(399.0)}, 0),
+    ("ices_msy", {"forecast": OneAge(280.0), "limit": 0.0}, 0.15),
+    ("ices_msy", {"forecast": OneAge(28.0), "limit": 0.0, "trigger": 0.0}, 0.3),
+    # F exp(F) = 0.3 x 700 exp(-0.2) / 560, by Lambert's W.
+    ("ices_msy", {"forecast": OneAge(700.0, 1.0)}, lambertw(0.375 * np.exp(-0.2)).real),
+    ("ices_msy", {"forecast": OneAge(520.0, 1.0)}, 0.062364),  # ln(520 / 400) - 0.2 leaves Blim
+    ("ices_msy", {"forecast": None, "ssb": 420.0}, 0.225),
     ("dfo", {"ssb": 320.0}, 0),
     ("dfo", {"ssb": 400.0}, 0.075),
     ("dfo", {"ssb": 640.0}, 0.3),
@@ -75,6 +94,7 @@ F = [
 CATCH = [
     ("constant_catch", {"ssb": 0.0}, 53_000),
     ("share_of_msy", {}, 135),
+    ("relative_catch", {}, 200),
     ("conditional_catch", {}, 126.562),
     ("conditional_catch", {"share": 0.5}, 90),
     ("menhaden_dynamic_msy", {}, 168.75),  # 0.75 x 180 / 800 x 1000
@@ -87,17 +107,38 @@ CATCH = [
     ("p_star_mid_atlantic", {"ssb": 440.0}, 125.870),  # P* 0.225, and sigma sqrt(ln 2)
     ("p_star_mid_atlantic", {"ssb": 800.0}, 212.631),
     ("p_star_mid_atlantic", {"ssb": 1600.0}, 231.205),
-    ("islope", {}, 131.338),  # the slope is (2 ln(13 / 14) + ln(15 / 10)) / 10
+    ("islope", {}, 151.544),  # the last quota, and a slope of (2 ln(13 / 14) + ln(15 / 10)) / 10
+    ("islope", skipping(16, 18, 19, index=FALLING), 150 * (1 + 0.4 * np.log(0.75))),
+    ("islope", skipping(15, 16, 18, 19), np.nan),
+    ("islope", skipping(15, 16, 18, 19) | {"years_managed": 0}, 80),
     ("islope", {"years_managed": 0}, 80.8232),
     ("itarget", {}, 168.571),  # 100 (1 + (1.28 - 0.8) / 0.7)
     ("itarget", {"historical_index": 20.0}, 64),
     ("itarget", {"target": 1.28, "cut": 0.3}, 140),
-    ("ismooth", {}, 1.049358634 * 290 / 3),  # R's loess, with span 9.9 / 20 and a direct surface
+    ("itarget", skipping(16, 19), 181.905),  # the mean of 14, 12 and 15
+    # Over 3 years the catch is 30, and over 6 the index is 60: 15 (40 / 3 / 60 / 0.8)^2.
+    (
+        "itarget",
+        {"years": 3, **{f"historical_{x}_means": MEANS for x in ("index", "catch")}},
+        1.15741,
+    ),
+    # From R's loess, with a direct surface and a span of 9.9 over the number of points.
+    ("ismooth", {}, 1.049358634 * 290 / 3),
+    ("ismooth", skipping(11, 16, 18), 1.006160084 * 290 / 3),
+    ("ismooth", skipping(*range(13)), 1.058330027 * 290 / 3),
+    ("ismooth", skipping(*range(1, 20, 2)), 1.081702841 * 290 / 3),
+    # The last smoothed value is negative, and is dropped.
+    ("ismooth", skipping(index=[*INDEX[:14], 12, 9, 6, 3, 1, 0.01]), 0.395312275 * 290 / 3),
+    ("ismooth", skipping(*range(18)), np.nan),
     ("two_over_three", {}, 175),
     ("two_over_three", {"years_managed": 0}, 140),
     ("two_over_three", {"cap": 0.1}, 165),
     ("two_over_three", {"index": np.array([9.0, 9, 9, 1, 1])}, 120),
+    ("two_over_three", skipping(15, 18), 177.273),  # 13 over the mean of 10 and 12
+    ("two_over_three", skipping(18, 19), np.nan),
     ("red_hake", {}, 266.667),
+    ("red_hake", skipping(18), 250),
+    ("red_hake", skipping(17, 18, 19), 200),
     # The northern stock's published limit is 394 t.
     ("red_hake", {"rate": 163.0, "index": np.array([9, 2.0, 2.42, 2.84])}, 394.46),
 ]
@@ -123,7 +164,7 @@ def test_rules_that_advise_an_f(bundled, name, changes, f):
 
 @pytest.mark.parametrize(("name", "changes", "catch"), CATCH)
 def test_rules_that_advise_a_catch(bundled, name, changes, catch):
-    assert advise(bundled[name], changes).catch == pytest.approx(catch, rel=1e-5)
+    assert advise(bundled[name], changes).catch == pytest.approx(catch, 1e-5, nan_ok=True)
 
 
 @pytest.mark.parametrize(
@@ -142,3 +183,10 @@ def test_the_slope_of_escapement_is_that_of_its_closed_form(bundled):
     rule = bundled["constant_escapement"]
     slope = jax.jacfwd(lambda level: advise(rule, {"level": level}).f)(1.0)
     assert slope == pytest.approx(-800 / 700)
+
+
+def test_ices_msy_has_a_slope_for_tuning_when_fishing_cannot_move_ssb(bundled):
+    def f_at(psi):
+        return advise(bundled["ices_msy"], {"psi": psi, "forecast": OneAge(420.0)}).f
+
+    assert jax.jit(jax.grad(f_at))(1.0) == pytest.approx(0.225)

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from annotated_types import Interval
 
+from mse.combined_index import Surveys
 from mse.conditioning.accepted import accepted_history
 from mse.errors import InputError
 from mse.estimators.index import replacement
 from mse.estimators.index.settings import Assumptions, Average, Names, Span, SweptArea, Years
-from mse.estimators.index.status import Aim, Blend, FromAim, FromIndex, Record
+from mse.estimators.index.status import Aim, FromAim, FromIndex, Record
 from mse.estimators.interface import Brief
 from mse.estimators.problem import Fittable
 from mse.estimators.unlike import from_survey
@@ -110,12 +111,9 @@ def _from_index(
     q: Any = settings.swept_area.catchability() if settings.swept_area else settings.catchability
 
     # With a catchability the indices share its units. Without, each is scaled to its recent mean.
-    as_they_are, weights = q is not None or len(names) == 1, np.zeros(len(described))
-    for column in columns:
-        recent = values[values[:, column] > 0, column][-10:]
-        weights[column] = 1.0 if as_they_are or not len(recent) else 1 / recent.mean()
-    blend = Blend(weights, np.int64(len(names) if as_they_are else 1))
-    series, catch = blend(values), stock.catch.value[known].sum(axis=1)
+    scaled, chosen = q is None and len(names) > 1, np.isin(range(len(described)), columns)
+    surveys, series = jax.device_get(Surveys.from_history(values, chosen, scaled))
+    catch = stock.catch.value[known].sum(axis=1)
 
     first, last = settings.reference_years or (stock.years[0], brief.first_data_year)
     used = (series > 0) & (first <= stock.years[known]) & (stock.years[known] <= last)
@@ -133,8 +131,7 @@ def _from_index(
     coming = brief.final_data_year - brief.first_data_year
     threshold = (catch[used] / series[used]).mean()
     estimator = FromIndex(
-        blend=blend,
-        first=Record(np.pad(catch, (0, coming)), np.pad(series, (0, coming)), threshold),
+        first=Record(np.pad(catch, (0, coming)), np.pad(series, (0, coming)), threshold, surveys),
         b_msy=b_msy,
         catchability=None if q is None else np.float64(q),
         biomass_years=np.int64(settings.biomass_years),

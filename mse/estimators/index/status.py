@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from mse.combined_index import Surveys
 from mse.errors import InputError
 from mse.estimators.index import replacement
 from mse.estimators.interface import Assessment
@@ -45,25 +46,11 @@ class Level:
 
 
 @pytree
-class Blend:
-    """Several indices as one."""
-
-    weights: Any  # [index], 0 for those left out
-    needed: Any  # a year with fewer of them has no value
-
-    def __call__(self, indices: Any) -> Any:
-        """0 where there is no value. It takes NumPy's arrays too."""
-        xp = indices.__array_namespace__()
-        present = (indices > 0) & (self.weights > 0)
-        total, count = (xp.where(present, indices, 0) * self.weights).sum(-1), present.sum(-1)
-        return xp.where(count >= self.needed, total / xp.maximum(count, 1), 0.0)
-
-
-@pytree
 class Record:
     catch: Any  # [year]
     index: Any  # [year], 0 where there is none, or none yet
     f_msy: Any  # the latest usable one, in tonnes per unit of the index
+    surveys: Surveys | None = None  # behind the index
 
 
 def recent_mean(values: Any, seen: Any, years: Any) -> Array:
@@ -93,7 +80,6 @@ class Aim:
 class FromIndex:
     sees_truth: ClassVar[bool] = False
     refits: ClassVar[bool] = False
-    blend: Blend
     first: Record
     b_msy: Any  # in units of the index
     catchability: Any  # index per tonne, or None if nothing gives it
@@ -114,7 +100,9 @@ class FromIndex:
     def receive(self, state: Record, news: Observation, random: Random) -> Record:
         year = jnp.asarray(random.year) - self.first_year
         catch = state.catch.at[year].set(news.catch.sum())
-        return Record(catch, state.index.at[year].set(self.blend(news.index)), state.f_msy)
+        assert state.surveys is not None
+        surveys, index = state.surveys.add(news.index)
+        return Record(catch, state.index.at[year].set(index), state.f_msy, surveys)
 
     def levels(self, state: Record) -> tuple[Array, Array]:
         """The recent index, and the recent catch per unit of it."""

@@ -157,3 +157,13 @@ def test_what_cannot_work_is_refused_before_the_run(study, words, message):
     with pytest.raises(mse.InputError) as refusal:
         study(*words.split(), **SMALL)
     assert message in str(refusal.value)
+
+
+def test_islope_builds_on_its_quota_and_not_on_what_was_caught(study):
+    rule = (
+        "harvest_rule=islope",
+        "harvest_rule.islope.gain=0",
+        "management.implementation_bias=-0.5",
+    )
+    results = study(*rule, estimator="data_only", years=4, replicates=2)
+    np.testing.assert_allclose(results.trajectories.quota, 0.8 * results.history.catch[-5:].mean())
