@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mse import __version__
-from mse.errors import InputError
+from mse.errors import InputError, Unfinished
 
 RUN_EXAMPLES = """\
 examples:
@@ -59,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         advice = " Make room and run the same command again: finished work is kept." if full else ""
         print(f"mse: {error}.{advice}", file=sys.stderr)
         return 1
-    except FloatingPointError as error:
+    except (FloatingPointError, Unfinished) as error:
         print(f"mse: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A config, file or request that cannot be used. The command exits with status 2."""
 
 
+class Unfinished(Exception):
+    """Part of a command failed, and what it had finished was saved. The exit status is 1."""
+
+
 def nearest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the closest known name, or else lists them."""
     names = sorted(known)

@@ -1,6 +1,8 @@
 """The product as a user installs it: in a clean environment, away from the checkout."""
 
+import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -11,7 +13,22 @@ import pytest
 
 pytestmark = pytest.mark.system
 ROOT = Path(__file__).parents[1]
-SMALL = "estimator=shortcut", "replicates=8", "years=5"
+SMALL = "estimator=shortcut estimator.shortcut.bias=1 replicates=8 years=5"
+OWN = f"config_dir=mine harvest_rule=flat {SMALL}"
+BRIEF = "sampling.chains=2 sampling.warmup=20 sampling.draws=8 diagnostics=false"
+COMMANDS = {
+    "list": "list config_dir=mine",
+    "template": "template herring_gom output=herring.xlsx",
+    "check": "check herring.xlsx --json",
+    "run": f"run {OWN} report=false output=one",
+    "repeat": "repeat one config_dir=mine",
+    "sweep": f"run -m {OWN} harvest_rule.flat.tonnes=2000,3000 output=sweep",
+    "status": "status sweep",
+    "report": "report one sweep figures=[trade_off] output=both",
+    "tune": f"tune {SMALL} tune.frontier=0 report=false output=tuned",
+    "laplace": f"fit herring.xlsx posterior=laplace {BRIEF} output=laplace",
+    "nuts": f"fit menhaden_biomass posterior=nuts {BRIEF} report=false output=nuts",
+}
 RULE = """\
 from harvest_rules import Advice
 
@@ -24,6 +41,7 @@ def run(*words, cwd):
     environment = {name: x for name, x in os.environ.items() if name != "PYTHONPATH"}
     done = subprocess.run(words, cwd=cwd, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 @pytest.fixture(scope="module")
@@ -49,17 +67,30 @@ def test_the_wheel_holds_three_packages_and_the_configs(wheel):
     assert {"mse/conf/config.yaml", "mse/py.typed"} <= set(names)
 
 
-def test_a_sweep_of_a_users_own_rule_ends_in_a_report(mse, tmp_path):
+def test_every_command_runs(mse, tmp_path):
     (tmp_path / "mine/harvest_rule").mkdir(parents=True)
     (tmp_path / "mine/rules.py").write_text(RULE)
     (tmp_path / "mine/harvest_rule/flat.yaml").write_text(
         "# @package harvest_rule.flat\n_target_: rules.py:flat\ntonnes: 1000\n"
     )
-    words = "config_dir=mine", "harvest_rule=flat", *SMALL
-    run(mse, "run", *words, "report=false", "output=one", cwd=tmp_path)
-    run(mse, "run", "-m", *words, "harvest_rule.flat.tonnes=1000,2000", "output=two", cwd=tmp_path)
-    yields = pd.read_csv(tmp_path / "two/metrics.csv").query("metric == 'yield'").value
-    assert set(yields.round(3)) == {1000, 2000} and (tmp_path / "two/report.html").exists()
+    printed = {}
+    for name, line in COMMANDS.items():
+        printed[name] = run(mse, *line.split(), cwd=tmp_path)
+    listed = re.findall(r"^    (\w+)", run(mse, "--help", cwd=tmp_path), re.M)
+    # `reproduce` has the next test.
+    assert set(listed) == {"reproduce", *(line.split()[0] for line in COMMANDS.values())}
+
+    yields = pd.read_csv(tmp_path / "sweep/metrics.csv").query("metric == 'yield'").value
+    assert set(yields.round(3)) == {2000, 3000}
+    assert json.loads(printed["check"])["last_year"] == 2011
+    assert "flat" in printed["list"] and "The numbers match" in printed["repeat"]
+    for name in ("run", "sweep", "report", "tune"):
+        assert "Warning: Estimated SSB is more than 15% off" in printed[name]
+    for file in (
+        *("both/figures/trade_off.pdf", "sweep/report.html", "tuned/tuned.json"),
+        *("laplace/report.html", "laplace/posterior.nc", "nuts/posterior.nc"),
+    ):
+        assert (tmp_path / file).exists()
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,7 @@ class Fit:
         self.stock, self.years, self.settings = stock, stock.years, settings
         self.tables: dict[str, pd.DataFrame] = {}
         self.warnings: list[str] = []
+        self.failures: dict[str, Exception] = {}
         self.seconds: dict[str, float] = {}
         self.inference_data: Any = None
         self.posterior: posterior.Posterior | None = None
@@ -51,13 +52,23 @@ class Fit:
         if self.solution is None or not self.solution.converged:
             return
         if settings.diagnostics:
-            self._diagnose(self.solution)
+            with self.sparing("diagnostics"):
+                self._diagnose(self.solution)
         if settings.posterior:
-            with self._step("posterior"):
+            with self.sparing("posterior"), self._step("posterior"):
                 self._sample(self.solution)
         if settings.projection.years:
-            with self._step("projections"):
+            with self.sparing("projections"), self._step("projections"):
                 self._project(self.solution)
+
+    @contextmanager
+    def sparing(self, part: str) -> Iterator[None]:
+        """A failure within this is recorded, so that the finished fit can still be saved."""
+        try:
+            yield
+        except Exception as error:
+            self.failures[part] = error
+            self.warnings.append(f"The {part} could not be finished: {error!r}.")
 
     @contextmanager
     def _step(self, name: str) -> Iterator[None]:

@@ -15,7 +15,7 @@ import jax
 
 from mse import __version__, devices
 from mse.config.components import Component
-from mse.errors import InputError
+from mse.errors import InputError, Unfinished
 from mse.fitting import page
 from mse.fitting.assessment import Fit
 from mse.fitting.saved import FORMAT_VERSION, RECORD, save_model
@@ -55,6 +55,12 @@ def fit(words: Sequence[str]) -> str:
             raise
         staging.publish(draft, path, outdated)
         shutil.rmtree(workspace, ignore_errors=True)
+    if result.failures:
+        reasons = "; ".join(f"{part}: {error}" for part, error in result.failures.items())
+        mistake = all(isinstance(error, InputError) for error in result.failures.values())
+        raise (InputError if mistake else Unfinished)(
+            f"The fit is saved in {path}, but not all of the rest could be finished ({reasons})."
+        ) from next(iter(result.failures.values()))
     return page.terminal(record, result.tables, path)
 
 
@@ -121,11 +127,20 @@ def _write(
         "versions": {"forage-mse": __version__} | {x: metadata.version(x) for x in LIBRARIES},
     }
     if result.inference_data is not None:
-        result.inference_data.to_netcdf(str(folder / "posterior.nc"))
-    record["operating_model"] = save_model(source, result.solution, result.posterior, folder)
+        with result.sparing("file of draws"):
+            result.inference_data.to_netcdf(str(folder / "posterior.nc"))
+    record["operating_model"] = None
+    with result.sparing("operating model"):
+        # Without the draws that were asked for, a study would run on the best fit unawares.
+        if result.posterior or not result.settings.posterior:
+            record["operating_model"] = save_model(
+                source, result.solution, result.posterior, folder
+            )
     record = _plain(record)
     if result.settings.report:
-        page.write_page(record, result.tables, own, folder)
+        with result.sparing("report"):
+            page.write_page(record, result.tables, own, folder)
+    record |= {"warnings": result.warnings, "unfinished": list(result.failures)}
     files = sorted(path for path in folder.rglob("*") if path.is_file())
     record["files"] = {path.relative_to(folder).as_posix(): file_hash(path) for path in files}
     record["seconds"] = result.seconds | {"total": time.perf_counter() - began}
