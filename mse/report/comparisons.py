@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from mse.report import plots
 from mse.report.canvas import INK, Drawing, label_axes, labelled, panels, rule_keys, scale
+from mse.report.numbers import first_of
 from mse.report.view import MORTALITY, View
 
 BARS = "Bars are two Monte Carlo errors either side."
@@ -38,9 +39,10 @@ def trade_offs(view: View, model: str) -> Drawing | None:
 
 def predators(view: View, model: str) -> Drawing | None:
     """Each predator's status against the yield of its prey."""
+    scored = _predator_scores(view, model)
     tables = {
         key: plots.trade_off_table(view, view.benefit, key[2], model, y_stock=key[1])
-        for key in _predator_scores(view, model)[:MOST_OTHER_STOCKS]
+        for key in scored[:MOST_OTHER_STOCKS]
     }
     if not (tables := {key: table for key, table in tables.items() if len(table)}):
         return None
@@ -62,7 +64,8 @@ def predators(view: View, model: str) -> Drawing | None:
         figure,
         pd.concat(table.assign(predator=key[0]) for key, table in tables.items()),
         f"Predators against the catch of {prey} ({view.when(model=model)})",
-        f"Vertical axes may not start at zero. {FRONTIER} {BARS}",
+        f"Vertical axes may not start at zero. {FRONTIER} {BARS}"
+        + first_of(MOST_OTHER_STOCKS, len(scored), "predators"),
     )
 
 
@@ -144,7 +147,10 @@ def robustness(view: View) -> Drawing | None:
     table = table[table["procedure"].isin(view.rules) & table["operating_model"].isin(models)]
     table = table[table["metric"].isin(metrics) & (table["period"] == view.period)]
     focal = table["stock"] == table["operating_model"].map(view.results.focal_stocks)
-    return Drawing(figure, table[focal], f"The rules in each operating model ({view.when()})", BARS)
+    caption = BARS + first_of(len(models), len(view.settings.models or view.all_models), "models")
+    return Drawing(
+        figure, table[focal], f"The rules in each operating model ({view.when()})", caption
+    )
 
 
 def other_stocks(view: View, model: str) -> Drawing | None:

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.report.numbers import settled
+from mse.report.standing import ON_PAGE, UNKNOWN, standings
 from mse.report.view import View
 
 MOST_CELLS = 1_200_000
+LARGEST_SINGLE = 2**24  # past this, single precision skips whole numbers
 SUMMARIES = {
     "Weighted mean of the models": ("mean", "mean_error"),
     "Worst case of the models": ("worst", "worst_error"),
@@ -64,6 +67,7 @@ def decision_data(view: View) -> dict[str, Any]:
         "models": models,
         "periods": periods,
         "period": periods.index(view.period),
+        "standings": ON_PAGE,
         "marks": bool(view.results.marks),
         "unbeaten": ["".join(np.where(dominance[x][rules], "1", "0")) for x in periods],
         "note": note,
@@ -100,7 +104,7 @@ def _block(
     summary: bool = False,
     regret: bool = False,
 ) -> dict[str, Any]:
-    """Float32 values and then errors, each [column, rule], for the rules that have any."""
+    """Values and then errors, each [column, rule], for the rules that have any."""
     rows = rules[rules.isin(pd.concat([value.index.to_series() for value, _ in scores.values()]))]
     columns, values, errors = [], [], []
     focal = set(view.results.focal_stocks.values())
@@ -124,20 +128,27 @@ def _block(
             }
             for metric in present
         ]
-    packed = np.concatenate([*values, *errors]).astype("<f4").tobytes()
+    units = [str(column["unit"]) for column in columns]
+    numbers = np.array(
+        [
+            settled(row, unit, errors=part is errors)
+            for part in (values, errors)
+            for row, unit in zip(np.concatenate(part), units, strict=True)
+        ]
+    )
+    double = bool((np.abs(numbers) > LARGEST_SINGLE).any())
+    packed = numbers.astype("<f8" if double else "<f4").tobytes()
     return {
         "columns": columns,
         "rows": None if len(rows) == len(rules) else rules.get_indexer(rows).tolist(),
+        "double": double,
         "numbers": base64.b64encode(packed).decode(),
     }
 
 
 def _status(marks: pd.DataFrame, rules: pd.Index, passes: pd.Series | None = None) -> str:
-    """A digit a rule: 0 fails, 1 fails within noise, 2 unknown, 3 passes within noise, 4 passes."""
-    status, clear = marks["status"], marks["clear"].astype(bool)
-    digits = np.select([status == "fail", status == "pass"], [1 - clear, 3 + clear], 2)
-    worst = pd.Series(digits, marks["procedure"]).groupby(level=0).min().reindex(rules)
-    worst = worst.fillna(2).astype(int)
+    """A digit a rule. One that missed a model cannot pass."""
+    worst = standings(marks, list(rules))
     if passes is not None:
-        worst = worst.where(passes[rules] | (worst < 2), 2)
+        worst = worst.where(passes[rules] | (worst < UNKNOWN), UNKNOWN)
     return "".join(map(str, worst))

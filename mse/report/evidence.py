@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mse.report import cautions
-from mse.report.numbers import format_change, format_value, format_with_error
+from mse.report.numbers import first_of, format_change, format_value, format_with_error
 from mse.report.tables import Table
 from mse.report.view import View
 from mse.results.comparison import CLEAR
@@ -209,7 +209,8 @@ def first_fits(view: View) -> Iterator[Table]:
             ["Quantity", "First fit", "Published", "Offset"],
             rows,
             f"The historical data are {'simulated' if simulated else 'real'}. Every replicate "
-            "starts from this fit, so its offset does not average out.",
+            "starts from this fit, so its offset does not average out."
+            + first_of(MOST_FITS, len(fits), "first fits"),
         )
 
 

@@ -1,25 +1,70 @@
-"""Numbers as a reader wants them."""
+"""Numbers as a reader wants them. All rounding is done here, with halves away from zero."""
 
 import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+MOST_DECIMALS = 12
+RATIO_ERROR_DECIMALS = 3
 
 
 def format_value(value: float, unit: str) -> str:
     if not math.isfinite(value):
         return "n/a"
+    value = float(_exact(value, unit))
+    places = int(_decimals(value, unit))
+    shown = float(_rounded(value, places))
     if unit == "share":
         # Rounding must not turn a small risk into none, or a few failures into none.
-        if 0 < value < 0.0005:
+        if value > shown == 0:
             return "<0.1%"
-        return ">99.9%" if 0.9995 <= value < 1 else f"{value:z.1%}"
-    if unit == "t" or abs(value) >= 1000:
-        return f"{value:z,.0f}"
-    return f"{value:z.2f}" if unit == "ratio" else f"{value:z.3g}"
+        return ">99.9%" if value < shown == 1 else f"{shown:z.1%}"
+    text = f"{shown:z,.{places}f}"
+    return text.rstrip("0").rstrip(".") if places and unit != "ratio" else text
 
 
 def format_error(error: float, unit: str) -> str:
     if not math.isfinite(error):
         return ""
-    return f"± {error:.3f}" if unit == "ratio" else f"± {format_value(error, unit)}"
+    if unit == "ratio":
+        return f"± {_rounded(error, RATIO_ERROR_DECIMALS):.{RATIO_ERROR_DECIMALS}f}"
+    return f"± {format_value(error, unit)}"
+
+
+def settled(values: np.ndarray, unit: str, errors: bool = False) -> np.ndarray:
+    """The values drawn towards their rounded forms, in the same order.
+
+    None then lies near a half, so the page's script shows them as `format_value` does, although
+    it holds them in single precision.
+    """
+    values = _exact(np.where(np.isfinite(values), values, np.nan), unit)
+    places = RATIO_ERROR_DECIMALS if errors and unit == "ratio" else _decimals(values, unit)
+    shown = _rounded(values, places)
+    return shown + 0.4 * (values - shown)
+
+
+def _exact(values: ArrayLike, unit: str) -> np.ndarray:
+    """A share that misses 0 or 1 by the error of arithmetic alone is 0 or 1."""
+    return np.round(values, MOST_DECIMALS) if unit == "share" else np.asarray(values)
+
+
+def _decimals(values: ArrayLike, unit: str) -> np.ndarray:
+    if unit in ("share", "t"):
+        return np.array(3 if unit == "share" else 0)
+    return np.where(np.abs(values) >= 999.5, 0, 2 if unit == "ratio" else _figures(values, 3))
+
+
+def _figures(values: ArrayLike, count: int) -> np.ndarray:
+    """The decimals that give so many significant figures."""
+    size = np.fmax(np.abs(values), 10.0**-MOST_DECIMALS)
+    return np.clip(count - 1 - np.floor(np.log10(size)), 0, MOST_DECIMALS)
+
+
+def _rounded(values: ArrayLike, decimals: ArrayLike) -> np.ndarray:
+    """A half that binary cannot hold, such as 123 in 2,000, still counts as a half."""
+    scale = np.power(10.0, decimals)
+    return np.sign(values) * np.floor(np.abs(values) * scale + 0.5 + 1e-9) / scale
 
 
 def format_with_error(value: float, error: float, unit: str) -> str:
@@ -40,7 +85,13 @@ def format_gap(value: float, base: float, unit: str) -> str:
 
 
 def _signed(number: float) -> str:
-    return f"{number:+,.0f}" if abs(number) >= 10 else f"{number:+.2g}"
+    shown = _rounded(number, _figures(number, 2))
+    return f"{shown:+,.0f}" if abs(shown) >= 10 else f"{shown:+.2g}"
+
+
+def first_of(shown: int, total: int, things: str) -> str:
+    """A sentence to add where a figure or table leaves some out."""
+    return f" Only the first {shown:,} of {total:,} {things} are shown." * (shown < total)
 
 
 def listing(names: list[str], most: int) -> str:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from mse.report.cautions import not_compared, warnings
 from mse.report.numbers import format_value
+from mse.report.standing import IN_TERMINAL, standings
 from mse.report.view import View
 from mse.results.folder import Results
 
@@ -28,8 +29,8 @@ def summary(results: Results) -> str:
     table = pd.concat({model: _rows(view, model, rules, shown) for model in models})
     table = table.loc[:, (table != "n/a").any()].rename_axis([None, None])
 
-    pooled = {run["metrics"][name].get("across") for name in shown}
-    what = "Scores" if "median" in pooled else "Means"
+    pooled = {run["metrics"][name].get("across", "mean") for name in shown}
+    what = "Means" if pooled == {"mean"} else "Scores"
     lines = [f"\n{what} over {run['config']['replicates']:,} replicates ({view.when()}):", ""]
     header, *rows = table.droplevel(0).to_string().splitlines()
     lines.append(header)
@@ -61,6 +62,5 @@ def _rows(view: View, model: str, rules: list[str], metrics: list[str]) -> pd.Da
         table[heading] = [format_value(value, view.unit(name)) for value in values[name]]
     if view.results.marks:
         marks = view.marks[view.marks["operating_model"] == model]
-        missed = set(marks.loc[marks["status"] != "pass", "procedure"])
-        table["passes"] = ["no" if rule in missed else "yes" for rule in rules]
+        table["passes"] = [IN_TERMINAL[place] for place in standings(marks, rules)]
     return table

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mse.report.numbers import format_gap, format_value, format_with_error, listing
 from mse.report.settings import MOST_RULES
+from mse.report.standing import ON_PAGE, standings
 from mse.report.tables import Table
 from mse.report.view import View
 from mse.results.comparison import CLEAR, PAIR
@@ -29,10 +30,10 @@ def verdict(view: View) -> Verdict:
     tables = [_table(view, stock) for stock in stocks]
     if len(view.all_models) > 1 and view.results.marks:
         tables.append(_by_model(view))
-    return Verdict(_headline(view), marks, tables)
+    return Verdict(headline(view), marks, tables)
 
 
-def _headline(view: View) -> str:
+def headline(view: View) -> str:
     if not view.results.marks:
         return "This study sets no pass marks."
     passing, total = list(view.passes.index[view.passes]), len(view.all_rules)
@@ -162,7 +163,7 @@ def _outcome(view: View, rule: str, marks: pd.DataFrame) -> str:
     present = set(runs.loc[runs["procedure"] == rule, "operating_model"])
     if absent := [view.name(model) for model in view.all_models if model not in present]:
         parts.append(f"Not run in {listing(absent, 8)}")
-    return ". ".join(parts) or ("Passes" if marks["clear"].all() else "Passes, within noise")
+    return ". ".join(parts) or ON_PAGE[standings(marks, [rule])[rule]]
 
 
 def _gives_up(view: View, stock: str, rule: str, value: pd.DataFrame) -> str:

@@ -17,6 +17,7 @@ from mse.config.study import ProcedureChoice, describe_study
 from mse.errors import InputError
 from mse.report.files import MANIFEST, report_files
 from mse.report.terminal import caution_lines
+from mse.report.verdict import headline
 from mse.report.view import View
 from mse.results import staging
 from mse.results.folder import Results
@@ -68,9 +69,9 @@ def tune(words: list[str]) -> str:
         record = _check_and_write(tuned, values, words, workspace / "results")
         staging.publish(workspace / "results", path, outdated)
         shutil.rmtree(workspace, ignore_errors=True)
-    return "\n".join(
-        [in_words(record), "", *caution_lines(View(Results(path))), f"Results: {path}"]
-    )
+    view = View(Results(path))
+    ending = [headline(view), *caution_lines(view), f"Results: {path}"]
+    return "\n".join([in_words(record), "", *ending])
 
 
 def _outdated(path: Path, overwrite: bool) -> list[Path] | None:

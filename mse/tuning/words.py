@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from mse.report.numbers import format_value
+
 
 def in_words(record: dict[str, Any]) -> str:
     paragraphs = []
@@ -44,7 +46,7 @@ def _title(term: dict[str, Any]) -> str:
 
 def _readings(term: dict[str, Any]) -> str:
     def number(value: float | None) -> str:
-        return "n/a" if value is None else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+        return "n/a" if value is None else format_value(value, "")
 
     return ", ".join(
         f"{number(term[key]['value'])} +/- {number(term[key]['mc_error'])} in the {key}"

@@ -2,7 +2,6 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const STATUS = ["Fails", "Fails, within noise", "Unknown", "Passes, within noise", "Passes"];
 const PAGE = 20;
 let sorting = null; // {title, direction}; null puts passing rules first, by the first metric
 let shown = PAGE;
@@ -11,7 +10,7 @@ function add(parent, tag, text = "", className = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
 }
 
-// These two follow numbers.py, and the browser test holds them to it.
+// These two lay out numbers that numbers.py has settled, and the browser test holds them to it.
 function formatValue(value, unit) {
   if (!Number.isFinite(value)) return "n/a";
   const fixed = (x, digits) => x.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
@@ -19,8 +18,8 @@ function formatValue(value, unit) {
     if (value > 0 && value < 0.0005) return "<0.1%";
     return value >= 0.9995 && value < 1 ? ">99.9%" : fixed(100 * value, 1) + "%";
   }
-  if (unit === "t" || Math.abs(value) >= 1000) return fixed(value, 0).replace(/\B(?=(\d{3})+$)/g, ",");
-  return unit === "ratio" ? fixed(value, 2) : String(Number(value.toPrecision(3)));
+  if (unit === "t" || Math.abs(value) >= 999.5) return fixed(value, 0).replace(/\B(?=(\d{3})+$)/g, ",");
+  return unit === "ratio" ? fixed(value, 2) : fixed(Number(value.toPrecision(3)), 12).replace(/\.?0+$/, "");
 }
 
 function formatError(error, unit) {
@@ -34,7 +33,7 @@ function unpack(block) {
   const text = atob(block.numbers);
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  const numbers = new Float32Array(bytes.buffer);
+  const numbers = new (block.double ? Float64Array : Float32Array)(bytes.buffer);
   block.rows ??= data.rules.map((_, rule) => rule);
   const slice = (i) => numbers.subarray(i * block.rows.length, (i + 1) * block.rows.length);
   block.columns.forEach((column, i) => {
@@ -107,7 +106,7 @@ function draw() {
     const label = add(line, "td", "", "words");
     add(label, "span", "", "swatch").style.background = data.colours[block.rows[row]] ?? "#B4B4B4";
     label.append(name(row));
-    if (data.marks) add(line, "td", STATUS[status(row)], status(row) > 2 ? "words pass" : "words fail");
+    if (data.marks) add(line, "td", data.standings[status(row)], status(row) > 2 ? "words pass" : "words fail");
     add(line, "td", unbeaten(row) ? "Yes" : "No", "words");
     for (const column of metrics) {
       const cell = add(line, "td", formatValue(column.values[row], column.unit) + " ");

@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
 from mse.report.canvas import Drawing, label_axes, labelled, panels, scale
-from mse.report.numbers import format_value
+from mse.report.numbers import first_of, format_value
 from mse.report.section import Section
 from mse.report.tables import Table
 from mse.report.view import COLOURS, MARKERS, View
@@ -78,6 +78,8 @@ def side_by_side(view: View, model: str) -> Drawing | None:
         label_axes(ax, labelled(view.title(metric), unit), None)
     data = value[metrics].join(error[metrics].add_suffix("_mc_error")).reset_index()
     caption = f"Over the {view.when(model=model)}. Bars are two Monte Carlo errors each way."
+    caption += first_of(len(rules), len(value.index.unique("rule")), "rules")
+    caption += first_of(len(estimators), len(value.index.unique("estimator")), "estimators")
     return Drawing(figure, data, "Each rule under each estimator", caption)
 
 

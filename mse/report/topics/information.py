@@ -13,10 +13,11 @@ from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
 from mse.report.canvas import INK, Drawing, label_axes, labelled, panels, scale
-from mse.report.numbers import format_value, format_with_error
+from mse.report.numbers import first_of, format_value, format_with_error
 from mse.report.section import Section
 from mse.report.tables import Table
 from mse.report.view import COLOURS, MARKERS, View
+from mse.results.comparison import CLEAR
 
 RESAMPLES = 200
 SOUND = "At the limit", "Peaks inside the limit"
@@ -93,7 +94,7 @@ def worth(view: View) -> Iterator[Table]:
         best = design.best(level, weights)
         gain = pd.Series(best / usual.best(level, weights) - 1)
         change = format_with_error(gain[0], gain[1:].std(), "share")
-        change += " (noise)" * bool(abs(gain[0]) <= 2 * gain[1:].std())
+        change += " (noise)" * bool(abs(gain[0]) <= CLEAR * gain[1:].std())
         if any(x.coverage(level) not in SOUND for x in (design, usual)):
             change = "n/a"
         value = format_with_error(best[0], pd.Series(best[1:]).std(), view.unit("yield"))
@@ -143,7 +144,8 @@ def curves(view: View) -> Drawing | None:
         table,
         "Yield against risk",
         "Each line joins one design's rules, and the dotted line is the pass mark. A higher line "
-        "gives more at the same risk.",
+        "gives more at the same risk."
+        + first_of(len(changes), table["change"].nunique(), "changes"),
     )
 
 

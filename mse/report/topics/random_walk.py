@@ -2,48 +2,61 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+import pandas as pd
+
 from mse.report.numbers import format_value, format_with_error
 from mse.report.section import Section
 from mse.report.tables import Table
 from mse.report.view import View
 
 PLAIN, WALK = "vpa", "vpa_random_walk"
+PAIRS_AT_ONCE = 8  # `Results.differences` compares all that it is given with each other
 
 
 def _pairs(view: View) -> list[tuple[str, str]]:
     """The procedures that differ in nothing else."""
     table = view.results.procedures.set_index("procedure")
-    others = table.drop(columns="estimator").map(repr).apply(tuple, axis=1)
-    walking = {others[x]: x for x in table.index[table["estimator"] == WALK]}
-    plain = table.index[table["estimator"] == PLAIN]
+    names = table["estimator"].str.partition("(")
+    others = table.assign(estimator=names[2]).map(repr).apply(tuple, axis=1)
+    walking = {others[x]: x for x in table.index[names[0] == WALK]}
+    plain = table.index[names[0] == PLAIN]
     return [(x, walking[others[x]]) for x in plain if others[x] in walking]
 
 
+def _differences(view: View, pairs: list[tuple[str, str]]) -> Iterator[pd.DataFrame]:
+    """The walk minus the plain VPA, as `procedure` and `versus`."""
+    for first in range(0, len(pairs), PAIRS_AT_ONCE):
+        some = pd.DataFrame(pairs[first : first + PAIRS_AT_ONCE], columns=["versus", "procedure"])
+        table = view.results.differences([*some["versus"], *some["procedure"]])
+        table = table[(table["period"] == view.period) & table["metric"].isin(view.metrics)]
+        turned = table.assign(
+            procedure=table["versus"], versus=table["procedure"], difference=-table["difference"]
+        )
+        yield some.merge(pd.concat([table, turned]).dropna(subset="difference"))
+
+
 def comparison(view: View) -> Iterator[Table]:
-    # A paired difference needs one set of futures.
-    if not (pairs := _pairs(view)) or view.results.runs[["seed", "replicates"]].nunique().max() > 1:
+    if not (pairs := _pairs(view)):
         return
-    rows = []
+    table, rows = pd.concat(_differences(view, pairs)), []
     for model in view.all_models:
-        own = view.of(view.results.select("summaries", model), model)
-        own = own[own["period"] == view.period]
-        for metric in (x for x in view.metrics if x in own):
-            values = own.pivot(index="replicate", columns="procedure", values=metric)
-            for plain, walk in (x for x in pairs[:10] if set(x) <= set(values)):
-                both, unit = values[[plain, walk]].dropna(), view.unit(metric)
-                if len(both) < 2:
-                    continue
-                gap = both[walk] - both[plain]
-                gain = gap.mean() * view.sign(metric)
+        own, value = view.of(table, model), view.scores(model)[0]
+        for metric in view.metrics:
+            unit = view.unit(metric)
+            for row in own[own["metric"] == metric].itertuples():
+                gain = np.sign(row.difference) * view.sign(metric)
                 verdict = "Better" if gain > 0 else "Worse" if gain < 0 else "Differs"
                 rows.append(
                     [
                         view.name(model),
-                        view.name(plain),
+                        view.name(row.versus),
                         view.heading(metric),
-                        verdict if abs(gap.mean()) > 2 * gap.sem() else "Within noise",
-                        *(format_value(x, unit) for x in both.mean()),
-                        format_with_error(gap.mean(), gap.sem(), unit),
+                        verdict if row.clear else "Within noise",
+                        format_value(value.loc[row.versus, metric], unit),
+                        format_value(value.loc[row.procedure, metric], unit),
+                        format_with_error(row.difference, row.mc_error, unit)
+                        + " †" * (not row.paired),
                     ]
                 )
     headings = ["Operating model", "Plain procedure", "Metric", "The walk is", "Plain", "Walk"]
@@ -51,8 +64,8 @@ def comparison(view: View) -> Iterator[Table]:
         f"The VPA with and without a random walk in catchability, {view.when()}",
         [*headings, "Difference"],
         rows,
-        "Values are means over replicates. Both VPAs met the same futures, so the error is that "
-        "of the paired difference.",
+        "± is one Monte Carlo error of the difference, paired by replicate. † is not paired, "
+        "because the metric is a worst year.",
         labels=4,
     )
 

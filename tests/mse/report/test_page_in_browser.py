@@ -8,11 +8,12 @@ import os
 import re
 import subprocess
 
+import numpy as np
 import pytest
 
 import mse
 from mse.report.command import report
-from mse.report.numbers import format_with_error
+from mse.report.numbers import format_error, format_value, format_with_error, settled
 from tests.mse.report.made_up import HOSTILE, config, constant_f, herring, write
 
 FLAGS = [
@@ -95,6 +96,32 @@ def test_two_rules_sort_and_filter(tmp_path, browse):
     ]
     assert set(seen["refits"]) == {"heavy"}
     assert [row[0] for row in seen["passing"]] == ["light"]
+
+
+def test_the_script_rounds_as_python_does(tmp_path, browse):
+    halves = np.r_[np.arange(2001) / 2000, np.arange(1, 99) / 8, 999.5, 1e-7, 1 - 1e-16]
+    values = np.r_[halves, -halves, 4e5 + halves, 10 ** np.linspace(-9, 7.2, 2000)]
+    units = ["share", "ratio", "t", ""]
+    held = {
+        unit: [
+            settled(values, unit, errors).astype(np.float32).tolist() for errors in (False, True)
+        ]
+        for unit in units
+    }
+    seen = browse(
+        report([str(write(tmp_path / "a", config())), "figures=[]"]),
+        f"""for (const [unit, [values, errors]] of Object.entries({json.dumps(held)}))
+        seen[unit] = values.map((x, i) => [formatValue(x, unit), formatError(errors[i], unit)]);""",
+    )
+    for unit in units:
+        likely = abs(values) < {"share": 100, "ratio": 1000}.get(unit, np.inf)
+        shown = np.array(seen[unit])[likely & (values >= 0)].tolist()
+        assert shown == [
+            [format_value(x, unit), format_error(x, unit)] for x in values[likely & (values >= 0)]
+        ]
+        assert [x for x, _ in np.array(seen[unit])[likely]] == [
+            format_value(x, unit) for x in values[likely]
+        ]
 
 
 def test_five_thousand_rules(tmp_path, browse):

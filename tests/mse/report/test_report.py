@@ -13,7 +13,10 @@ import pytest
 import mse
 from mse.cli import main
 from mse.report.command import combine_metrics, report
+from mse.report.numbers import format_value
 from mse.report.terminal import summary
+from mse.report.topics import random_walk
+from mse.report.view import View
 from tests.mse.report.made_up import HOSTILE, config, constant_f, herring, write, write_sweep
 
 RULES = {"light": constant_f(0.1), "middling": constant_f(0.2), "heavy": constant_f(0.45)}
@@ -208,8 +211,52 @@ def test_the_terminal_table(made):
     lines = summary(results).splitlines()
     heavy = next(line for line in lines if line.startswith("heavy")).split()
     assert heavy[1] == f"{scores.loc['yield', 'value']:,.0f}" and heavy[-1] == "no"
-    assert heavy[3] == f"{scores.loc['risk', 'value']:.1%}"
+    assert heavy[3] == format_value(scores.loc["risk", "value"], "share")
     assert lines[-1] == f"Report: {made / 'report.html'}"
+
+
+def test_the_terminal_says_within_noise_where_the_page_does(tmp_path):
+    """No failure in 20 replicates shows little about a mark of 5%."""
+    write(tmp_path / "a", config(harvest_rule={"light": constant_f(0.1)}))
+    assert "light Passes, within noise" in words(report([str(tmp_path / "a"), NO_FIGURES]))
+    assert re.search("^light .* yes, within noise$", summary(mse.load(tmp_path / "a")), re.M)
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "text"),
+    [
+        (1 / 16, "share", "6.3%"),
+        (-1 / 16, "share", "-6.3%"),
+        (123 / 2000, "share", "6.2%"),
+        (1e-17, "share", "0.0%"),
+        (1e-5, "share", "<0.1%"),
+        (1 - 1e-5, "share", ">99.9%"),
+        (1.125, "ratio", "1.13"),
+        (2500.5, "t", "2,501"),
+        (999.7, "", "1,000"),
+        (100.0, "", "100"),
+        (1.2e-5, "", "0.000012"),
+    ],
+)
+def test_halves_round_away_from_zero(value, unit, text):
+    assert format_value(value, unit) == text
+
+
+def test_the_random_walk_table_has_the_studys_own_scores_for_every_pair(tmp_path):
+    rules = {"r": constant_f([x / 25 for x in range(1, 13)])}
+    values = config("estimator=[vpa,vpa_random_walk]", harvest_rule=rules)
+    values["metric"]["yield"]["across"] = "median"
+    results = mse.load(write(tmp_path / "a", values))
+    # Stand-ins for the medians: the walk yields 5,000 t more than the plain VPA's 40,000.
+    scores = results.metrics
+    walk, is_yield = scores["procedure"].str.endswith("walk"), scores["metric"] == "yield"
+    scores.loc[is_yield, "value"] = 40_000.0 + 5_000 * walk
+    (table,) = random_walk.comparison(View(results))
+    yields = [row[4:] for row in table.rows if row[2] == "Yield (t)"]
+    assert [[plain, walk, gap.split()[0]] for plain, walk, gap in yields] == 12 * [
+        ["40,000", "45,000", "5,000"]
+    ]
+    assert sum(row[2] == "Risk in the worst year" for row in table.rows) == 12
 
 
 def test_a_real_study_ends_with_its_report(study):
