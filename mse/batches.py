@@ -11,9 +11,10 @@ import jax
 from mse.cache import remembered
 from mse.config.study import ProcedureChoice, Study
 from mse.errors import InputError, nearest
+from mse.estimators.data_only import data_only
 from mse.estimators.interface import Brief, Built
 from mse.estimators.retrospective import tracked
-from mse.estimators.truth import shortcut
+from mse.estimators.truth import perfect, shortcut
 from mse.loop import World
 from mse.management.controls import Controls
 from mse.management.procedure import Policy, Procedure
@@ -21,6 +22,8 @@ from mse.management.recent import Recent
 from mse.management.rule import Rule
 from mse.rehearsal import check_needs, check_own_functions
 from mse.scenario import Scenario
+
+WITHOUT_SURVEY = perfect, shortcut, data_only
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,8 @@ def prepare(study: Study) -> list[Batch]:
         if len(stock.years) - lag < 4:
             raise InputError(f"management.lag is {lag}, which leaves {name} under 5 years of data.")
         function, arguments = choice.estimator.function, choice.estimator.arguments
+        if function.__module__.startswith("mse.estimators") and function not in WITHOUT_SURVEY:
+            stock.require_survey(choice.estimator.name)
         if function is shortcut and bias:
             arguments = arguments | {"bias": (1 + arguments["bias"]) * (1 + bias) - 1}
         brief = Brief(stock, scenario.first_year - lag, scenario.first_year + years - 1 - lag)

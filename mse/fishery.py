@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from annotated_types import Len
 
+from mse.errors import InputError
 from mse.validation import Settings
 
 Names = Annotated[dict[str, Any], Len(1)]
@@ -77,6 +78,15 @@ class Fishery:
     predator: np.ndarray | None = None  # [year], the biomass of its main predator
     folder: Path | None = None  # where estimators find files of their own
     simulated: bool = False  # its history and data
+    has_survey: bool = True  # or else its index only stands in for one
+
+    def require_survey(self, estimator: str) -> None:
+        if not self.has_survey:
+            raise InputError(
+                f"The estimator '{estimator}' needs a survey, and {self.key} has none. Add a "
+                "survey file, or run it with estimator=shortcut or estimator=perfect. To fit a "
+                "simulated survey, write the stock as tables with `mse template`, and use those."
+            )
 
     @property
     def published(self) -> dict[Any, float]:

@@ -223,6 +223,7 @@ class Fit:
 
 def _fitted(stock: Fishery, estimator: Component) -> tuple[Fittable, Solution | None]:
     last = int(stock.years[-1])
+    stock.require_survey(estimator.name)
     built = estimator.function(Brief(stock, last, last), **estimator.arguments)
     if not isinstance(built, Fittable):
         raise InputError(

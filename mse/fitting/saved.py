@@ -83,7 +83,9 @@ def read_saved(path: str) -> SavedFit:
         if not (folder / name).is_file() or file_hash(folder / name) != files[name]:
             raise InputError(f"{folder / name} is missing, or has changed since the fit. Refit it.")
     stock = read_stock(str(folder.absolute() / model["stock"]))
-    if stock.hashes != record["inputs"]:
+    # A later release may read more of the files that were copied with the fit.
+    copied = {Path(name).name: digest for name, digest in files.items() if name.startswith(STOCK)}
+    if not stock.hashes.items() <= (copied | record["inputs"]).items():
         raise InputError(f"{folder / STOCK} holds other files than those fitted. Refit it.")
     with np.load(folder / HISTORIES, allow_pickle=False) as file:
         arrays: dict[str, Any] = dict(file)

@@ -1,5 +1,6 @@
 """What every reader ends with: checks across tables, stated defaults, and the stock."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ WARNING = "Warning: "
 # An index that has a value in this many last years is taken to carry on.
 RECENT_YEARS = 3
 LARGEST_SAMPLE = 10_000
+MOST_NAMED = 200
 
 
 class Sampling(NamedTuple):
@@ -38,7 +40,6 @@ class Draft:
     released: dict[str, np.ndarray] = field(default_factory=dict)
     counted: dict[str, np.ndarray] = field(default_factory=dict)
     survey_weight: dict[str, np.ndarray] = field(default_factory=dict)
-    filled: dict[str, list[int]] = field(default_factory=dict)  # ages with gaps, by file
 
     @property
     def key(self) -> str:
@@ -50,6 +51,13 @@ class Draft:
 
     def warn(self, text: str) -> None:
         self.notes.append(WARNING + text)
+
+    def pass_over(self, folder: Path, known: Collection[str], passed: Sequence[str] = ()) -> None:
+        """Name the files that were `passed`, and all else in `folder` that is not `known`."""
+        others = sorted(x for x in folder.iterdir() if not x.name.startswith((".", "~$")))
+        names = [*passed, *(x.name + "/" * x.is_dir() for x in others if x.name not in known)]
+        if names:
+            self.note(f"Not read: {listing(names, MOST_NAMED)}.")
 
     def leave_out(self, name: str, missing: np.ndarray, absent: np.ndarray) -> None:
         """An index has no value at the `missing` [year, age], and none at all in `absent` years."""
@@ -226,6 +234,13 @@ def unique_names(names: list[str], fallbacks: list[str] | None = None) -> list[s
             name += f" {position + 1}"
         found[name.casefold()] = name
     return list(found.values())
+
+
+def listing(names: Sequence[str], most: int = 12) -> str:
+    """Such as 'a, b and c'."""
+    names = ["".join(x if x.isprintable() else "?" for x in name) for name in names]
+    names = [*names[:most], f"{len(names) - most} more"] if len(names) > most else names
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def spans(years: np.ndarray) -> str:

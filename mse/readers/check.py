@@ -9,6 +9,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.fishery import Fishery
 from mse.readers.assemble import WARNING, spans
+from mse.readers.finished import accepted_ssb
 from mse.readers.folder import read_fishery
 from mse.stock import Stock
 
@@ -26,7 +27,10 @@ def summary(stock: Fishery) -> dict[str, Any]:
     description, notes = stock.description, stock.description.notes
     is_discard = np.array([bool(getattr(x, "discards_of", 0)) for x in description.fleets.values()])
     catch, numbers, ages = stock.catch.value[-1, ~is_discard].sum(), None, []
+    ssb = None
     if isinstance(stock, Stock):
+        if stock.description.accepted:
+            ssb = float(accepted_ssb(stock)[-1])
         ages = stock.description.age_values.tolist()
         if stock.landings is not None and np.isfinite(stock.landings[-1]):
             catch = stock.landings[-1]
@@ -47,7 +51,9 @@ def summary(stock: Fishery) -> dict[str, Any]:
         "last_year_catch": float(catch),
         "last_year_discards": float(stock.catch.value[-1, is_discard].sum()),
         "last_year_catch_numbers": numbers,
-        "accepted_fit": isinstance(stock, Stock) and stock.description.accepted is not None,
+        "last_year_ssb": ssb,
+        "ssb_unit": description.ssb_unit,
+        "accepted_fit": ssb is not None,
         "notes": [note for note in notes if not note.startswith(WARNING)],
         "warnings": [note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)],
     }
@@ -71,7 +77,10 @@ def _text(stock: Fishery, found: dict[str, Any]) -> str:
         lines.append("  ".join([name.ljust(widths[0]), *cells, years]))
 
     if found["accepted_fit"]:
-        plan = "It has an accepted fit, which `mse run stock=PATH` takes as the truth."
+        plan = (
+            "It has an accepted fit, which `mse run stock=PATH` takes as the truth.\n"
+            f"Its SSB in {found['last_year']} is {found['last_year_ssb']:,.7g} {found['ssb_unit']}."
+        )
     else:
         model = "catch_at_age" if found["ages"] else "a production model"
         plan = f"`mse run stock=PATH` fits {model} to it, and takes that fit as the truth."

@@ -1,18 +1,22 @@
 """Numbers and F at age as a stock's accepted fit, with the recruitment that they imply."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError
-from mse.readers.assemble import with_notes
-from mse.stock import F40, AcceptedFit, Stock
+from mse.readers.assemble import INDEX, with_notes
+from mse.stock import F40, AcceptedFit, Index, Stock
 
 NEAR_ONE = 0.95  # a steeper curve would let no fishing ever lower recruitment
 LOWEST_STEEPNESS = 0.21
 UNSETTLED_YEARS = 2  # the last recruitments rest on too few data to describe the stock
 START_CV = 0.2
+HIGHEST_F = 50  # a VPA can give 10
+CATCH_RATIOS = 0.67, 1.5  # a fit's catch over the real one; beyond these, the units are in doubt
+SIMULATED_SURVEY = {"simulated survey": {"timing": 0.5, "units": "biomass"}}
 
 
 def with_fit(
@@ -46,6 +50,28 @@ def spawners(stock: Stock, numbers: np.ndarray, z: np.ndarray) -> np.ndarray:
     """[year]: SSB."""
     biology: Any = stock.biology
     return (numbers * np.exp(-biology.spawning_time[:, None] * z) * biology.spawning_output).sum(1)
+
+
+def accepted_ssb(stock: Stock) -> np.ndarray:
+    """[year], of a stock that has an accepted fit."""
+    curves = np.stack([stock.accepted_selectivity(name) for name in stock.description.fleets], 1)
+    z = np.asarray(stock.biology.natural_mortality) + (stock.accepted_f[..., None] * curves).sum(1)
+    return spawners(stock, stock.accepted_numbers, z)
+
+
+def caught(numbers: np.ndarray, f: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return numbers * f / z * (1 - np.exp(-z))
+
+
+def simulated_indices(
+    indices: Collection[Index], numbers: np.ndarray, z: np.ndarray, weight: np.ndarray
+) -> np.ndarray:
+    """[year, index], for a finished assessment that comes without a survey."""
+    fish = np.stack([numbers * np.exp(-index.timing * z) for index in indices], axis=1)
+    each = np.where([[index.units == "biomass"] for index in indices], weight[:, None], 1)
+    # NumPy promises that this generator's stream will never change.
+    noise = np.random.RandomState(1).normal(0, np.log1p(INDEX.cv**2) ** 0.5, fish.shape[:2])
+    return (fish * each).sum(axis=2) * np.exp(noise)
 
 
 def steepness(stock: Stock, alpha: float, beta: float) -> float:

@@ -104,7 +104,11 @@ def _read_folder(folder: Path) -> Fishery:
     settings = [file for file in files if _is_settings(file)]
     if len(settings) > 1:
         raise InputError(f"{folder} has both {settings[0].name} and {settings[1].name}. Keep one.")
-    if not settings and not any(canonical(x.name) in ("catch.csv", "catch.tsv") for x in files):
+    tables = {canonical(x.stem) for x in files if x.suffix.lower() in (".csv", ".tsv")}
+    # A working group's folder may have a catch.csv of its own.
+    if not settings and (
+        "catch" not in tables or ("indices" not in tables and lowestoft.holds_a_set(folder))
+    ):
         lone = _files(folder, (*WORKBOOKS, ".dat", ".rdat"))
         if 0 < len(lone) < 4 and len(lowestoft.candidates(folder)) < 4:
             raise InputError(f"{folder} is no stock folder. Give a file's path, such as {lone[0]}.")

@@ -21,7 +21,14 @@ from mse.readers.assemble import (
     spans,
     with_notes,
 )
-from mse.readers.finished import with_fit
+from mse.readers.finished import (
+    CATCH_RATIOS,
+    HIGHEST_F,
+    SIMULATED_SURVEY,
+    caught,
+    simulated_indices,
+    with_fit,
+)
 from mse.readers.layout import Layout, read_table, series_names, years_of
 from mse.readers.sheets import Sheet
 from mse.readers.table import Table, canonical
@@ -41,7 +48,6 @@ READ_ELSEWHERE = "covariates", "predators", "predator_abundance", "predator_stom
 # Columns that often stand beside catches or indices, and are neither.
 NOT_A_SERIES = r"tacs?|quotas?|effort|se|sd|lower|upper|total(_catch|_landings)?|sum|all"
 NOT_A = {"fleet": r"catch_(rate|per).*|cpue", "index": r"discards?"}
-HIGHEST_F = 50  # a VPA can give 10
 
 
 def read_native(
@@ -147,7 +153,7 @@ class _Reader:
         elif given is None and group == "fleets":
             given = ["fishery"]
         elif given is None and self.has("accepted_numbers") and not self.has("index_ages"):
-            given = {"simulated survey": {"timing": 0.5, "units": "biomass"}}
+            given = SIMULATED_SURVEY
         elif given is None and not self.is_aged:
             self.table(table)
         if isinstance(given, list) and all(isinstance(name, str) for name in given):
@@ -335,18 +341,14 @@ class _Reader:
         z = self.m + self.f_at_age.sum(axis=1)
         if is_catch:
             self.draft.note("No catch is given, so it is that of the accepted numbers and F.")
-            fish = self.f_at_age * (self.numbers * (1 - np.exp(-z)) / z)[:, None]
+            fish = caught(self.numbers[:, None], self.f_at_age, z[:, None])
             return (fish * self.catch_weight).sum(axis=2), fish
         self.draft.warn(
             "No index is given, so one is simulated from the accepted numbers, with a CV of "
             f"{INDEX.cv}. Results that rest on a refit or an index rest on that."
         )
-        indices = self.outline.indices.values()
-        fish = np.stack([self.numbers * np.exp(-index.timing * z) for index in indices], axis=1)
-        weight = np.where([[x.units == "biomass"] for x in indices], self.weight[:, None], 1)
-        # NumPy promises that this generator's stream will never change.
-        noise = np.random.RandomState(1).normal(0, np.log1p(INDEX.cv**2) ** 0.5, fish.shape[:2])
-        return (fish * weight).sum(axis=2) * np.exp(noise), fish * np.nan
+        values = simulated_indices(self.outline.indices.values(), self.numbers, z, self.weight)
+        return values, np.full((*values.shape, z.shape[1]), np.nan)
 
     def is_f_by_fleet(self) -> bool:
         """Whether accepted_f has a fleet's F on its selectivity, and not F at age."""
@@ -370,8 +372,9 @@ class _Reader:
             self.f_at_age = f[..., None] * curves
         z = self.m + self.f_at_age.sum(axis=1)
         stock = with_fit(stock, numbers, self.f_at_age)
-        caught = self.f_at_age * (numbers * (1 - np.exp(-z)) / z)[:, None] * self.catch_weight
-        if not 0.67 < (ratio := caught.sum() / stock.catch.value.sum()) < 1.5:
+        tonnes = caught(numbers[:, None], self.f_at_age, z[:, None]) * self.catch_weight
+        ratio = tonnes.sum() / stock.catch.value.sum()
+        if not CATCH_RATIOS[0] < ratio < CATCH_RATIOS[1]:
             return with_notes(
                 stock,
                 f"Warning: The accepted numbers and F give {ratio:.3g} times the catch. Check the "

@@ -140,9 +140,20 @@ def test_weights_in_grams_are_warned_of(tmp_path):
         ),
         ({"nm": None}, "no file of natural mortality"),
         ({"pf": "0.25"}, "pf.dat is named for F before spawning, but lacks"),
-        ({"old_cn": FILES["cn.dat"]}, "cn.dat and old_cn.dat both hold catch numbers"),
-        ({"survey": FILES["survey.dat"].replace("102", "103")}, "ends before survey 3 of 3"),
-        ({"survey": FILES["survey.dat"].replace("102", "99999")}, "over the limit"),
+        (
+            {"cn": None, "cn_2006": FILES["cn.dat"], "cn_2007": FILES["cn.dat"]},
+            "cn_2006.dat and cn_2007.dat both hold catch numbers",
+        ),
+        (
+            {"cn": None, "cn_reported": FILES["cn.dat"], "cn_raised": FILES["cn.dat"]},
+            "both hold catch numbers",
+        ),
+        ({"survey": FILES["survey.dat"][:-9]}, "ends before the row of Eggs for 2002"),
+        ({"survey": None}, "no file of surveys.*Add a survey file, or a finished assessment"),
+        (
+            {"cn": data(2, 1, "".join(f"{y} 4 3 2 1\n" for y in range(2002, 2008)))},
+            "line 6: the rows seem to start with years",
+        ),
     ],
 )
 def test_a_fault_is_named(tmp_path, changes, message):
