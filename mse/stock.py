@@ -114,6 +114,8 @@ class Fleet(Gear):
     # Dead discards are a fleet of their own, which shares the F and selectivity of another.
     discards_of: str | None = None
     release_mortality: Share = 1.0
+    # As in ASAP, it kills fish of other ages too, but its catch and samples hold only these.
+    counted_ages: AgeRange | None = None
     first_f_prior: Lognormal | None = None
     f_change_cv: NonNegative | None = None  # from one real year to the next
 
@@ -247,6 +249,12 @@ class Description(Outline):
         return self.age_values >= self.biomass_from_age
 
     @property
+    def in_catch(self) -> np.ndarray:
+        """[fleet, age]: whether the fish that it kills count in its catch."""
+        ends = np.array([fleet.counted_ages or self.ages for fleet in self.fleets.values()])
+        return (ends[:, :1] <= self.age_values) & (self.age_values <= ends[:, 1:])
+
+    @property
     def f_positions(self) -> tuple[int, int] | None:
         """`f_ages` as positions along the age axis."""
         if self.f_ages is None:
@@ -271,8 +279,11 @@ class Description(Outline):
             raise ValueError(f"'{min(shared)}' names both a fleet and an index")
         for name, settings in self.series.items():
             self._check_blocks(name, settings.selectivity)
-            if settings.ages and not first <= settings.ages[0] <= settings.ages[1] <= last:
-                raise ValueError(f"the ages of '{name}' must be a range within {first} to {last}")
+            for ages in (settings.ages, getattr(settings, "counted_ages", None)):
+                if ages and not first <= ages[0] <= ages[1] <= last:
+                    raise ValueError(
+                        f"the ages of '{name}' must be a range within {first} to {last}"
+                    )
         parents = [fleet.discards_of for fleet in self.fleets.values()]
         for name, fleet in self.fleets.items():
             parent = self.fleets.get(fleet.discards_of or name)

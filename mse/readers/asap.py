@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.fishery import Series
-from mse.readers.assemble import Draft, series_of, unique_names
+from mse.readers.assemble import Draft, listing, series_of, spans, unique_names
 from mse.readers.text import LIMITS, hashes, plain_number, quoted, read_text
 from mse.stock import Stock
 
@@ -180,6 +180,9 @@ class _Translation:
             draft.warn("F is reported as a plain mean over its ages, not weighted as in the file.")
         if file.ignore_guesses:
             draft.warn("The file says to ignore its starting values. Fixed parameters keep theirs.")
+        pointed = [*file.pointers, *np.array(file.index_weights)[file.used]]
+        if len(spare := np.setdiff1d(range(len(file.weights)), pointed)):
+            draft.note(f"Nothing in use points to weight matrix {listing([*map(str, spare + 1)])}.")
         fleets, catch, catch_weight = self.fleets()
         indices, surveys = self.indices()
         assessment = self.assessment()
@@ -230,15 +233,18 @@ class _Translation:
                 draft.warn(f"The discards of {name} are not used, since it kills no released fish.")
             span = self.span(name, file.fleet_ages[i])
             if not span.all():
-                draft.warn(f"{name} kills no fish outside its ages. In ASAP it does, uncounted.")
+                draft.note(
+                    f"As in ASAP, {name} kills fish of every age that it selects, but its catch, "
+                    f"and so its quota and yield, count only ages {spans(np.flatnonzero(span) + 1)}."
+                )
             for kind, (label, own, rows, share) in enumerate(kinds):
                 fleets[label] = own | {"weight": float(file.catch_lambda[kind, i])}
-                fleets[label]["ages"] = None if span.all() else file.fleet_ages[i].tolist()
+                fleets[label]["counted_ages"] = None if span.all() else file.fleet_ages[i].tolist()
                 for year in file.years[rows[:, -1] < 0][: 1 - kind]:
                     raise InputError(f"{self.path}: the catch of {name} in {year} is negative.")
                 total = np.maximum(rows[:, -1], 0)
                 weights.append(file.weights[file.pointers[2 * i + kind]])
-                draft.compare_products(label, rows[:, :-1], weights[-1], total)
+                draft.compare_products(label, rows[:, :-1] * span, weights[-1], total)
                 possible = self.possible(file.block_of[i]) & (share > 0)
                 size = file.catch_size[kind, :, i] * (total > 0)
                 ages, size = self.sample(label, rows[:, :-1], size, span, possible)
@@ -291,6 +297,8 @@ class _Translation:
             }
             if file.estimated["q_change"]:
                 indices[name]["q_change_cv"] = _cv(file.q_change[i], True) or NO_CV
+            if not file.has_ages[i] and (rows[:, 3:-1] > 0).any():
+                draft.note(f"The file switches the age compositions of {name} off.")
             size = rows[:, -1] * seen * file.has_ages[i]
             ages, size = self.sample(name, rows[:, 3:-1], size, span, possible)
             cv = np.where(rows[:, 2] > 0, np.maximum(rows[:, 2], 1e-6), NO_CV)
@@ -398,6 +406,11 @@ class _Translation:
         self, name: str, counts: np.ndarray, size: np.ndarray, span: Any, possible: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Fish of an age that the gear cannot take tell ASAP nothing, but count in its sample."""
+        if (outside := ((counts > 0) & (size[:, None] > 0)).any(axis=0) & ~span).any():
+            ages = spans(np.flatnonzero(outside) + 1)
+            self.draft.note(
+                f"{name} has fish of age {ages}, outside its ages: not used, as in ASAP."
+            )
         counts = counts * span
         mixed = (size > 0) & (counts < 0).any(axis=1) & (counts > 0).any(axis=1)
         for year in self.file.years[mixed][:1]:

@@ -187,7 +187,7 @@ class Draft:
             "natural_mortality": natural_mortality,
             "spawning_output": output,
             "stock_weight": stock_weight * description.in_biomass,
-            "catch_weight": catch_weight,
+            "catch_weight": catch_weight * description.in_catch,
             "spawning_time": np.full(len(self.years), description.spawning_time, float),
         }
         stock = Stock(

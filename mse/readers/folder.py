@@ -2,12 +2,17 @@
 
 from pathlib import Path
 
+import numpy as np
+
 import operating_models
 from mse.conditioning.simulated import SimulatedHistory, simulate_stock
 from mse.errors import InputError, nearest
 from mse.fishery import Fishery
 from mse.readers import lowestoft
 from mse.readers.asap import read_asap
+from mse.readers.assemble import Draft
+from mse.readers.layout import read_table
+from mse.readers.native import TABLES as NATIVE_TABLES
 from mse.readers.native import read_catch_and_index, read_native
 from mse.readers.rdat import read_rdat
 from mse.readers.settings import from_sheet, from_yaml
@@ -19,6 +24,8 @@ from mse.validation import validate
 
 BUNDLED = Path(operating_models.__file__).parent / "stocks"
 YAML, TABLES, WORKBOOKS = (".yaml", ".yml"), (".csv", ".tsv", ".txt"), (".xlsx", ".xlsm")
+# Estimators that read settings of their own from a stock's folder.
+METHODS = "delay_difference", "index", "vpa"
 
 
 def bundled_stocks() -> list[str]:
@@ -39,6 +46,13 @@ def read_fishery(name: str) -> Fishery:
     if suffix in WORKBOOKS:
         sheets = _by_name([(sheet.title or "", sheet) for sheet in read_workbook(path)])
         settings = sheets.pop("stock", None)
+        if settings is None and (sheet := _only_table(sheets)):
+            others = [
+                f"The sheet '{x.title}' is not read."
+                for x in sheets.values()
+                if x is not sheet and x.lines
+            ]
+            return read_catch_and_index(path, sheet, others, hashes=hashes([path]))
         values = from_sheet(settings) if settings else {}
         where = str(settings or f"{path}, which has no sheet 'stock'")
         return read_native(path, values, where, sheets, hashes=hashes([path]))
@@ -99,6 +113,24 @@ def _by_name(sheets: list[tuple[str, Sheet]]) -> dict[str, Sheet]:
     return named
 
 
+def _only_table(sheets: dict[str, Sheet]) -> Sheet | None:
+    """The sheet of catch and indices, in a workbook that does not lay a stock out by tables."""
+    if sheets.keys() & {*NATIVE_TABLES} - {"catch"}:
+        return None
+    filled = [sheet for sheet in sheets.values() if sheet.lines]
+    found = [sheet for sheet in filled if _has_catch(sheet)] if len(filled) > 1 else filled
+    if len(found) > 1:
+        raise InputError(f"{found[0]} and sheet '{found[1].title}' both hold a catch. Keep one.")
+    return next(iter(found), None)
+
+
+def _has_catch(sheet: Sheet) -> bool:
+    try:
+        return {"year", "catch"} < read_table(sheet).cells.keys()
+    except InputError:
+        return False
+
+
 def _read_folder(folder: Path) -> Fishery:
     files = _files(folder, YAML + TABLES)
     settings = [file for file in files if _is_settings(file)]
@@ -125,4 +157,11 @@ def _read_folder(folder: Path) -> Fishery:
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
     sheets = _by_name([(x.stem, Sheet(x)) for x in files if x.suffix.lower() in TABLES])
-    return read_native(folder, values, where, sheets, hashes=hashes(files), folder=folder)
+    draft = Draft(folder, np.arange(0))
+    if not folder.is_relative_to(BUNDLED):
+        views = [file.parent for file in folder.glob("*/view.yaml")]
+        known = [x for x in files if x.suffix.lower() in TABLES or x.stem in ("stock", *METHODS)]
+        draft.pass_over(folder, {file.name for file in known + settings + views})
+    return read_native(
+        folder, values, where, sheets, draft.notes, hashes=hashes(files), folder=folder
+    )

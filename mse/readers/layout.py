@@ -14,6 +14,7 @@ from mse.readers.text import quoted
 
 KEYS = "year", "fleet", "index", "series", "age"
 MEASURES = "cv", "sample_size"
+LONG_VALUES = "catch", "value", "biomass"
 REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "source"}
 ALIASES = {"years": "year", "yr": "year", "ages": "age", "survey": "index", "gear": "fleet"}
 ALIASES |= {"year/age": "year", "year\\age": "year", "age/year": "age", "age\\year": "age"}
@@ -45,17 +46,43 @@ def read_table(sheet: Sheet) -> Table:
         return len(names) > 1 and (has_key or only_ages)
 
     table = Table.find(sheet, is_header, "needs a header with 'year' or 'age', and values")
-    table = table.renamed(key)
-    cells = {name: x for name, x in table.cells.items() if canonical(name) not in REMARKS}
+    skipped = [name for name in table.cells if canonical(name) in REMARKS]
+    table = replace(table, cells={k: v for k, v in table.cells.items() if k not in skipped})
+    table = table.renamed(lambda name: "year" if key(name) == "year" else None)
+    is_alone = (
+        len([name for name in table.cells if name and key(name) not in ("year", *MEASURES)]) == 1
+    )
+
+    def usual(name: str) -> str | None:
+        """A column headed 'survey' may name the series of each row, or be a series itself."""
+        is_series = key(name) == "index" and not holds_names(table, name)
+        return None if is_series and not is_alone else key(name)
+
+    table = table.renamed(usual)
+    cells = dict(table.cells)
     # R and pandas write row names under an empty header.
     unnamed = cells.pop("", None)
     if unnamed is not None and not cells.keys() & {"year", "age"}:
         cells = {"year": unnamed} | cells
     elif unnamed is not None and next(iter(table.cells)) != "":
         raise InputError(f"{sheet} has a column of values with no header. Give it one.")
+    elif unnamed is not None:
+        skipped.append("")
     if not table.rows:
         raise InputError(f"{sheet} has a header but no rows.")
-    return replace(table, cells=cells)
+    return replace(table, cells=cells, skipped=tuple(skipped))
+
+
+def holds_names(table: Table, column: str) -> bool:
+    """Whether a column says whose each row is. The names may be numbers, but then they recur."""
+    cells = table.where(~table.blanks(column)).cells[column] if table.rows else []
+    years = table.cells.get("year", table.cells.get("", []))
+    if not years or len(set(years)) < len(years) or len(set(cells)) <= 1:
+        return True
+    if sum(not re.match(r"[-+.,]?\d", cell) for cell in cells) > len(cells) / 2:
+        return True
+    has_values = any(canonical(x) in LONG_VALUES or age_in(x) for x in table.cells if x != "catch")
+    return has_values and len(set(cells)) <= len(years) / 3
 
 
 def years_of(table: Table) -> np.ndarray:
@@ -71,16 +98,17 @@ def years_of(table: Table) -> np.ndarray:
 
 def series_names(table: Table, key: str) -> list[str]:
     """The fleets or indices that a table of totals holds."""
-    if _is_long(table, key):
+    if is_long(table, key):
         return list({canonical(name): name for name in reversed(table.cells[key])}.values())[::-1]
     names = [name for name in table.cells if name not in ("year", *MEASURES)]
     extras = {canonical(f"{name} {measure}") for name in names for measure in MEASURES}
     return [name for name in names if canonical(name) not in extras]
 
 
-def _is_long(table: Table, key: str) -> bool:
+def is_long(table: Table, key: str) -> bool:
     """A column headed 'index' may hold the indices' names, or the values of the only one."""
-    return key in table.cells and any(x not in (*KEYS, *MEASURES) for x in table.cells)
+    has_others = any(x not in (*KEYS, *MEASURES) for x in table.cells)
+    return key in table.cells and has_others and (key == "fleet" or holds_names(table, key))
 
 
 class Layout:
@@ -94,6 +122,7 @@ class Layout:
         """[value, CV and sample size; year; series], with NaN for what is missing."""
         if "year" not in table.cells:
             raise InputError(f"{table.sheet} needs a column headed 'year'.")
+        long = is_long(table, key)
         table, keys = self._in_years(table), {"year": self.years}
         others = [name for name in table.cells if name not in ("year", *MEASURES)]
 
@@ -109,9 +138,9 @@ class Layout:
             return np.stack(found, axis=1)
 
         shared = {name: name for name in MEASURES if name in table.cells}
-        if _is_long(table, key):
+        if long:
             values = [name for name in others if name != key]
-            if len(values) > 1 or canonical(values[0]) not in ("catch", "value", "biomass"):
+            if len(values) > 1 or canonical(values[0]) not in LONG_VALUES:
                 raise InputError(
                     f"{table.sheet} must have the columns year,{key},"
                     f"{'catch' if key == 'fleet' else 'value'} and may have cv,sample_size, but it "
@@ -227,5 +256,5 @@ class Layout:
 
     def _say_outside(self, table: Table, years: np.ndarray) -> None:
         if len(outside := np.setdiff1d(years, self.draft.years)):
-            name = table.sheet.title or table.path.name
+            name = table.sheet.name
             self.draft.warn(f"{name} has {spans(outside)}, which the catch lacks: not used.")

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,12 @@ from mse.readers.assemble import (
     Draft,
     Sampling,
     are_shares,
+    listing,
     series_of,
     spans,
     with_notes,
 )
+from mse.readers.columns import refuse_strays, series_only, with_usual_cvs
 from mse.readers.finished import (
     CATCH_RATIOS,
     HIGHEST_F,
@@ -29,10 +32,10 @@ from mse.readers.finished import (
     simulated_indices,
     with_fit,
 )
-from mse.readers.layout import Layout, read_table, series_names, years_of
+from mse.readers.layout import MEASURES, Layout, is_long, read_table, series_names, years_of
 from mse.readers.sheets import Sheet
 from mse.readers.table import Table, canonical
-from mse.readers.text import check_size
+from mse.readers.text import check_size, quoted
 from mse.stock import Description, Stock
 from mse.validation import Settings, validate
 
@@ -45,32 +48,55 @@ TABLES = (
 )
 # Tables that estimators and operating models read for themselves.
 READ_ELSEWHERE = "covariates", "predators", "predator_abundance", "predator_stomachs"
-# Columns that often stand beside catches or indices, and are neither.
-NOT_A_SERIES = r"tacs?|quotas?|effort|se|sd|lower|upper|total(_catch|_landings)?|sum|all"
-NOT_A = {"fleet": r"catch_(rate|per).*|cpue", "index": r"discards?"}
+# In one table of catch and indices, these would be taken for indices.
+REMOVALS = re.compile(
+    r"(?:.*_)?(?:discard(?:s|ed)?|landings?|yield|harvest|bycatch)(?:[_(].*)?|(?:total|fleet).*_catch"
+)
 
 
 def read_native(
-    path: Path, values: dict[str, Any], where: str, sheets: dict[str, Sheet], **record: Any
+    path: Path,
+    values: dict[str, Any],
+    where: str,
+    sheets: dict[str, Sheet],
+    passed: Sequence[str] = (),
+    **record: Any,
 ) -> Fishery:
-    """`values` are the settings, from `where`. `record` holds fields of the result."""
-    reader = _Reader(path, values, where, sheets)
+    """`values` are the settings, from `where`. `record` holds fields of the result.
+
+    `passed` are notes on what the caller has left out.
+    """
+    reader = _Reader(path, values, where, sheets, passed=passed)
     return reader.stock(record) if reader.is_aged else reader.fishery(record)
 
 
-def read_catch_and_index(path: Path, **record: Any) -> Fishery:
-    """One table of year, catch, and a column for each index."""
-    table = read_table(Sheet(path))
+def read_catch_and_index(
+    path: Path, sheet: Sheet | None = None, passed: Sequence[str] = (), **record: Any
+) -> Fishery:
+    """One table of year, catch, and a column for each index. It may be a `sheet` of a workbook."""
+    table = with_usual_cvs(read_table(sheet or Sheet(path)))
     if not {"year", "catch"} < table.cells.keys():
-        raise InputError(f"{path} must have the columns year and catch, and one for each index.")
-    is_catch = {name: name.casefold().startswith("catch") for name in table.cells}
+        raise InputError(
+            f"{table.sheet} must have the columns year and catch (in tonnes), and one for each "
+            f"index, but it has {quoted(','.join(table.cells))}."
+        )
+    is_catch = {
+        name: bool(re.match(r"catch(?!ab)|(?:se|sd|var)[_.]catch$", canonical(name)))
+        for name in table.cells
+    }
+    removals = [x for x in table.cells if not is_catch[x] and REMOVALS.fullmatch(canonical(x))]
+    if removals := [x for x in removals if not re.search("per|pue|rate|index", canonical(x))]:
+        raise InputError(
+            f"{table.sheet}: '{removals[0]}' would be read as one more index. Add it to the catch "
+            "if it is not part of it yet, and remove it."
+        )
     tables = {
         name: replace(
             table, cells={k: v for k, v in table.cells.items() if k == "year" or is_catch[k] == own}
         )
         for name, own in (("catch", True), ("indices", False))
     }
-    reader = _Reader(path, {}, str(path), {}, tables)
+    reader = _Reader(path, {}, str(path), {}, tables, passed)
     return reader.fishery(record)
 
 
@@ -82,13 +108,16 @@ class _Reader:
         where: str,
         sheets: dict[str, Sheet],
         tables: dict[str, Table] | None = None,
+        passed: Sequence[str] = (),
     ) -> None:
         self.path, self.where = path, where
         self.sheets = {name: sheet for name, sheet in sheets.items() if name in TABLES}
         self.tables = tables or {}
         aged_keys = Description.model_fields.keys() - Outline.model_fields.keys()
         self.is_aged = bool(values.keys() & aged_keys or self.sheets.keys() - WITHOUT_AGES)
-        self.draft = Draft(path, self.years())
+        self.draft = Draft(path, self.years(), list(passed))
+        if self.is_aged and "predator" in sheets:
+            self.draft.warn("The table 'predator' is not read: it is for a stock without ages.")
         absent = set(TABLES) - sheets.keys() - {"predator"}
         for name in sorted(sheets.keys() - {*TABLES, *READ_ELSEWHERE}):
             if close := difflib.get_close_matches(name, sorted(absent), 1, 0.6):
@@ -122,10 +151,23 @@ class _Reader:
             self.tables[name] = read_table(self.sheets[name])
         return self.tables[name]
 
+    def name_skipped_columns(self) -> None:
+        for table in self.tables.values():
+            if names := [quoted(name) if name else "the first" for name in table.skipped]:
+                self.draft.note(
+                    f"Columns of {table.sheet.name} that are not read: {listing(names)}."
+                )
+
     def years(self) -> np.ndarray:
         names = [name for name in ("catch", "catch_ages", "accepted_numbers") if self.has(name)]
         table = self.table([*names, "catch"][0])
         years = years_of(table)
+        if names[:1] == ["catch"] and "year" in table.cells:
+            # A survey often starts before the catches do, or is a year ahead of them.
+            keys = "year", *MEASURES, *["fleet"] * is_long(table, "fleet")
+            blanks = [table.blanks(name) for name in table.cells if name not in keys]
+            if blanks and len(known := years[~np.all(blanks, axis=0)]):
+                years = years[(known.min() <= years) & (years <= known.max())]
         if len(set(years)) < 5:
             raise InputError(f"{table.sheet} must cover at least five years.")
         whole = np.arange(years.min(), years.max() + 1)
@@ -137,19 +179,13 @@ class _Reader:
     def names(self, group: str, table: str, key: str) -> dict[str, Any]:
         """The settings of each fleet or index. A table's names do where none are given."""
         given = self.values.get(group)
+        if self.has(table):
+            self.tables[table] = with_usual_cvs(self.table(table))
         if given is None and self.has(table):
-            given = series_names(self.table(table), key)
-            for name in given:
-                is_only_total = len(given) == 1 and canonical(name).startswith(("total", "all"))
-                if (
-                    re.fullmatch(f"{NOT_A_SERIES}|{NOT_A[key]}", canonical(name))
-                    and not is_only_total
-                ):
-                    raise InputError(
-                        f"{self.table(table).sheet}: '{name}' would be read as one more {key}. "
-                        f"Remove it, or if it is one, rename it or list it under '{group}' in "
-                        "the settings."
-                    )
+            self.tables[table] = totals = series_only(self.table(table), key, self.draft)
+            given = series_names(totals, key)
+            remedy = f"rename it or list it under '{group}' in the settings"
+            refuse_strays(totals, key, given, remedy)
         elif given is None and group == "fleets":
             given = ["fishery"]
         elif given is None and self.has("accepted_numbers") and not self.has("index_ages"):
@@ -166,6 +202,7 @@ class _Reader:
 
     def fishery(self, record: dict[str, Any]) -> Fishery:
         catch, indices = self.series("fleet"), self.series("index")
+        self.name_skipped_columns()
         predator = None
         if self.has("predator"):
             table = Table.of(self.sheets["predator"], ["year", "biomass"])
@@ -220,7 +257,10 @@ class _Reader:
             ),
             **record,
         )
-        return stock if self.numbers is None else self.finished(stock, self.numbers)
+        if self.numbers is not None:
+            stock = self.finished(stock, self.numbers)
+        self.name_skipped_columns()
+        return with_notes(stock, *draft.notes)
 
     def note_units(self) -> None:
         for name, given in self.values["indices"].items():

@@ -88,6 +88,15 @@ def _stock(path: Path, output: Any) -> Stock:
     def each_fleet(group: str, pattern: str) -> np.ndarray:
         return np.array([get(output[group], pattern % (i + 1), years, ages) for i in range(fleets)])
 
+    def compositions(kind: str) -> np.ndarray:
+        """ASAP writes them over each fleet's own ages."""
+        values = np.zeros((fleets, years, ages))
+        for i, (first, last) in enumerate(file.fleet_ages):
+            given = get(output["catch.comp.mats"], f"{kind}.fleet{i + 1}.ob", years, -1)
+            own = slice(None) if given.shape[1] == ages else slice(first - 1, last)
+            values[i, :, own] = given.reshape(values[i, :, own].shape)
+        return values
+
     def penalty(group: Any, weight: str, cv: str, *shape: int) -> np.ndarray:
         return np.stack([get(group, f"lambda.{weight}", *shape), get(group, cv, *shape)], axis=-1)
 
@@ -116,7 +125,7 @@ def _stock(path: Path, output: Any) -> Stock:
     file.catch, file.discards = (
         np.dstack(
             [
-                each_fleet("catch.comp.mats", f"{x}.fleet%d.ob"),
+                compositions(x),
                 get(output, f"{x}.obs", fleets, years),
             ]
         )
@@ -152,13 +161,16 @@ def _stock(path: Path, output: Any) -> Stock:
     file.index_selectivity[~file.has_ages, :, 1] = 0
     file.index = np.zeros((indices, years, ages + 4))
     file.index[..., 0] = file.years
-    file.index[..., -1] = get(output, "index.Neff.init", indices, years)
+    # ASAP leaves the indices' ages out of the file if none has any.
+    if file.has_ages.any():
+        file.index[..., -1] = get(output, "index.Neff.init", indices, years)
     for i in range(indices):
         name = f"ind{i + 1:02}"
         rows = get(output["index.year.counter"], name, -1, most=years).astype(int) - 1
         file.index[i, rows, 1] = get(output["index.obs"], name, len(rows))
         file.index[i, rows, 2] = get(output["index.cv"], name, len(rows))
-        file.index[i, :, 3:-1] = get(output["index.comp.mats"], f"{name}.ob", years, ages)
+        if file.has_ages[i]:
+            file.index[i, :, 3:-1] = get(output["index.comp.mats"], f"{name}.ob", years, ages)
 
     file.estimated = dict(zip(PHASES, [x > 0 for x in control["phases"].values()], strict=True))
     file.recruitment_cv = get(control, "recruit.cv", years)
@@ -202,7 +214,8 @@ def _stock(path: Path, output: Any) -> Stock:
     stock = with_notes(
         stock,
         "The history is ASAP's own fit. An .rdat file does not give the form of an index's "
-        "selectivity, so refits estimate it age by age.",
+        "selectivity, so refits estimate it age by age. ASAP's reference points, predictions and "
+        "residuals are not read.",
         *["Warning: The file lacks the weights of an index, so those of 1 January stand in."]
         * bool(guessed.any()),
     )

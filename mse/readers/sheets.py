@@ -32,6 +32,10 @@ class Sheet:
     def __str__(self) -> str:
         return str(self.path) if self.title is None else f"{self.path}, sheet '{self.title}'"
 
+    @property
+    def name(self) -> str:
+        return self.title or self.path.name
+
     def readings(self) -> Iterator[tuple[str, Iterator[tuple[int, list[str]]]]]:
         """The rows that hold anything, under each delimiter that the file may have."""
         if self.lines is not None:

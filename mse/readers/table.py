@@ -69,6 +69,7 @@ class Table:
     rows: list[int]  # line numbers in the file
     cells: dict[str, list[str]]
     marks: dict[str, str]  # see `_decimal_marks`
+    skipped: tuple[str, ...] = ()  # columns that were left out
 
     @property
     def path(self) -> Path:
@@ -154,6 +155,13 @@ class Table:
     def without(self, column: str, value: str) -> "Table":
         """The rows in which `column` does not hold `value`."""
         return self.where([cell != value for cell in self.cells[column]])
+
+    def blanks(self, column: str) -> np.ndarray:
+        """[row]: whether its cell is empty, or marks a missing value."""
+        cells = self.cells[column]
+        return np.array(
+            [x.casefold() in MISSING or plain_number(x) in MISSING_CODES for x in cells]
+        )
 
     def fault(self, position: int, column: str, problem: str) -> InputError:
         place = f"row {self.rows[position]}, column {quoted(column)}"

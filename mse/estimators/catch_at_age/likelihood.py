@@ -145,7 +145,7 @@ def _expected(p: Parameters, fitted: Fitted, data: Data, model: Model) -> _Expec
     log_numbers, z, fleets = fitted.log_numbers, fitted.total_mortality, model.fleets
     exposure = (1 - exp(-z)) / z
     mean_numbers = exp(log_numbers) * exposure
-    caught = fitted.selectivity[:fleets] * mean_numbers
+    caught = model.selectivity.in_catch(fitted.selectivity[:fleets]) * mean_numbers
     alive = {t: exp(log_numbers - t * z) for t in dict.fromkeys(model.timings)}
     surveyed = [
         fitted.selectivity[fleets + k] * (mean_numbers if k in model.whole_year else alive[t])

@@ -77,6 +77,7 @@ class Selectivity:
     in_force: Array  # [series, year, block], 0 or 1
     curves: Curves | None = None
     share: Array | None = None  # [series, age, year]: see `Stock.share`
+    counted: Array | None = None  # [series, age]: 0 where a fleet's kill is left out of its catch
     one_each: bool = static(default=True)  # every series has a single block, and its own
 
     def log_estimated(self, parameters: Array) -> Array:
@@ -107,7 +108,14 @@ class Selectivity:
 
     def takes(self, year: Array) -> Array:
         """[series, age]: whether it can hold fish of that age."""
-        return self._of(self.scale, year) > 0
+        taken = self._of(self.scale, year) > 0
+        return taken if self.counted is None else taken & (self.counted > 0)
+
+    def in_catch(self, killed: Array) -> Array:
+        """The part of `killed[fleet, age, year, fit]` that the fleets' data hold."""
+        if self.counted is None:
+            return killed
+        return killed * (self.counted[: len(killed), :, None, None] + 1e-30)
 
     def _of(self, blocks: Array, year: Array) -> Array:
         values = self.in_force[:, year] @ blocks
@@ -182,6 +190,7 @@ def describe(stock: Stock, years: np.ndarray) -> tuple[Selectivity, np.ndarray]:
         rows = np.array([list(blocks).index(key) for key in keys])
         block_at.append(rows[in_force(list(first_years), years)])
     share = np.stack([stock.share(name).T for name in description.series])
+    counted = np.vstack([description.in_catch, np.ones((len(description.indices), len(ages)))])
     known = np.minimum(np.arange(len(years)), len(stock.years) - 1)
     arrays: dict[str, Any] = {
         "design": design[0],
@@ -194,6 +203,7 @@ def describe(stock: Stock, years: np.ndarray) -> tuple[Selectivity, np.ndarray]:
         "in_force": np.eye(len(blocks))[np.array(block_at)],
         "curves": _curves(logistic, parameters, design[1], ages),
         "share": None if (share == 1).all() else share[..., known],
+        "counted": None if counted.all() else counted,
         "one_each": len(blocks) == len(block_at)
         and all((rows == series).all() for series, rows in enumerate(block_at)),
     }

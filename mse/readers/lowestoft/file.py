@@ -70,7 +70,9 @@ class File:
 
         def has_ranges(at: int) -> bool:
             found = lengths(at, 3)
-            return len(found) == 3 and min(found[:2]) >= 2 and found[2] == 1
+            if len(found) < 3 or min(found[:2]) < 2 or found[2] != 1:
+                return False
+            return self.whole_numbers(self.lines[at + 1])[0] < 1000  # an age, and no table's year
 
         if not numeric:
             return None, 0

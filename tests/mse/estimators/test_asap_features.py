@@ -42,6 +42,7 @@ EVERYTHING = {
         with_priors(asap.selectivity(), 1),
         with_priors(asap.selectivity(curves=[2, 0.5, *DOME]), 6, 9),
     ],
+    "fleet_ages": [1, 3],
     "constants": 1,
     "release_mortality": 0.5,
     "discards": np.tile([8, 2, 0, 0, 30], YEARS),
@@ -97,10 +98,11 @@ def asap_objective(p, log_alpha, beta):
     predicted = np.exp(log_alpha) * parents / (beta + parents)
     assert np.log(numbers[:, 0] / predicted).sum() == pytest.approx(0, abs=1e-9)
 
-    total, mean = 0, numbers * (1 - np.exp(-z)) / z
+    # The fleet kills the plus group too, but its catch and its samples end at age 3.
+    total, mean, counted = 0, numbers * (1 - np.exp(-z)) / z, AGES <= 3
     for fish, weight, row, size, scale in (
-        (landed * mean, weights[0], [40, 30, 20, 10, 100], 50, 3),
-        (discarded * mean, weights[1], [8, 2, 0, 0, 30], 20, 0.7),
+        (landed * mean * counted, weights[0], [40, 30, 20, 0, 100], 50, 3),
+        (discarded * mean * counted, weights[1], [8, 2, 0, 0, 30], 20, 0.7),
     ):
         total += scale * lognormal(row[-1], (fish * weight).sum(axis=1), 0.1)
         total += multinomial(np.full(YEARS, size), np.tile(row[:-1], (YEARS, 1)), fish)

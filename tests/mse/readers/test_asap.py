@@ -1,6 +1,7 @@
 """ASAP3 input and output files: the real ones, and an invented one with what they lack."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -197,3 +198,42 @@ def test_fuzz_gives_a_stock_or_a_clear_error(tmp_path_factory, edits):
     else:
         assert isinstance(stock, Stock)
         assert np.isfinite(stock.catch.value).all() and np.isfinite(stock.indices.ages).all()
+
+
+def test_a_fleet_kills_fish_past_its_last_age_and_counts_none_of_them(tmp_path):
+    stock = read_stock(asap.write(tmp_path, fleet_ages=[1, 3]))
+    selectivity = stock.accepted_selectivity("trawl")[:1]
+    population = Population(np.full(4, 100.0), take(stock.biology, 0), selectivity, None, None)
+    f = 0.5 * np.array([0.2, 0.6, 1, 1])
+    np.testing.assert_allclose(population.total_mortality(0.5), 0.3 + f)
+    killed = 100 * f / (0.3 + f) * (1 - np.exp(-0.3 - f))
+    assert population.catch_by_fleet(0.5)[0] == pytest.approx(killed[:3].sum())
+    np.testing.assert_allclose(stock.catch.ages[0, 0], [4 / 9, 3 / 9, 2 / 9, 0])
+    assert any("trawl has fish of age 4, outside" in note for note in stock.description.notes)
+
+
+def test_an_rdat_has_a_fleets_compositions_over_its_own_ages(real, tmp_path):
+    def trimmed(found):
+        return f"{found[1]}{','.join(found[2].split(',')[: 50 * 7])}), .Dim = c(50,7)"
+
+    text = (real / "herring_gom_gb.rdat").read_text()
+    text = re.sub(r"(fleet\.sel\.end\.age = structure\(c\(\s*)8", r"\g<1>7", text)
+    matrix = r"((?:catch|discard)\.fleet1\.ob = structure\(c\()([^)]*)\),\s*\.Dim = c\(50, ?8\)"
+    (tmp_path / "short.rdat").write_text(re.sub(matrix, trimmed, text))
+    stock, whole = (
+        read_stock(str(x)) for x in (tmp_path / "short.rdat", real / "herring_gom_gb.rdat")
+    )
+    ages = whole.catch.ages[-1, 0, :7]
+    np.testing.assert_allclose(stock.catch.ages[-1, 0], [*ages / ages.sum(), 0])
+    found = json.loads(check([str(tmp_path / "short.rdat")], True))
+    series = pd.read_csv(real / "herring_gom_gb.series.csv")
+    assert found["last_year_ssb"] == pytest.approx(series.ssb.iloc[-1], rel=1e-5)
+
+
+def test_the_curve_of_an_rdat_gives_the_mean_of_its_recruits_and_not_their_median(real):
+    stock = read_stock(str(real / "herring_gom_gb.rdat"))
+    ssb = pd.read_csv(real / "herring_gom_gb.series.csv").ssb.to_numpy()[:-3]
+    ratios = (
+        stock.accepted_numbers[1:-2, 0] * (stock.accepted.beta + ssb) / stock.accepted.alpha / ssb
+    )
+    assert ratios.mean() == pytest.approx(1, rel=1e-4) and np.median(ratios) < 0.9
