@@ -17,7 +17,14 @@ from mse.estimators.catch_at_age.first_fit import Estimates, FirstFit, first_fit
 from mse.estimators.interface import Brief
 from mse.estimators.production.build import Priors, production
 from mse.readers.assemble import WARNING, spans, with_notes
-from mse.readers.finished import LOWEST_STEEPNESS, NEAR_ONE, steepness, with_fit
+from mse.readers.finished import (
+    LOWEST_STEEPNESS,
+    NEAR_ONE,
+    accepted_ssb,
+    settled_years,
+    steepness,
+    with_fit,
+)
 from mse.readers.folder import read_fishery, read_stock
 from mse.scenario import Scenario
 from mse.stock import Stock
@@ -29,6 +36,7 @@ RESIDUALS_OVER_STATED = 2.0
 SSB_SD = 0.5
 MOHN_RHO = 0.3
 HIGH_F = 3.0
+CURVE_GAP = 1.1
 
 # The models of a grid share their stock's fit.
 _latest: dict[Any, Stock] = {}
@@ -51,7 +59,7 @@ def assessed(stock: Stock, years: int = 1) -> Stock:
     Given a study's projected `years`, the fit shares its compiled programs with the refits.
     """
     if stock.description.accepted:
-        return stock
+        return with_notes(stock, *_curve_off_the_mean(stock))
 
     def fitted(stock: Stock) -> FirstFit:
         last = int(stock.years[-1])
@@ -81,6 +89,21 @@ def assessed(stock: Stock, years: int = 1) -> Stock:
         *(WARNING + text for text in _faults(stock, fit, estimates, sd)),
     )
     return as_accepted(stock, estimates, start_cv)
+
+
+def _curve_off_the_mean(stock: Stock) -> list[str]:
+    """A stated curve is used as the mean, but many assessments report the median."""
+    used = settled_years(stock)
+    parents = accepted_ssb(stock)[np.maximum(np.arange(len(used)) - stock.description.lag, 0)]
+    expected = np.asarray(stock.accepted.recruitment(parents[used]))
+    ratio = float((stock.accepted_numbers[used, 0] / expected).mean())
+    if 1 / CURVE_GAP < ratio < CURVE_GAP:
+        return []
+    return [
+        f"{WARNING}The accepted recruits average {ratio:.2f} times the stated stock-recruit curve, "
+        "which is taken as their mean in future. If the assessment reports a median curve, "
+        f"multiply accepted.alpha by {ratio:.2f}."
+    ]
 
 
 def as_accepted(stock: Stock, estimates: Estimates, start_cv: float = 0.0) -> Stock:

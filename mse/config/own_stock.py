@@ -7,11 +7,13 @@ from typing import Any
 from mse.errors import InputError
 
 RECENT_YEARS = 5
-# A production model has no M, which the Lenfest rule needs.
-WITHOUT_AGES = {
-    "estimator": "production",
-    "harvest_rule": "[constant_f,constant_catch,amendment8,forty_ten]",
-}
+# Past this multiple of the last catch, the recent mean describes a fishery that has since been cut.
+FALLEN = 1.5
+# Each is scaled by the stock's own F, catch or reference points. Lenfest's needs M as well.
+RULES = ["relative_f", "constant_catch", "amendment8", "lenfest"]
+RULES_WITHOUT_M = ["relative_f", "constant_catch", "amendment8", "forty_ten"]
+RULES_WITHOUT_STATUS = ["constant_catch", "islope", "itarget", "two_over_three"]
+WITHOUT_M = {"production", "index", "aim"}
 
 
 def with_stock(
@@ -22,6 +24,7 @@ def with_stock(
     from mse.readers.folder import bundled_stocks, read_fishery
     from mse.stock import Stock
 
+    overrides = tuple(overrides)  # `compose` may reuse the caller's list
     keys = {word.partition("=")[0].lstrip("+~") for word in overrides}
     if "operating_model" in keys:
         raise InputError(
@@ -39,19 +42,44 @@ def with_stock(
         chosen = {"operating_model": "own_stock"}
         settings = {"stock": path, "description": stock.description.name}
         if not isinstance(stock, Stock):
-            chosen = {"operating_model": "own_biomass"} | WITHOUT_AGES
-    config = compose([*(f"{k}={v}" for k, v in chosen.items() if k not in keys), *overrides])
+            chosen = {"operating_model": "own_biomass", "estimator": "production"}
+        elif not stock.has_survey:
+            chosen["estimator"] = "shortcut"
+
+    def composed(words: Sequence[str], rules: list[str] | None = None) -> dict[str, Any]:
+        groups = chosen | ({"harvest_rule": f"[{','.join(rules)}]"} if rules else {})
+        return compose([*(f"{k}={v}" for k, v in groups.items() if k not in keys), *words])
+
+    # A setting such as harvest_rule.constant_f.f=0.1 refers to the general set, with its fixed F.
+    rules = ["constant_f", *(RULES if isinstance(stock, Stock) else RULES_WITHOUT_M)[1:]]
+    named = {key.split(".")[1] for key in keys if key.startswith("harvest_rule.")}
+    is_suited = not keys & {"harvest_rule", "experiment"}
+    if is_suited:
+        estimators = composed([x for x in overrides if "harvest_rule." not in x]).get("estimator")
+        suited = _suited_rules(set(estimators or ()), isinstance(stock, Stock))
+        is_suited = not named or (named <= set(suited) and not named <= set(rules))
+        rules = suited if is_suited else rules
+    is_preset = "experiment" in keys and isinstance(stock, Stock)
+    config = composed(overrides, None if is_preset else rules)
     config["operating_model"][chosen["operating_model"]] |= settings
 
     # The bundled constant catch is herring's.
     rule = config["harvest_rule"].get("constant_catch")
     if rule and not keys & {"harvest_rule.constant_catch.catch", "experiment"}:
         catch = stock.catch.value.sum(axis=1)
-        rule["catch"] = float(f"{catch[catch > 0][-RECENT_YEARS:].mean():.3g}")
-        rule["description"] = (
-            f"One quota of {rule['catch']:,g} t, the mean of the last {RECENT_YEARS} catches"
-        )
+        recent = catch[catch > 0][-RECENT_YEARS:]
+        quota, source = recent.mean(), f"the mean of the last {RECENT_YEARS} catches"
+        if is_suited and quota > FALLEN * recent[-1]:
+            quota, source = recent[-1], "the last catch"
+        rule["catch"] = float(f"{quota:.3g}")
+        rule["description"] = f"One quota of {rule['catch']:,g} t, {source}"
     return config
+
+
+def _suited_rules(estimators: set[str], has_ages: bool) -> list[str]:
+    if "data_only" in estimators:
+        return RULES_WITHOUT_STATUS
+    return RULES if has_ages and not estimators & WITHOUT_M else RULES_WITHOUT_M
 
 
 def _is_saved_fit(path: str) -> bool:

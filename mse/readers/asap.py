@@ -233,9 +233,10 @@ class _Translation:
                 draft.warn(f"The discards of {name} are not used, since it kills no released fish.")
             span = self.span(name, file.fleet_ages[i])
             if not span.all():
+                counted = spans(np.flatnonzero(span) + 1)
                 draft.note(
                     f"As in ASAP, {name} kills fish of every age that it selects, but its catch, "
-                    f"and so its quota and yield, count only ages {spans(np.flatnonzero(span) + 1)}."
+                    f"and so its quota and yield, count only ages {counted}."
                 )
             for kind, (label, own, rows, share) in enumerate(kinds):
                 fleets[label] = own | {"weight": float(file.catch_lambda[kind, i])}

@@ -85,20 +85,27 @@ def _unfished_spr(stock: Stock) -> float:
     return float(spawners(stock, per_recruit, m)[-1])
 
 
+def settled_years(stock: Stock) -> np.ndarray:
+    """[year]: whether a fit's recruits there rest on data."""
+    years = np.arange(len(stock.years))
+    aged = np.c_[stock.catch.sample_size, stock.indices.sample_size].any(axis=1)
+    # Before the first age sample, a fit's recruits merely follow its curve.
+    first = max(int(np.argmax(aged)), stock.description.lag)
+    used = (years >= first) & (years < len(years) - UNSETTLED_YEARS)
+    return used if used.sum() >= 8 else years >= 0
+
+
 def _recruitment(
     stock: Stock, recruits: np.ndarray, ssb: np.ndarray, curve: tuple[float, float] | None
 ) -> tuple[Stock, dict[str, Any]]:
     description, years = stock.description, np.arange(len(ssb))
-    aged = np.c_[stock.catch.sample_size, stock.indices.sample_size].any(axis=1)
-    # Before the first age sample, a fit's recruits merely follow its curve.
-    first = max(int(np.argmax(aged)), description.lag)
-    used = (years >= first) & (years < len(ssb) - UNSETTLED_YEARS)
-    used = used if used.sum() >= 8 else years >= 0
+    used = settled_years(stock)
     recruits, parents = recruits[used], ssb[np.maximum(years - description.lag, 0)][used]
     span = f"{stock.years[used][0]} to {stock.years[used][-1]}"
 
     if curve is not None and LOWEST_STEEPNESS < steepness(stock, *curve) < NEAR_ONE:
         form, beta, shape = "beverton_holt", curve[1], parents / (curve[1] + parents)
+        # A fit without a bias correction gives the median, and the projection needs the mean.
         alpha = (recruits / shape).mean()
         note = (
             f"Recruitment follows the fit's Beverton-Holt curve, scaled to the mean of {span} "

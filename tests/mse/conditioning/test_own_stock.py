@@ -1,5 +1,7 @@
 """From a user's files to an operating model and a study."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from mse.conditioning.own import assessed, own_biomass
 from mse.config.compose import compose
 from mse.readers.finished import with_fit
 from mse.readers.folder import read_stock
+from tests.mse.readers import test_lowestoft as lowestoft
 from tests.reference import asap
 from tests.reference.synthetic import write_stock
 
@@ -56,6 +59,43 @@ def test_the_path_chooses_the_model_and_defaults_that_suit_it(invented, biomass)
         compose([f"stock={folder}", "operating_model=menhaden"])
     with pytest.raises(InputError, match="neither a bundled stock"):
         compose(["stock=nowhere.dat"])
+
+
+def test_the_default_rules_suit_the_stock_unless_the_user_names_one(tmp_path):
+    folder = lowestoft.write(tmp_path, cn=lowestoft.data(2, 1, "40 30 20 10\n" * 5 + "4 3 2 1"))
+
+    def rules(*words):
+        return compose([f"stock={folder}", *words])["harvest_rule"]
+
+    suited = rules()
+    assert list(suited) == ["relative_f", "constant_catch", "amendment8", "lenfest"]
+    assert suited["constant_catch"]["catch"] == 2
+    assert rules("harvest_rule.relative_f.multiple=0.5")["relative_f"]["multiple"] == 0.5
+    assert "forty_ten" in rules("estimator=[perfect,production]")
+    assert "islope" in rules("estimator=data_only")
+
+    named = rules("harvest_rule.constant_f.f=0.1")
+    assert list(named) == ["constant_f", "constant_catch", "amendment8", "lenfest"]
+    assert (named["constant_f"]["f"], named["constant_catch"]["catch"]) == (0.1, 16.4)
+    assert rules("harvest_rule=constant_f")["constant_f"]["f"] == 0.2
+
+
+def test_a_finished_assessment_without_a_survey_is_run_but_not_refitted(tmp_path, study):
+    fit = {"N": lowestoft.data(28, 2, "266 199 133 66"), "F": lowestoft.data(27, 2, "0.2 " * 4)}
+    folder = lowestoft.write(tmp_path / "stock", survey=None, **fit)
+    assert list(compose([f"stock={folder}"])["estimator"]) == ["shortcut"]
+    with pytest.raises(InputError, match="'catch_at_age' needs a survey"):
+        study(stock=folder, estimator="catch_at_age", replicates=2, years=2)
+
+
+def test_a_stated_curve_far_from_the_mean_of_its_recruits_is_warned_of(tmp_path):
+    stock = read_stock(asap.write(tmp_path))
+    numbers = np.full((asap.YEARS, 4), 100.0)
+    stock = with_fit(stock, numbers, np.full((asap.YEARS, 1, 4), 0.2))
+    assert not any("stated stock-recruit" in note for note in assessed(stock).description.notes)
+    median = stock.accepted.model_copy(update={"alpha": 80.0})
+    stock = replace(stock, description=stock.description.model_copy(update={"accepted": median}))
+    assert "average 1.25 times the stated" in assessed(stock).description.notes[-1]
 
 
 def test_the_fit_recovers_a_stock_whose_data_have_no_noise(invented):
