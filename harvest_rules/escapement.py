@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import jax.numpy as jnp
 from jax import Array
 
 from harvest_rules.interface import (
@@ -39,5 +40,10 @@ def escapement(
 
 @tunable(depletion=(0.1, 1))
 def target_depletion(status: Status, *, depletion: Share, f_cap: FishingMortality) -> Advice:
-    """The constant F that holds SSB at this share of unfished (Smith et al. 2011)."""
-    return Advice(f=f_leaving(status.depletion_at, depletion, f_cap))
+    """The constant F that holds SSB at this share of unfished (Smith et al. 2011).
+
+    No F holds a stock below the break of a hockey stick, so there is then no advice.
+    """
+    f = f_leaving(status.depletion_at, depletion, f_cap)
+    gap = status.depletion_at(f) - depletion
+    return Advice(f=jnp.where((abs(gap) < 1e-4) | ((gap > 0) & (f == f_cap)), f, jnp.nan))

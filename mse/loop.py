@@ -8,6 +8,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from harvest_rules import Status
+from mse.baselines import Baselines
 from mse.management.procedure import Decision, Procedure, State, estimates
 from mse.observation import Monitoring
 from operating_models.interface import OperatingModel, StockYear
@@ -39,7 +40,7 @@ def simulate(
     start = model.start(first)
 
     def one_year(carry: Any, step: Array) -> tuple[Any, dict[str, Trajectory]]:
-        state, unfished, managers, errors = carry
+        state, baselines, managers, errors = carry
         managers, errors = dict(managers), dict(errors)
         year = world.first_year + step
         random = first.in_year(year)
@@ -53,9 +54,8 @@ def simulate(
             demands[name] = procedure.policy.controls.demand(decisions[name].quota, random.of(name))
 
         state, outcome = model.step(state, step, tuple(map(demands.get, model.stocks)), random)
-        # The same future without fishing gives the dynamic unfished baseline.
-        unfished, baseline = model.step(unfished, step, (None,) * len(model.stocks), random)
-        rows = map(_truth_row, outcome, baseline, model.fixed_reference(start), model.limits(start))
+        baselines, unfished = baselines.step(model, step, demands, outcome, random)
+        rows = map(_truth_row, outcome, unfished, model.fixed_reference(start), model.limits(start))
         record = dict(zip(model.stocks, rows, strict=True))
 
         for name, procedure in procedures.items():
@@ -70,10 +70,11 @@ def simulate(
                 errors[name], truth, random.of(name)
             )
             managers[name] = procedure.receive(manager, decision, data, truth, random.of(name))
-        return (state, unfished, managers, errors), record
+        return (state, baselines, managers, errors), record
 
     errors = {name: world.monitoring[name].start() for name in procedures}
-    carry = start, start, start_managers(world, procedures, start, first), errors
+    baselines = Baselines.start(model, start, procedures)
+    carry = start, baselines, start_managers(world, procedures, start, first), errors
     return jax.lax.scan(one_year, carry, jnp.arange(world.years))[1]
 
 
@@ -101,7 +102,7 @@ def statuses(
 
 
 def _truth_row(
-    truth: StockYear, unfished: StockYear, fixed: ReferencePoints, limit: Array
+    truth: StockYear, unfished: Trajectory, fixed: ReferencePoints, limit: Array
 ) -> Trajectory:
     by_age = {}
     if isinstance(truth.start, Population):
@@ -114,7 +115,7 @@ def _truth_row(
         "f": truth.f,
         "catch": truth.catch.sum(),
         "shortfall": truth.shortfall,
-        "dynamic_ssb0": unfished.ssb,
+        **unfished,
         "limit": limit,
         "ssb0": fixed.ssb0,
         "ssb_msy": fixed.ssb_msy,
@@ -144,6 +145,7 @@ def _decision_row(
     return {
         "advice": decision.advice,
         "quota": decision.quota,
+        "previous_quota": decision.previous,
         "fallback": decision.fallback,
         "triggered": decision.triggered,
         "assessed": procedure.is_due(step),

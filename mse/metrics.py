@@ -5,9 +5,11 @@ It sees one stock in one replicate over one period. NaN leaves that replicate ou
 A metric that counts years should compare with `is_below`, so that tuning can follow its gradient.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
+from typing import TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -19,9 +21,12 @@ from mse.validation import Positive, Share
 
 # Fishing exactly at a reference point must not count as past it through rounding.
 ROUNDING = 1e-8
+# A stated F has two or three digits, so fishing at it can be this far above the printed value.
+STATED_MARGIN = 1.005
 # Up to this many years, comparing every pair is faster than XLA's sort.
 MOST_RANKED = 200
 
+Metric = TypeVar("Metric", bound=Callable[..., Array])
 _width: ContextVar[ArrayLike | None] = ContextVar("width", default=None)
 
 
@@ -41,6 +46,17 @@ def smoothed(width: ArrayLike) -> Iterator[None]:
         yield
     finally:
         _width.reset(token)
+
+
+def over_years(metric: Metric) -> Metric:
+    """For a metric of change from year to year, of which a period of one year has none: NaN."""
+
+    @wraps(metric)
+    def checked(years: Trajectory, **settings: object) -> Array:
+        value = metric(years, **settings)
+        return value if len(next(iter(years.values()))) > 1 else jnp.full((), jnp.nan)
+
+    return cast(Metric, checked)
 
 
 def mean(years: Trajectory, *, of: str) -> Array:
@@ -89,10 +105,25 @@ def below_limit(years: Trajectory, *, to: str | None = "limit", times: Positive 
     return is_below(years["ssb"], _level(years, to, times))
 
 
+def overfishing(
+    years: Trajectory, *, of: str = "f", to: str | None = "f_limit", times: Positive = 1.0
+) -> Array:
+    """As `above`, but `f_limit` is FMSY where a stock states none, and there is a `moving_f_limit`.
+
+    That one moves in proportion to FMSY.
+    """
+    return is_below(_f_level(years, to, times), years[of]).mean(dtype=float)
+
+
+def is_overfishing(years: Trajectory) -> Array:
+    """[year]: whether F is above the stock's stated limit, or without one above FMSY."""
+    return is_below(_f_level(years, "f_limit", 1.0), years["f"])
+
+
 def kobe(years: Trajectory, *, overfished: bool, overfishing: bool) -> Array:
-    """The share of years in one quadrant: SSB below SSBMSY or not, and F above FMSY or not."""
+    """The share of years in one quadrant: SSB below SSBMSY or not, and overfishing or not."""
     low = is_below(years["ssb"], years["ssb_msy"]).astype(float)
-    high = is_below(years["f_msy"], years["f"]).astype(float)
+    high = is_overfishing(years).astype(float)
     return ((low if overfished else 1 - low) * (high if overfishing else 1 - high)).mean()
 
 
@@ -100,12 +131,14 @@ def closure(years: Trajectory) -> Array:
     return (years["quota"] == 0).mean(dtype=float)
 
 
+@over_years
 def closure_length(years: Trajectory) -> Array:
     """The mean length of the period's closures, or NaN if it has none."""
     closed = years["quota"] == 0
     return jnp.sum(closed) / (closed[0] + jnp.sum(closed[1:] & ~closed[:-1]))
 
 
+@over_years
 def time_to_rebuild(
     years: Trajectory, *, start: str = "limit", to: str = "ssb_msy", times: Positive = 1.0
 ) -> Array:
@@ -117,6 +150,7 @@ def time_to_rebuild(
     return jnp.where(fallen[-1], (fallen & ~rebuilt).sum(), jnp.nan)
 
 
+@over_years
 def rebuilt(
     years: Trajectory, *, start: str = "limit", to: str = "ssb_msy", times: Positive = 1.0
 ) -> Array:
@@ -125,12 +159,14 @@ def rebuilt(
     return jnp.where(fallen[-1], rebuilt[-1].astype(float), jnp.nan)
 
 
+@over_years
 def aav(years: Trajectory) -> Array:
     """The sum of year-to-year changes within the period, over the sum of its catches."""
     total = years["catch"].sum()
     return jnp.abs(jnp.diff(years["catch"])).sum() / jnp.where(total > 0, total, 1.0)
 
 
+@over_years
 def iav(years: Trajectory) -> Array:
     """The root mean square of year-to-year changes in catch, over the mean catch."""
     catch = years["catch"]
@@ -149,6 +185,16 @@ def assessment_error(years: Trajectory) -> Array:
 
 def _level(years: Trajectory, to: str | None, times: float) -> ArrayLike:
     return times if to is None else times * years[to]
+
+
+def _f_level(years: Trajectory, to: str | None, times: float) -> ArrayLike:
+    if "f_limit" not in years:
+        return _level(
+            years, {"f_limit": "f_msy", "moving_f_limit": "moving_f_msy"}.get(to or "", to), times
+        )
+    if to == "moving_f_limit":
+        return _f_level(years, "f_limit", times) * years["moving_f_msy"] / years["f_msy"]
+    return _level(years, to, times * STATED_MARGIN if to in ("f_limit", "f_msy") else times)
 
 
 def _rebuilding(years: Trajectory, start: str, to: str, times: float) -> tuple[Array, Array]:

@@ -16,8 +16,8 @@ def at_least(years: Trajectory, *, of: str, level: float) -> Array:
 def sharp_cuts(years: Trajectory, *, cut: Share) -> Array:
     """The share of years that are closed, or whose quota is `cut` or more below the last.
 
-    The first year of a period has no last quota, so only a closure counts in it.
+    The first projected year is measured from the last historical catch.
     """
     quota = years["quota"]
-    last = jnp.append(0.0, quota[:-1])
+    last = years.get("previous_quota", jnp.append(0.0, quota[:-1]))
     return 1 - is_below((1 - cut) * last, quota).mean(dtype=float)

@@ -1,5 +1,6 @@
 """An operating model as a study runs it."""
 
+import math
 from dataclasses import dataclass
 
 import pandas as pd
@@ -9,6 +10,11 @@ from mse.fishery import Fishery
 from mse.observation import Monitoring
 from operating_models.interface import OperatingModel
 from operating_models.reference_points import ReferencePoints
+
+BASELINES = (
+    "A stock's dynamic unfished SSB is that with no fishing on it alone, and the others fished as "
+    "they were. In the unfished community no stock is fished."
+)
 
 
 @dataclass(frozen=True)
@@ -23,10 +29,13 @@ class Scenario:
     managed: dict[str, ManagedStock]
     first_year: int  # the first projected year
     history: pd.DataFrame  # stock, year, ssb, biomass, recruits, f, catch
-    references: pd.DataFrame  # stock, basis, f_msy, ssb_msy, msy, ssb0, limit
+    references: pd.DataFrame  # stock, basis, f_msy, ssb_msy, msy, ssb0, limit, f_limit
     notes: list[str]  # what the report must say about it
 
 
-def reference_table(stock: str, basis: str, points: ReferencePoints, limit: Array) -> pd.DataFrame:
+def reference_table(
+    stock: str, basis: str, points: ReferencePoints, limit: Array, f_limit: Array | None = None
+) -> pd.DataFrame:
     values = {name: float(getattr(points, name)) for name in ("f_msy", "ssb_msy", "msy", "ssb0")}
-    return pd.DataFrame([{"stock": stock, "basis": basis, **values, "limit": float(limit)}])
+    values |= {"limit": float(limit), "f_limit": math.nan if f_limit is None else float(f_limit)}
+    return pd.DataFrame([{"stock": stock, "basis": basis, **values}])

@@ -118,12 +118,14 @@ class Community:
     def step(
         self, state: State, step: Array, demands: tuple[Demand | None, ...], random: Random
     ) -> tuple[State, tuple[StockYear, ...]]:
-        """With no demand at all, no species is fished: that is the unfished baseline."""
-        fishing = any(demand is not None for demand in demands)
         stocks, years = [], []
         for one, own, demand in zip(self.species, state.stocks, demands, strict=True):
-            if fishing and demand is None and one.f is not None:
+            if demand is None and one.f is not None:
                 own, year = one.stock.live(own, step, own.population, one.f, random)
+            elif demand is not None and demand.f is not None:
+                start = own.population.fished(demand, one.stock.max_f)[0]
+                f = jnp.minimum(demand.f, one.stock.max_f)
+                own, year = one.stock.live(own, step, start, f, random)
             else:
                 own, (year,) = one.stock.step(own, step, (demand,), random)
             reference = moving_reference_points(year.start, one.basis, one.stock.reference)
@@ -136,6 +138,11 @@ class Community:
                 years, following.stocks, self._columns(state, years), strict=True
             )
         )
+
+    def without_fishing(self) -> "Community":
+        """The same community, in which no species has a fixed F."""
+        idle = (one if one.f is None else replace(one, f=0 * one.f) for one in self.species)
+        return replace(self, species=tuple(idle))
 
     def fixed_reference(self, state: State) -> tuple[ReferencePoints, ...]:
         return tuple(one.fixed_reference(own)[0] for one, own in self._members(state))

@@ -13,7 +13,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from operating_models.fishing import Demand, deaths
-from operating_models.interface import OperatingModel, StockYear
+from operating_models.interface import OperatingModel, StockYear, without_fishing
 from operating_models.population import Population
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random
@@ -176,6 +176,10 @@ class WithPredators:
             extras |= columns
         years = tuple(replace(x, extras=extras) if x is prey else x for x in years)
         return (inner, following), years
+
+    def without_fishing(self) -> "WithPredators | None":
+        inner = without_fishing(self.model)
+        return None if inner is None else replace(self, model=inner)
 
     def fixed_reference(self, state: Any) -> tuple[ReferencePoints, ...]:
         return self.model.fixed_reference(state[0])

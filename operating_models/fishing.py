@@ -19,7 +19,7 @@ class Demand:
     catch: Array
     f_multiplier: Array  # acts on the F that would take the catch
     shares: Array | None  # [fleet], of the catch; None keeps the fleets' F ratio
-    f: Array | None = None  # the F that the catch stands for, where a projection fixes F
+    f: Array | None = None  # the F that the catch stands for, where F is what is fixed
 
 
 def deaths(numbers: Array, mortality: ArrayLike, total_mortality: Array) -> Array:

@@ -2,6 +2,7 @@
 
 A model is a pytree of parameters. Its methods see one replicate; the loop batches them. Its state
 is opaque to the loop. Demands and outcomes have one entry per stock, and catches a fleet axis.
+A model with fishing of its own also has `without_fishing()`, which gives the model with none.
 """
 
 from dataclasses import field
@@ -56,3 +57,8 @@ class OperatingModel(Protocol):
 
     def limits(self, state: Any) -> tuple[Array, ...]:
         """The SSB that risk is scored against, for this starting state."""
+
+
+def without_fishing(model: OperatingModel) -> OperatingModel | None:
+    """The model with no fishing of its own, or None if it has none to begin with."""
+    return model.without_fishing() if hasattr(model, "without_fishing") else None

@@ -17,7 +17,8 @@ from operating_models.fishing import Demand
 from operating_models.interface import StockYear
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random, mean_one
-from operating_models.reference_points import ReferencePoints, falling_root
+from operating_models.reference_points import ReferencePoints
+from operating_models.search import falling_root
 
 Shape = Literal["schaefer", "fox"]
 # The yearly step can overshoot below zero. Instead, this share of the biomass always survives.

@@ -74,11 +74,8 @@ class HockeyStick:
         return self.alpha * jnp.minimum(ssb / self.beta, 1.0)
 
     def equilibrium(self, spawners_per_recruit: Array) -> Array:
-        replacement = self.alpha * spawners_per_recruit / self.beta
-        # FMSY often lies on the cliff at the break. A narrow ledge sloping away from it gives
-        # the search somewhere to land.
-        ledge = self.alpha * jnp.minimum(replacement, 1.0) ** 20
-        return jnp.where(replacement > 0.9999, ledge, self.alpha - self.beta / spawners_per_recruit)
+        surplus = self.alpha - self.beta / spawners_per_recruit
+        return jnp.where(surplus >= 0, self.alpha, surplus)
 
     def steepness(self, spr0: Array) -> Array:
         return jnp.clip(0.2 * self.alpha * spr0 / self.beta, 0.0, 1.0)

@@ -1,17 +1,18 @@
 """Equilibrium reference points, from the same dynamics as the projections."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
 from operating_models.population import Population
 from operating_models.pytree import choose, pytree
+from operating_models.recruitment import HockeyStick
+from operating_models.search import falling_root, highest_peak
 
-LOWEST_F, HIGHEST_F = 1e-3, 5.0
+# ICES's usual Bpa over Blim, exp(1.645 x 0.2), with the break of a hockey stick as Blim.
+BREAK_MARGIN = 1.4
 
 
 @pytree
@@ -58,7 +59,7 @@ def reference_points(
         _, catch = equilibrium(population, spr.f)
         return ReferencePoints(spr.f, spr.ssb, jnp.maximum(catch, 0.0), ssb0, ssb0 <= 0)
     if spr is None:
-        f, at_bound = falling_root(jax.grad(lambda f: equilibrium(population, f)[1]))
+        f, at_bound = _f_msy(population)
     else:
         f, at_bound = falling_root(lambda f: spawning_potential_ratio(population, f) - spr)
     ssb, catch = equilibrium(population, f)
@@ -75,19 +76,22 @@ def moving_reference_points(
     return replace(choose(moving.at_bound, fixed, moving), at_bound=moving.at_bound)
 
 
-def falling_root(function: Callable[[Array], Array]) -> tuple[Array, Array]:
-    """The F, or other ratio, where `function` falls through zero, and whether that is a bound."""
+def least_ssb_msy(curve: HockeyStick, unfished: Array) -> Array:
+    """The SSB that MSY must leave: a margin above the break, or halfway to `unfished` if less."""
+    return jnp.minimum(BREAK_MARGIN * curve.beta, (curve.beta + unfished) / 2)
 
-    def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        low, high = bracket
-        middle = jnp.sqrt(low * high)
-        beyond = function(middle) > 0
-        return jnp.where(beyond, middle, low), jnp.where(beyond, high, middle)
 
-    bounds = jnp.asarray(LOWEST_F, float), jnp.asarray(HIGHEST_F, float)
-    low, high = jax.lax.fori_loop(0, 20, halve, bounds)
-    at_bound = (low == LOWEST_F) | (high == HIGHEST_F)
-    # A secant step finishes the job and carries the derivative with respect to the population.
-    at_low, at_high = jax.vmap(function)(jnp.stack([low, high]))
-    share = at_low / jnp.where(at_bound, 1.0, at_low - at_high)
-    return low + jnp.where(at_bound, 0.0, share) * (high - low), at_bound
+def _f_msy(population: Population) -> tuple[Array, Array]:
+    """The F with the highest yield, and whether that is a bound."""
+    curve = population.recruitment
+    if not isinstance(curve, HockeyStick):
+        return highest_peak(lambda f: equilibrium(population, f)[1])
+
+    # Yield often rises right up to the F that wipes such a stock out, which is no target.
+    def plateau_ssb(f: ArrayLike) -> Array:
+        return curve.alpha * population.per_recruit(f).ssb(f)
+
+    least = least_ssb_msy(curve, plateau_ssb(0.0))
+    cap, uncapped = falling_root(lambda f: plateau_ssb(f) - least)
+    f, at_bound = highest_peak(lambda f: population.per_recruit(f).catch(f), cap)
+    return f, at_bound & (uncapped | (f < cap))

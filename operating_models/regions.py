@@ -45,6 +45,7 @@ class Regions:
     recruitment: Curve  # of the whole, for forecasts alone
     reference: ReferencePoints  # of the whole
     limit: Array
+    f_limit: Array | None = None  # of the whole, if it states one
 
     @property
     def stocks(self) -> tuple[str, ...]:
@@ -80,7 +81,7 @@ class Regions:
         return Correlated(**vars(random), correlation=self.correlation)
 
     def _with_whole(self, years: list[StockYear]) -> tuple[StockYear, ...]:
-        each = jax.tree.map(lambda *x: jnp.stack(x), *years)
+        each = jax.tree.map(lambda *x: jnp.stack(x), *(replace(x, extras={}) for x in years))
         start, f = self._pooled(each.start, each.f)
         # A forecast needs the pattern that the shares would give, even after a closure.
         usual = self.shares / (jax.vmap(lambda x: x.catch(USUAL_F))(each.end) + 1e-100)
@@ -95,6 +96,7 @@ class Regions:
             start=start,
             end=self._pooled(each.end, USUAL_F * usual / usual.max())[0],
             reference=summed(self.reference, each.reference),
+            extras={} if self.f_limit is None else {"f_limit": self.f_limit},
         )
         return (whole, *years)
 

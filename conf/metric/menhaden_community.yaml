@@ -5,6 +5,13 @@ defaults:
   - striped_bass
   - _self_
 
+ssb_over_community_ssb0:
+  _target_: mse.metrics.ratio
+  description: SSB over that in the unfished community (no fishing on any stock)
+  unit: ratio
+  better: higher
+  of: ssb
+  to: community_ssb0
 striped_bass_yield:
   _target_: mse.metrics.mean
   description: Mean catch of striped bass

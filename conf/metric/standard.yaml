@@ -21,7 +21,7 @@ ssb_over_ssb0:
   to: ssb0
 ssb_over_dynamic_ssb0:
   _target_: mse.metrics.ratio
-  description: SSB over dynamic unfished SSB (no fishing from the first projected year)
+  description: SSB over dynamic unfished SSB (no fishing on this stock from the first projected year)
   unit: ratio
   better: higher
   of: ssb
@@ -59,19 +59,26 @@ risk_moving:
   to: moving_ssb_msy
   times: 0.5
 overfishing:
-  _target_: mse.metrics.above
-  description: Years with F above FMSY
+  _target_: mse.metrics.overfishing
+  description: Years with F above its limit (FMSY, unless the stock states one)
+  unit: share
+  better: lower
+  of: f
+  to: f_limit
+overfishing_moving:
+  _target_: mse.metrics.overfishing
+  description: Years with F above its moving limit
+  unit: share
+  better: lower
+  of: f
+  to: moving_f_limit
+above_f_target:
+  _target_: mse.metrics.overfishing
+  description: Years with F above its target (FMSY, unless the stock states one)
   unit: share
   better: lower
   of: f
   to: f_msy
-overfishing_moving:
-  _target_: mse.metrics.above
-  description: Years with F above the moving FMSY
-  unit: share
-  better: lower
-  of: f
-  to: moving_f_msy
 closure:
   _target_: mse.metrics.closure
   description: Years closed

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from mse.errors import InputError
 from operating_models.population import Biology, Population
-from operating_models.reference_points import falling_root, spawning_potential_ratio
+from operating_models.reference_points import spawning_potential_ratio
+from operating_models.search import falling_root, highest_peak
 
 GRID = np.linspace(0, 2, 41)
 
@@ -56,10 +57,9 @@ def _rows(population: Any, spr: Any) -> dict[str, Any]:
         return population.per_recruit(f).catch(f)
 
     slope = jax.grad(catch)
-    slopes = jnp.array([0.1, 0.0]) * slope(0.0)
-    by_slope = jax.vmap(lambda target: falling_root(lambda f: slope(f) - target))(slopes)
+    f_01 = falling_root(lambda f: slope(f) - 0.1 * slope(0.0))
     by_spr = falling_root(lambda f: spawning_potential_ratio(population, f) - spr)
-    f, at_bound = map(jnp.append, by_slope, by_spr)
+    f, at_bound = map(jnp.array, zip(f_01, highest_peak(catch), by_spr, strict=True))
     f = jnp.append(jnp.where(at_bound, jnp.nan, f), GRID)
     ssb = jax.vmap(lambda f: population.per_recruit(f).ssb(f))(f)
     return {

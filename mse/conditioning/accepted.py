@@ -9,6 +9,7 @@ import pandas as pd
 from annotated_types import Ge, Interval
 from jax import Array
 
+from mse.conditioning.capped_msy import flag_capped_msy
 from mse.conditioning.consumption import FishPredation, attach_predation
 from mse.conditioning.monitoring import ObservationSettings, condition_monitoring
 from mse.conditioning.predation import Predation, attach_known_predation, usual_m
@@ -172,9 +173,10 @@ def age_structured(
         managed={data.key: ManagedStock(monitoring, replace(known, hashes=data.hashes))},
         first_year=int(data.years[-1]) + 1,
         history=past,
-        references=reference_table(data.key, basis.basis, reference, model.limit),
+        references=reference_table(data.key, basis.basis, reference, model.limit, model.f_limit),
         notes=notes,
     )
+    scenario = flag_capped_msy(scenario, last.recruitment, young.on_spawners, references)
     if predation is not None:
         scenario = attach_known_predation(scenario, data, basis.proxy, predation)
     if fish_predation is not None:

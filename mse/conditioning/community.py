@@ -13,7 +13,7 @@ from mse.conditioning.accepted import age_structured
 from mse.conditioning.consumption import body_weight
 from mse.conditioning.predators import attach_predators, check_column_name
 from mse.errors import InputError, nearest
-from mse.scenario import Scenario
+from mse.scenario import BASELINES, Scenario
 from mse.stock import Stock, with_ages
 from mse.validation import NonNegative, Positive, Settings, Share, schema_of, validate
 from operating_models import community as models
@@ -270,5 +270,5 @@ def _note(species: dict[str, Species]) -> str:
     fixed = ", ".join(f"{name} {one.f:g}" for name, one in species.items() if one.f is not None)
     return (
         "Predation moves from the first projected year; the histories and the fixed reference "
-        "points are single-species. In the dynamic unfished baseline no species is fished."
+        "points are single-species. " + BASELINES
     ) + (f" These are fished at a fixed F: {fixed}." if fixed else "")

@@ -19,7 +19,7 @@ from mse.conditioning.web_settings import Changes, Member, Variation, changed, g
 from mse.errors import InputError
 from mse.food_web.folder import read_web
 from mse.food_web.web import Web
-from mse.scenario import ManagedStock, Scenario, reference_table
+from mse.scenario import BASELINES, ManagedStock, Scenario, reference_table
 from mse.stock import Stock
 from mse.validation import NonNegative, Positive
 from operating_models.food_web.ecosim import Forcing
@@ -77,7 +77,7 @@ def food_web(
             managed[name] = ManagedStock(monitoring, data)
 
     references = [
-        reference_table(x.name, "stated" if one.targets else "msy", x.reference, x.limit)
+        reference_table(x.name, "stated" if one.targets else "msy", x.reference, x.limit, x.f_limit)
         for x, one in zip(model.members, members.values(), strict=True)
     ]
     return Scenario(
@@ -262,8 +262,8 @@ def _history_table(web: Web, model: FoodWeb) -> pd.DataFrame:
 def _notes(web: Web, managed: list[str], changes: Changes) -> list[str]:
     notes = [
         "In a food web, SSB is the year's mean biomass of a stock's oldest stanza, and F is that "
-        "stanza's catch over its mean biomass. In the dynamic unfished baseline, stocks that "
-        "no procedure manages are still fished.",
+        "stanza's catch over its mean biomass.",
+        BASELINES,
         f"The history to {web.years[-1]} has no noise. The catches, indices and ages of "
         f"{', '.join(managed)} in those years are simulated from it, once for all replicates.",
     ]

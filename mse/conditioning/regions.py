@@ -53,6 +53,7 @@ def split_into_regions(condition: Callable[..., Scenario], arguments: dict[str, 
     catch = catch[catch.any(axis=1)][-1]
     arrays: Any = {
         "shares": catch / catch.sum(),
+        "f_limit": own.f_limit,
         "correlation": np.float64(given.correlation),
         "limit": np.float64(basis.limit or reference.ssb_msy / 2),
     }
@@ -67,7 +68,9 @@ def split_into_regions(condition: Callable[..., Scenario], arguments: dict[str, 
     )
     hashes = {f"{x.key}/{file}": digest for x in stocks for file, digest in x.hashes.items()}
     managed = replace(whole.managed[data.key], data=replace(data, hashes=data.hashes | hashes))
-    references = reference_table(data.key, basis.basis, reference, model.limit)
+    references = reference_table(
+        data.key, whole.references.basis[0], reference, model.limit, own.f_limit
+    )
     return replace(
         whole,
         model=model,

@@ -50,6 +50,7 @@ class State:
 class Decision:
     advice: Array  # the rule's own, in tonnes
     quota: Array
+    previous: Array  # last year's quota, or at first the last historical catch
     carried: Array  # the part of the quota that was left from last year
     fallback: Array  # there was no usable advice, so the last quota stood
     triggered: Array
@@ -149,8 +150,8 @@ class Procedure:
         triggered = controls.triggered(status, state.current.converged)
         carried = jnp.where(triggered | (standing == 0), 0.0, state.banked)
         quota = jnp.where(triggered, controls.triggered_share, 1.0) * standing + carried
-        state = replace(state, standing=standing, quotas=(*state.quotas[1:], quota))
-        return state, Decision(advice, quota, carried, due & ~usable, triggered)
+        decision = Decision(advice, quota, state.quotas[-1], carried, due & ~usable, triggered)
+        return replace(state, standing=standing, quotas=(*state.quotas[1:], quota)), decision
 
     def receive(
         self, state: State, decision: Decision, data: Observation, truth: StockYear, random: Random

@@ -83,8 +83,8 @@ def kobe_by_year(view: View, model: str) -> Drawing | None:
     figure, axes = _panel_for_each(view, rules, keys, 0.45)
     for rule, ax in zip(rules, axes, strict=True):
         plots.kobe_by_year(view, ax, rule, model)
-    caption = "The share of futures in each quadrant of the Kobe plot. Overfishing is F above FMSY."
-    caption += view.proxy_note(model)
+    caption = "The share of futures in each quadrant of the Kobe plot."
+    caption += f" Overfishing is F above {view.f_limit(model)[0]}.{view.proxy_note(model)}"
     return Drawing(figure, status.drop(columns="below_limit"), "Kobe status by year", caption)
 
 

@@ -166,15 +166,15 @@ def kobe(source: Source, ax: Axes, model: str | None = None) -> Axes:
         spans = (end["ssb_p5"], end["ssb_p95"]), (end["f_p5"], end["f_p95"])
         _point(view, ax, rule, end["ssb_median"], end["f_median"], *spans)
     ax.set(xlim=(0, right), ylim=(0, top))
-    label_axes(ax, "SSB / SSBMSY", "F / FMSY")
+    label_axes(ax, "SSB / SSBMSY", f"F / {view.f_limit(model)[0]}")
     return ax
 
 
 def kobe_table(view: View, model: str) -> pd.DataFrame:
-    references = view.references(model)
+    levels = {"ssb": view.references(model)["ssb_msy"], "f": view.f_limit(model)[1]}
     parts = [
         view.bands(model, name).set_index(["procedure", "year"])[["p5", "median", "p95"]]
-        .div(references[REFERENCES[name]])
+        .div(levels[name])
         .add_prefix(f"{name}_")
         for name in ("ssb", "f")
     ]  # fmt: skip

@@ -14,8 +14,13 @@ from mse.report.view import View
 from mse.results.comparison import model_weights
 from mse.results.folder import Results
 
-BASES = {"msy": "MSY", "spr": "an SPR proxy", "stated": "stated values"}
-REFERENCES = {"f_msy": "", "ssb_msy": "t", "msy": "t", "ssb0": "t", "limit": "t"}
+BASES = {
+    "msy": "MSY",
+    "spr": "an SPR proxy",
+    "stated": "stated values",
+    "msy_capped": "MSY, capped short of collapse",
+}
+REFERENCES = {"f_msy": "", "ssb_msy": "t", "msy": "t", "ssb0": "t", "limit": "t", "f_limit": ""}
 NEEDS = {
     "closure": ("max_decrease",),
     "implementation_acts_on": ("implementation_bias", "implementation_sd"),
@@ -97,6 +102,7 @@ def reference_points(view: View) -> Iterator[Table]:
             for row in table[table["operating_model"] == model].to_dict("records")
         ]
         headings = ["FMSY (per year)", "SSBMSY", "MSY (t)", "Static unfished SSB", "SSB limit"]
+        headings.append("Stated F limit")
         note = "Where the basis is not MSY, its proxies stand for FMSY and SSBMSY in this report."
         yield Table(
             "True reference points",

@@ -33,6 +33,7 @@ TITLES = {
     "Years with SSB below the limit (Prob1)": "Years below the limit",
     "Highest yearly chance of SSB below the limit (Prob3)": "Risk in the worst year",
     "Years with F above FMSY": "Years overfishing",
+    "Years with F above its limit (FMSY, unless the stock states one)": "Years overfishing",
     "Average annual variation in catch": "Catch variation",
     "Root mean square change in catch, over the mean catch": "Catch variation (IAV)",
     "Mean relative error of estimated SSB": "Bias in estimated SSB",
@@ -221,8 +222,15 @@ class View:
     def proxy_note(self, model: str) -> str:
         """What a caption must add where FMSY and SSBMSY are stand-ins."""
         basis = next(iter(self.of(self.results.reference_points, model)["basis"]), "msy")
+        if basis == "msy_capped":
+            return " FMSY is capped, to keep SSB above the break of the stock's hockey stick."
         words = "SPR proxies" if basis == "spr" else "stated targets"
         return "" if basis == "msy" else f" The stock's {words} stand for FMSY and SSBMSY."
+
+    def f_limit(self, model: str) -> tuple[str, float]:
+        """The name and value of the F above which there is overfishing."""
+        f_msy, stated = self.references(model)[["f_msy", "f_limit"]]
+        return ("FMSY", f_msy) if pd.isna(stated) else ("the stated limit", stated)
 
     def colour(self, rule: str) -> str:
         return COLOURS[self.rules.index(rule)] if rule in self.rules else GREY
@@ -286,7 +294,7 @@ class View:
     def references(self, model: str, stock: str | None = None) -> pd.Series:
         """The true reference points; NaN where the stock has none."""
         rows = self.of(self.results.reference_points, model, stock)
-        names = ["f_msy", "ssb_msy", "msy", "ssb0", "limit"]
+        names = ["f_msy", "ssb_msy", "msy", "ssb0", "limit", "f_limit"]
         return rows.reindex(columns=names).astype(float).max()
 
     def of(self, table: pd.DataFrame, model: str, stock: str | None = None) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from jax import Array
 from mse.config.study import Study
 from mse.loop import Trajectory
 from mse.management.rule import split_arguments
-from mse.metrics import is_below
+from mse.metrics import is_below, is_overfishing
 from mse.results.accuracy import FARTHEST, QUANTITIES
 from operating_models.kernels import stored
 from operating_models.pytree import pytree, static, take
@@ -80,7 +80,7 @@ def summarise(years: Trajectory, scoring: Scoring, refits: bool) -> Summary:
 
     below_limit = is_below(years["ssb"], years["limit"])
     below_ssb_msy = is_below(years["ssb"], years["ssb_msy"])
-    overfishing = is_below(years["f_msy"], years["f"])
+    overfishing = is_overfishing(years)
     events |= {
         "below_limit": below_limit,
         "below_ssb_msy": below_ssb_msy,

@@ -126,6 +126,10 @@ class FoodWeb:
             ),
         )
 
+    def without_fishing(self) -> "FoodWeb":
+        """The same web, in which no group has a fixed F."""
+        return replace(self, f=0 * self.f)
+
     def fixed_reference(self, state: State) -> tuple[ReferencePoints, ...]:
         return tuple(one.reference for one in self.members)
 

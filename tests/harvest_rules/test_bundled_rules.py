@@ -115,7 +115,7 @@ CATCH = [
     ("itarget", {}, 168.571),  # 100 (1 + (1.28 - 0.8) / 0.7)
     ("itarget", {"historical_index": 20.0}, 64),
     ("itarget", {"target": 1.28, "cut": 0.3}, 140),
-    ("itarget", skipping(16, 19), 181.905),  # the mean of 14, 12 and 15
+    ("itarget", skipping(16, 19), 180.952),  # the mean of 14, 12 and 15
     # Over 3 years the catch is 30, and over 6 the index is 60: 15 (40 / 3 / 60 / 0.8)^2.
     (
         "itarget",
@@ -190,3 +190,11 @@ def test_ices_msy_has_a_slope_for_tuning_when_fishing_cannot_move_ssb(bundled):
         return advise(bundled["ices_msy"], {"psi": psi, "forecast": OneAge(420.0)}).f
 
     assert jax.jit(jax.grad(f_at))(1.0) == pytest.approx(0.225)
+
+
+def test_no_f_holds_a_stock_below_its_break(bundled):
+    def depletion_at(f):
+        return jnp.exp(-f) - jnp.where(jnp.exp(-f) < 0.8, 0.8, 0.0)
+
+    assert np.isnan(advise(bundled["unfished_75"], {"depletion_at": depletion_at}).f)
+    assert advise(bundled["unfished_75"], {"f_cap": 0.05}).f == 0.05

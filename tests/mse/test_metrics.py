@@ -26,8 +26,8 @@ def score():
     study = describe_study(compose(["metric=extended"]))
     known = {metric.component.name: metric.component for metric in study.metrics}
 
-    def score(name, years=slice(None), **settings):
-        columns = {column: x[years] for column, x in YEARS.items()}
+    def score(name, years=slice(None), changes=None, **settings):
+        columns = {column: x[years] for column, x in YEARS.items()} | (changes or {})
         return known[name].function(columns, **known[name].arguments | settings)
 
     return score
@@ -99,3 +99,19 @@ def test_smoothed_risk_tends_to_the_exact_one(score):
     with metrics.smoothed(1e-4):
         assert score("risk") == pytest.approx(3.5 / 9)  # the year on the limit counts a half
     assert score("risk") == pytest.approx(3 / 9)
+
+
+def test_a_stated_limit_is_what_overfishing_is_scored_against_and_rounding_does_not_count(score):
+    f = np.array([0.31409, 0.32, 0.5, 0.8564, 0.87, 0.2, 0, 0, 0])
+    stated = {"f": f, "f_msy": 0.314, "moving_f_msy": 0.314, "f_limit": 0.856}
+    counts = {"overfishing": 1, "overfishing_moving": 1, "above_f_target": 4, "kobe_yellow": 4}
+    for name, count in counts.items():
+        assert score(name, changes=stated) == pytest.approx(count / 9)
+    halved = stated | {"moving_f_msy": 0.157}
+    assert score("overfishing_moving", changes=halved) == pytest.approx(3 / 9)
+    assert score("above_f_target") == score("overfishing")
+
+
+@pytest.mark.parametrize("name", ["aav", "iav", "closure_length", "time_to_rebuild", "rebuilt"])
+def test_one_year_shows_no_change_over_years(score, name):
+    assert np.isnan(score(name, slice(3, 4))) and np.isfinite(score(name, slice(3, 5)))

@@ -12,3 +12,8 @@ def test_a_year_exactly_at_the_level_counts():
 def test_sharp_cuts_count_closures_and_cuts_of_the_stated_size():
     years = {"quota": jnp.array([100.0, 75, 60, 0, 0, 10, 100])}
     assert sharp_cuts(years, cut=0.25) == pytest.approx(3 / 7)
+
+
+def test_a_cut_in_the_first_year_of_a_period_counts():
+    years = {"quota": jnp.array([70.0]), "previous_quota": jnp.array([100.0])}
+    assert sharp_cuts(years, cut=0.25) == 1

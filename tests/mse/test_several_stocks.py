@@ -8,6 +8,7 @@ from mse import InputError
 from mse.reproduce.bundled import scenario
 
 MODEL = "operating_model.multispecies"
+QUOTA = "constant_catch(catch=216000)"
 
 
 @pytest.fixture(scope="module")
@@ -17,6 +18,7 @@ def tradeoffs(study):
         f"{MODEL}.procedures.striped_bass.estimator.name=perfect",
         f"{MODEL}.predation=1.0",
         f"{MODEL}.feedback=[0.0,1.0]",
+        "harvest_rule.constant_catch.catch=[0,216000]",
         experiment="menhaden_tradeoffs",
         estimator="perfect",
         replicates=4,
@@ -39,7 +41,7 @@ def test_each_stock_is_fished_as_its_own_procedure_says(tradeoffs):
     np.testing.assert_allclose(
         series(tradeoffs, "menhaden", "f", 1)["menhaden_ecological"], 0.188, rtol=1e-3
     )
-    np.testing.assert_allclose(series(tradeoffs, "menhaden", "catch", 1)["constant_catch"], 216_000)
+    np.testing.assert_allclose(series(tradeoffs, "menhaden", "catch", 1)[QUOTA], 216_000)
     for stock, f in {"striped_bass": 0.2, "bluefish": 0.34}.items():
         np.testing.assert_allclose(list(series(tradeoffs, stock, "f", 1).values()), f)
 
@@ -73,11 +75,29 @@ def test_the_predator_metrics_are_those_of_the_predators_own_rows(tradeoffs):
     assert (value["menhaden", "prey_eaten"] < value["menhaden", "prey_left"]).all()
 
 
-def test_the_unfished_baseline_has_no_fishing_on_any_stock(tradeoffs):
-    ssb, unfished = (
-        series(tradeoffs, "bluefish", x, 1)["constant_catch"] for x in ("ssb", "dynamic_ssb0")
-    )
+def test_the_unfished_community_has_no_fishing_on_any_stock(tradeoffs):
+    ssb, unfished = (series(tradeoffs, "bluefish", x, 1)[QUOTA] for x in ("ssb", "community_ssb0"))
     assert (unfished[:, -1] > 2 * ssb[:, -1]).all()
+
+
+def test_a_stocks_dynamic_baseline_spares_that_stock_alone(tradeoffs):
+    closed, fished = "constant_catch(catch=0)", "menhaden_single_species"
+    ssb, alone, community = (
+        series(tradeoffs, "menhaden", x, 1) for x in ("ssb", "dynamic_ssb0", "community_ssb0")
+    )
+    np.testing.assert_allclose(alone[closed], ssb[closed], rtol=1e-9)
+    np.testing.assert_allclose(alone[fished], ssb[closed], rtol=1e-7)
+    assert (community[closed][:, -1] < 0.95 * ssb[closed][:, -1]).all()
+    # Unfished bass still feel the fishing on their prey.
+    bass = series(tradeoffs, "striped_bass", "dynamic_ssb0", 1)
+    assert (bass[fished][:, -1] < bass[closed][:, -1]).all()
+
+
+def test_menhaden_at_their_target_are_neither_overfished_nor_above_it(tradeoffs):
+    rows = tradeoffs.metrics.query("stock == 'menhaden' and procedure == 'menhaden_single_species'")
+    names = ["overfishing", "overfishing_moving", "above_f_target", "above_f_limit"]
+    assert (rows.set_index("metric").value[names] == 0).all()
+    assert set(tradeoffs.reference_points.query("stock == 'menhaden'").f_limit) == {0.856}
 
 
 def test_a_rule_that_reads_a_stock_without_a_procedure_is_refused(study):

@@ -132,17 +132,31 @@ def test_steepness_is_recruitment_at_a_fifth_of_unfished_ssb(steepness, ssb0, sp
 
 @seeded
 @given(years, st.floats(0.22, 0.95))
-def test_no_f_yields_more_than_msy_on_a_curve_with_one_peak(year, steepness):
+def test_no_f_yields_more_than_msy(year, steepness):
     year.selectivity = np.sort(year.selectivity + 0.01, axis=1)
     ssb0, spr0 = 1e5, year.spawners_per_recruit(0)
     curve = np.array([4 * steepness / spr0, 1 - steepness]) * ssb0 / (5 * steepness - 1)
     stock = population(year, np.ones(AGES), *curve)
     points, yields = msy_and_yields(stock)
     assert points.ssb0 == pytest.approx(ssb0)
-    # Odd weights can give two peaks, and then either may be found.
-    rising = np.diff(yields) > 0
-    if not (points.at_bound or (~rising[:-1] & rising[1:]).any()):
-        assert points.msy >= yields.max() * (1 - 1e-9)
+    assert points.msy >= yields.max() * (1 - 1e-9)
+    assert points.at_bound == (points.f_msy in (1e-3, 5))
+
+
+@pytest.mark.parametrize("old_weight", [3.0, 5, 5.5, 6, 6.5, 7, 10, 30])
+def test_msy_is_the_higher_of_two_peaks(old_weight):
+    """Heavy old fish make a peak at a low F, and the many young ones another at a high F."""
+    weight, selectivity = np.array([1, 0.01, 0.01, 0.01, old_weight]), np.full((FLEETS, AGES), 0.5)
+    year = Year(np.full(AGES, 0.2), selectivity, np.ones(AGES), weight, weight, 0.5)
+    points = msy_and_yields(population(year, np.ones(AGES), 1.0, 0.05))[0]
+    grid = np.geomspace(0.01, 5, 600)
+    recruits = 1 - 0.05 / np.array([year.spawners_per_recruit(f) for f in grid])
+    z = 0.2 + grid[:, None]
+    numbers = np.exp(-z * np.arange(AGES)) / np.where(np.arange(AGES) == 4, -np.expm1(-z), 1)
+    yields = recruits * grid * (numbers * -np.expm1(-z) / z @ weight)
+    assert (np.diff(np.sign(np.diff(yields))) < 0).sum() == 2
+    assert not points.at_bound
+    assert (points.f_msy, points.msy) == pytest.approx((grid[yields.argmax()], yields.max()), 6e-3)
 
 
 @jax.jit

@@ -1,6 +1,5 @@
-from dataclasses import replace
-
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 import scipy.optimize
@@ -36,16 +35,38 @@ def test_a_ricker_curve_from_its_steepness():
     assert (curve(500.0), curve(100.0)) == pytest.approx((250, 1.3 * 250))
 
 
-def test_fmsy_at_the_break_of_a_hockey_stick():
+@jax.jit
+def hockey_stick_points(beta, weight):
     ones = np.ones(3)
-    biology = Biology(0.2 * ones, ones, ones, ones[None], 0.0)
-    stock = Population(ones, biology, ones[None], HockeyStick(1.0, 1.0), ones[:0])
-    points = jax.jit(lambda x: reference_points(replace(stock, recruitment=HockeyStick(1.0, x))))
-    for beta in (1.5, 2.0, 3.0, 4.0):
-        f = scipy.optimize.brentq(lambda f, x=beta: 1 / -np.expm1(-0.2 - f) - x, 0, 5)
-        found = points(beta)
-        assert not found.at_bound
-        assert (found.f_msy, found.ssb_msy) == pytest.approx((f, beta), rel=1e-3)
+    biology = Biology(0.2 * ones, ones, ones, weight[None], 0.0)
+    return reference_points(Population(ones, biology, ones[None], HockeyStick(1.0, beta), ones[:0]))
+
+
+# SSB is 1 / (1 - exp(-0.2 - F)), which is 5.5167 unfished, and yield rises with F.
+@pytest.mark.parametrize(("beta", "ssb"), [(1.5, 2.1), (3.0, 4.2), (4.0, (4 + 5.516656) / 2)])
+def test_fmsy_keeps_a_margin_from_the_break_of_a_hockey_stick(beta, ssb):
+    found = hockey_stick_points(beta, np.ones(3))
+    assert not found.at_bound
+    assert (found.f_msy, found.ssb_msy) == pytest.approx((-np.log(1 - 1 / ssb) - 0.2, ssb))
+
+
+def test_a_peak_short_of_that_margin_stands_and_both_have_slopes():
+    def catch(f, weight=3.0):
+        return f / (f + 0.2) * ((1 - np.exp(-2 * (f + 0.2))) + weight * np.exp(-2 * (f + 0.2)))
+
+    def peak(weight):
+        bounds = {"bounds": (0.01, 1.0), "options": {"xatol": 1e-10}}
+        return scipy.optimize.minimize_scalar(lambda f: -catch(f, weight), **bounds).x
+
+    def f_msy(beta, weight):
+        return hockey_stick_points(beta, jnp.array([1, 1, weight])).f_msy
+
+    both = jax.jit(jax.value_and_grad(f_msy, (0, 1)))
+    f, slopes = both(1.0, 9.0)
+    assert f == pytest.approx(peak(9.0), 1e-6)
+    assert slopes == pytest.approx((0, (peak(9.1) - peak(8.9)) / 0.2), 1e-2)
+    assert both(3.0, 9.0)[1] == pytest.approx((-1.4 / (4.2 * 3.2), 0), 1e-4)
+    assert hockey_stick_points(6.0, np.ones(3)).at_bound  # it cannot replace itself
 
 
 def test_resampling_takes_each_value_equally_often():

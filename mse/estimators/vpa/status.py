@@ -12,7 +12,8 @@ from operating_models.fishing import deaths, reported_f
 from operating_models.population import Biology, Population, age_one_year
 from operating_models.pytree import pytree, static, take
 from operating_models.recruitment import BevertonHolt, Curve, HockeyStick
-from operating_models.reference_points import falling_root, reference_points
+from operating_models.reference_points import reference_points
+from operating_models.search import falling_root
 
 # The years behind the forecast's selectivity, the mean recruitment and the recruitment rate.
 PATTERN_YEARS, MEAN_YEARS, RATE_YEARS = 5, 10, 5

@@ -58,6 +58,8 @@ def test_a_quota_is_taken_or_its_shortfall_recorded(rows):
 def test_the_unfished_baseline_meets_the_same_noise(rows):
     closed = rows.loc["menhaden", "relative_f(multiple=0)"]
     np.testing.assert_allclose(closed.ssb, closed.dynamic_ssb0, rtol=1e-10)
+    bass = rows.loc["striped_bass", "relative_f(multiple=0)"].query("year == year.max()")
+    assert (bass.community_ssb0 > 1.1 * bass.ssb).all()
 
 
 def test_a_relative_rule_fishes_on_the_webs_own_scale(rows):

@@ -75,6 +75,7 @@ def managed(study):
 def test_quotas(managed, case, thousands):
     np.testing.assert_allclose(managed[1][case].quota.median(axis=1), 1000 * np.array(thousands))
     np.testing.assert_allclose(managed[1][case].advice[0], ADVICE)
+    np.testing.assert_array_equal(managed[1][case].previous_quota[1:], managed[1][case].quota[:-1])
 
 
 def test_implementation_bias_and_error(managed):
