@@ -391,6 +391,15 @@ class Stock(Fishery):
         in_biomass = [[index.units == "biomass"] for index in self.description.indices.values()]
         return np.where(in_biomass, self.survey_weights(), 1.0)
 
+    def with_first_indices(self, count: int) -> "Stock":
+        """For a saved fit that was made when fewer surveys were read from a Lowestoft file."""
+        indices = dict(list(self.description.indices.items())[:count])
+        return replace(
+            self,
+            description=self.description.model_copy(update={"indices": indices}),
+            indices=Series(**{name: x[:, :count] for name, x in vars(self.indices).items()}),
+        )
+
     def with_history(
         self,
         numbers: np.ndarray,

@@ -93,6 +93,7 @@ def read_saved(path: str) -> SavedFit:
         Estimates(**{name: x[row] for name, x in arrays.items()}, **_UNSAVED)
         for row in range(1 + model["draws"])
     )
+    stock = stock.with_first_indices(best.selectivity.shape[1] - len(stock.description.fleets))
     hashes = stock.hashes | {HISTORIES: files[HISTORIES]}
     return SavedFit(record, replace(stock, hashes=hashes), best, draws)
 

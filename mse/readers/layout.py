@@ -16,6 +16,7 @@ KEYS = "year", "fleet", "index", "series", "age"
 MEASURES = "cv", "sample_size"
 LONG_VALUES = "catch", "value", "biomass"
 REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "source"}
+SUMMARIES = {"total", "totals", "sum", "grand_total", "mean", "average"}
 ALIASES = {"years": "year", "yr": "year", "ages": "age", "survey": "index", "gear": "fleet"}
 ALIASES |= {"year/age": "year", "year\\age": "year", "age/year": "age", "age\\year": "age"}
 ALIASES |= {"ess": "sample_size", "effective_sample_size": "sample_size"}
@@ -46,9 +47,14 @@ def read_table(sheet: Sheet) -> Table:
         return len(names) > 1 and (has_key or only_ages)
 
     table = Table.find(sheet, is_header, "needs a header with 'year' or 'age', and values")
-    skipped = [name for name in table.cells if canonical(name) in REMARKS]
-    table = replace(table, cells={k: v for k, v in table.cells.items() if k not in skipped})
+    remarks = [name for name in table.cells if canonical(name) in REMARKS]
+    skipped = [f"column {quoted(name)}" for name in remarks]
+    table = replace(table, cells={k: v for k, v in table.cells.items() if k not in remarks})
     table = table.renamed(lambda name: "year" if key(name) == "year" else None)
+    if labels := table.cells.get("year"):
+        is_sum = np.array([canonical(label).rstrip(":") in SUMMARIES for label in labels])
+        skipped += [f"row {table.rows[i]} ({labels[i]})" for i in np.flatnonzero(is_sum)]
+        table = table.where(~is_sum)
     is_alone = (
         len([name for name in table.cells if name and key(name) not in ("year", *MEASURES)]) == 1
     )
@@ -67,7 +73,7 @@ def read_table(sheet: Sheet) -> Table:
     elif unnamed is not None and next(iter(table.cells)) != "":
         raise InputError(f"{sheet} has a column of values with no header. Give it one.")
     elif unnamed is not None:
-        skipped.append("")
+        skipped.append("its first column, which has no header")
     if not table.rows:
         raise InputError(f"{sheet} has a header but no rows.")
     return replace(table, cells=cells, skipped=tuple(skipped))

@@ -151,12 +151,10 @@ class _Reader:
             self.tables[name] = read_table(self.sheets[name])
         return self.tables[name]
 
-    def name_skipped_columns(self) -> None:
+    def name_what_was_skipped(self) -> None:
         for table in self.tables.values():
-            if names := [quoted(name) if name else "the first" for name in table.skipped]:
-                self.draft.note(
-                    f"Columns of {table.sheet.name} that are not read: {listing(names)}."
-                )
+            if table.skipped:
+                self.draft.note(f"Not read in {table.sheet.name}: {listing(table.skipped)}.")
 
     def years(self) -> np.ndarray:
         names = [name for name in ("catch", "catch_ages", "accepted_numbers") if self.has(name)]
@@ -202,7 +200,7 @@ class _Reader:
 
     def fishery(self, record: dict[str, Any]) -> Fishery:
         catch, indices = self.series("fleet"), self.series("index")
-        self.name_skipped_columns()
+        self.name_what_was_skipped()
         predator = None
         if self.has("predator"):
             table = Table.of(self.sheets["predator"], ["year", "biomass"])
@@ -259,7 +257,7 @@ class _Reader:
         )
         if self.numbers is not None:
             stock = self.finished(stock, self.numbers)
-        self.name_skipped_columns()
+        self.name_what_was_skipped()
         return with_notes(stock, *draft.notes)
 
     def note_units(self) -> None:

@@ -20,6 +20,7 @@ MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", ".", "-", "--
 MISSING |= {"\N{EM DASH}"}
 MISSING_CODES = -99, -999, -9999
 
+_FULL_WIDTH = {ord(x) + 0xFEE0: x for x in "0123456789.,+-%"}
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d+)?")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?:[{mark}]\d*)?")
@@ -35,6 +36,8 @@ def canonical(name: str) -> str:
 
 def _meanings(cell: str) -> dict[str, float]:
     """The number in a cell, under each decimal mark that makes it one."""
+    if not cell.isascii():
+        cell = cell.translate(_FULL_WIDTH)
     if isinstance(cell, Exact) or not re.search(r"[^\deE+-]", cell):
         value = plain_number(cell)
         return {} if value is None else {".": value, ",": value}
@@ -69,7 +72,7 @@ class Table:
     rows: list[int]  # line numbers in the file
     cells: dict[str, list[str]]
     marks: dict[str, str]  # see `_decimal_marks`
-    skipped: tuple[str, ...] = ()  # columns that were left out
+    skipped: tuple[str, ...] = ()  # the columns and rows that were left out, in words
 
     @property
     def path(self) -> Path:

@@ -17,6 +17,7 @@ WEIGHTS = {
     Kind.LANDED: (Kind.LANDED_WEIGHT, Kind.CATCH_WEIGHT),
     Kind.DISCARDED: (Kind.DISCARD_WEIGHT, Kind.CATCH_WEIGHT, Kind.LANDED_WEIGHT),
 }
+WHOLE_CATCH = Kind.CATCH.codes[0]  # the one code that is sure to include discards
 AGREEMENT = 0.02  # between a total and the sum of its parts
 
 
@@ -79,7 +80,7 @@ class _Reader:
         discards = [file for file in discards if (file.matrix.values > 0).any()]
         if not whole or not discards or files.holders(Kind.LANDED):
             return
-        if any(file.code == Kind.CATCH.codes[0] for file in whole):
+        if any(file.code == WHOLE_CATCH for file in whole):
             return
         years, ages = discards[0].matrix.years, discards[0].matrix.ages
         ages = np.arange(1) if ages is None else ages
@@ -304,9 +305,25 @@ class _Reader:
     def reported(self) -> np.ndarray | None:
         """The tonnes that the files of totals give, if they cover all of the catch."""
         files = self.files
-        discards = self.holding(Kind.DISCARDED) or files.holders(Kind.LANDED_SHARE)
-        options = [[Kind.CATCH_TOTAL], [Kind.LANDED_TOTAL, Kind.DISCARD_TOTAL]]
-        options += [[Kind.LANDED_TOTAL]] * (not discards)
+        discards = (
+            self.holding(Kind.DISCARDED)
+            or (self.holding(Kind.CATCH) and self.holding(Kind.LANDED))
+            or any((x.matrix.values < 0.99).any() for x in files.holders(Kind.LANDED_SHARE))
+        )
+        options = [[Kind.CATCH_TOTAL], [Kind.LANDED_TOTAL, *[Kind.DISCARD_TOTAL] * bool(discards)]]
+        tonnes_only = [
+            x.name for x in files.holders(Kind.DISCARD_TOTAL) if (x.matrix.values > 0).any()
+        ]
+        if (
+            tonnes_only
+            and not discards
+            and not any(x.code == WHOLE_CATCH for x in self.holding(Kind.CATCH))
+        ):
+            self.draft.warn(
+                f"{listing(tonnes_only)} has discards in tonnes, but the catch leaves them out, "
+                "since no file gives them at age (type code 22)."
+            )
+            options.reverse()
         for kinds in options:
             if not all(map(files.holders, kinds)):
                 continue

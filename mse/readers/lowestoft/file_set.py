@@ -80,8 +80,9 @@ class FileSet:
 
     def tag(self, file: File) -> set[str]:
         """The words of a file's name besides its quantity."""
-        own = [name.tag for name in names(file) if name.kind.codes] if file in self.kinds else []
-        return set(own[0].split() if own else re.findall(r"[^\W_]+", stem(file)))
+        named = names(file) if file in self.kinds else []
+        own = [name for name in named if name.kind is self.kinds[file]] or named
+        return set(own[0].tag.split() if own else re.findall(r"[^\W_]+", stem(file)))
 
     def holders(self, kind: Kind) -> list[File]:
         """The files with the best claim to hold a quantity."""

@@ -62,7 +62,7 @@ def names(file: File) -> list[Name]:
     text, found = stem(file), []
     for kind in Kind:
         short = f"{kind.short}(?![a-z])" if kind.short else "(?!)"
-        for rank, pattern in enumerate((kind.long, f"(?<![a-z]){short}", short)):
+        for rank, pattern in enumerate((f"(?<![a-z]){short}", kind.long, short)):
             if match := re.search(pattern, text):
                 rest = re.findall(r"[^\W_]+", f"{text[: match.start()]} {text[match.end() :]}")
                 found.append((rank, -match.end(), Name(kind, rank < 2, " ".join(rest))))

@@ -164,8 +164,8 @@ class _Reader:
                 f"{self.unfinished} Add a survey file, or a finished assessment.",
             )
         self.draft.warn(
-            "There is no survey, so no estimator can refit this stock. For rules that read an "
-            f"index, one is simulated from the accepted numbers, with a CV of {INDEX.cv}."
+            "There is no survey, so an index is simulated from the accepted numbers, with a CV of "
+            f"{INDEX.cv}. Results that rest on an index rest on that."
         )
         settings = [Index.model_validate(x) for x in SIMULATED_SURVEY.values()]
         value = simulated_indices(settings, fit[0], m + fit[1], weight)[:, 0]

@@ -74,6 +74,13 @@ def test_years_before_and_after_the_catches_are_left_out_and_named(tmp_path):
         read(tmp_path, catch=np.where(YEARS == 2004, np.nan, CATCH), survey=TRAWL)
 
 
+def test_a_row_of_totals_is_left_out_and_named(tmp_path):
+    catch = [*CATCH[:-1], "\uff11\uff12\uff0e\uff15", CATCH.sum()]  # 12.5, in full-width digits
+    stock = read(tmp_path, year=[*YEARS, "Total"], catch=catch, trawl=[*TRAWL, TRAWL.sum()])
+    assert stock.catch.value[-1, 0] == 12.5
+    assert "Not read in a.csv: row 10 (Total)." in stock.description.notes
+
+
 def test_catch_is_neither_counted_twice_nor_taken_for_an_index(tmp_path):
     with pytest.raises(InputError, match="'catch' is the sum of the other catches"):
         read(tmp_path, catch_a=0.3 * CATCH, catch_b=0.7 * CATCH, trawl=TRAWL)
@@ -87,4 +94,4 @@ def test_a_stock_folder_names_the_files_and_columns_that_it_skips(tmp_path):
         (tmp_path / "a" / name).touch()
     notes = read_fishery(folder).description.notes
     assert "Not read: discards.xlsx and stock_old.yaml." in notes
-    assert "Columns of maturity.csv that are not read: 'Source'." in notes
+    assert "Not read in maturity.csv: column 'Source'." in notes

@@ -68,6 +68,7 @@ FOLDERS = {
         {"dn": data(2, 1, DISCARDED), "lf": data(2, 3, "0.6"), "la": None},
         "taken to include the discards of dn.dat",
     ),
+    "discards in tonnes alone": ({"DISTON": data(21, 5, "3\n" * 6)}, "the catch leaves them out"),
     "fleets": (FLEETS, "Warning: cn_A.dat and cn_B.dat are taken as fleets"),
     "two equal areas": (
         {"cn": None} | dict.fromkeys(["cn_area4", "cn_area6"], data(2, 1, "20 15 10 5\n" * 6)),
