@@ -209,7 +209,8 @@ def first_fits(view: View) -> Iterator[Table]:
             ["Quantity", "First fit", "Published", "Offset"],
             rows,
             f"The historical data are {'simulated' if simulated else 'real'}. Every replicate "
-            "starts from this fit, so its offset does not average out."
+            "starts from this fit, so its offset does not average out, unless the operating model "
+            "draws each replicate's own past data (past_data=simulated)."
             + first_of(MOST_FITS, len(fits), "first fits"),
         )
 

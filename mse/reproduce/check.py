@@ -1,10 +1,14 @@
 """One published value beside ours, and one published figure redrawn."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from numpy.typing import ArrayLike
+
+# No tolerance is a larger share of its value than this, unless the value's printing needs it.
+WIDEST = 0.1
+HALF_A_POINT = 0.005  # the rounding of a share that is printed as a whole percentage
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,7 @@ class Check:
     obtained: float | None  # None where outside data is lacking; `note` says where to find it
     tolerance: float  # in the units of the quantity
     note: str = ""  # why it fails, or what was assumed or tuned to reach it
+    independent: bool = True  # false if it was tuned to the published value, or follows from it
 
     @staticmethod
     def within(
@@ -22,12 +27,24 @@ class Check:
         """A check whose tolerance is a share of the published value."""
         return Check(quantity, published, obtained, abs(share * published), note)
 
+    @staticmethod
+    def chance(quantity: str, published: float, obtained: float, note: str = "") -> "Check":
+        """A probability: within 5 points, and within half the way to 0 or 1."""
+        tolerance = max(min(0.05, published / 2, (1 - published) / 2), HALF_A_POINT)
+        return Check(quantity, published, obtained, tolerance, note)
+
+    def tuned(self, applies: bool = True) -> "Check":
+        """Mark it as no independent check. It can then fail, but never pass."""
+        return replace(self, independent=self.independent and not applies)
+
     @property
-    def status(self) -> Literal["pass", "fail", "needs data"]:
+    def status(self) -> Literal["pass", "tuned", "fail", "needs data"]:
         if self.obtained is None:
             return "needs data"
         gap = abs(float(self.obtained) - self.published)
-        return "pass" if math.isfinite(gap) and gap <= self.tolerance else "fail"
+        if not (math.isfinite(gap) and gap <= self.tolerance):
+            return "fail"
+        return "pass" if self.independent else "tuned"
 
 
 @dataclass(frozen=True)

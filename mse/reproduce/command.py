@@ -43,6 +43,10 @@ def reproduce(words: list[str]) -> str:
     page = write_page(found, output)
     counts = tally(found)
     lines = ["", counts.rename_axis(None).to_string(), ""]
+    if counts["tuned"].any():
+        lines.append(
+            "A tuned result was set to match, or follows from one that was. It is no pass."
+        )
     if counts["fail"].any():
         lines.append("The page gives the reason for each result that does not match.")
     if counts["needs data"].any():
@@ -119,9 +123,8 @@ def _run_module(module: str, data: Path | None) -> list[Check | Chart]:
 def _on_host(item: Check | Chart) -> Check | Chart:
     if isinstance(item, Check):
         obtained = None if item.obtained is None else float(item.obtained)
-        return Check(
-            item.quantity, float(item.published), obtained, float(item.tolerance), item.note
-        )
+        published, tolerance = float(item.published), float(item.tolerance)
+        return replace(item, published=published, obtained=obtained, tolerance=tolerance)
     if not (item.ours or item.published):
         raise ValueError(f"the chart '{item.title}' is empty")
     return replace(item, ours=_arrays(item.ours), published=_arrays(item.published))

@@ -23,7 +23,7 @@ from mse.estimators.vpa import vpa
 from mse.estimators.vpa.build import describe
 from mse.estimators.vpa.settings import Assumptions
 from mse.readers.folder import read_stock
-from mse.reproduce.check import Chart, Check
+from mse.reproduce.check import WIDEST, Chart, Check
 from mse.reproduce.printed import printed
 from operating_models.randomness import mean_one
 from operating_models.recruitment import HockeyStick
@@ -159,7 +159,7 @@ def klamz_bootstrap(data: Path | None) -> Iterator[Check]:
         for level, published in zip((10, 90), bounds, strict=True):
             ours = np.percentile(values[converged], level)
             title = f"KLAMZ bootstrap, {level}th percentile of 2002 {name}"
-            yield Check.within(0.15, title, published, ours, note)
+            yield Check.within(WIDEST, title, published, ours, note)
 
 
 def production(data: Path | None) -> Iterator[Check | Chart]:

@@ -64,7 +64,7 @@ def reference_points(data: Path | None) -> Iterator[Check]:
         title = "{} productivity, {} growth".format(*name.split("_"))
         share = 0.001 if name == "low_slow" else 0.015
         note = "An input, from which the stock-recruit curve is derived."
-        yield Check.within(1e-5, f"SSB0, {title} (t)", ssb0, ours["ssb0"], note)
+        yield Check.within(1e-5, f"SSB0, {title} (t)", ssb0, ours["ssb0"], note).tuned()
         yield Check.within(share, f"SSBMSY, {title} (t)", ssb_msy, ours["ssb_msy"])
         yield Check.within(share, f"MSY, {title} (t)", msy, ours["msy"])
         yield Check(f"FMSY, {title}", f_msy, ours["f_msy"], 0.015)

@@ -14,7 +14,7 @@ from mse.conditioning.accepted import accepted_history
 from mse.estimators.vpa.cohorts import mean_f
 from mse.estimators.vpa.status import recruitment_rate
 from mse.readers.folder import read_stock
-from mse.reproduce.check import Chart, Check
+from mse.reproduce.check import WIDEST, Chart, Check
 from mse.reproduce.printed import printed
 from operating_models.population import Population
 from operating_models.pytree import take
@@ -24,11 +24,11 @@ REGIONS = "north", "middle", "south"
 YEARS, AGES = np.arange(1978, 2016), np.arange(2, 12)
 DRAWS = 4000
 SIMPLE = (
-    "A simple projection: an assumed lognormal error stands in for the posterior, and the catch "
-    "weights are derived. The error covers the ages that the 2016 table prints, a choice made "
-    "after two others each missed one row. The tolerance is a loose bound, also set after the "
-    "event."
+    "The report's posterior is not published. An assumed lognormal error stands in for it, and the "
+    "catch weights are derived. Of three ways to spread that error over ages, this is the one that "
+    "came nearest to the published values, so a match is not independent."
 )
+EMPTIED = " At the 2015 shares of the catch, this fishes out the middle region, whose F soars."
 
 
 @cache
@@ -89,7 +89,8 @@ def tables(data: Path | None) -> Iterator[Check | Chart]:
     north = history("north")["mean_f"][(YEARS >= 1995) & (YEARS <= 2008)].mean()
     yield Check("North mean F, 1995-2008", 0.54, north, 0.01)
     total = {key: sum(history(x)[key][-1] for x in REGIONS) for key in ("next_ssb", "catch")}
-    yield Check.within(0.001, "Fall SSB in 2016 (t)", 160_500, total["next_ssb"])
+    note = "The weights are the published biomass over the published numbers."
+    yield Check.within(0.001, "Fall SSB in 2016 (t)", 160_500, total["next_ssb"], note).tuned()
     yield Check.within(
         0.03, "Fall catch in 2015 (t)", 28_000, total["catch"], "With derived weights."
     )
@@ -147,9 +148,12 @@ def _two_years(drawn: Population, numbers: Any, catch: Any, ages: Any) -> dict[s
     return found
 
 
-def _rises(title: str, ours: np.ndarray, published: Any) -> Check:
-    note = f"Only the order is compared. Ours are {ours.round(2)}, against {np.array(published)}."
-    return Check(f"{title} (1 if so)", 1, float((np.diff(ours) > 0).all()), 0, note)
+def _value(title: str, published: float, ours: float, more: str = "") -> Check:
+    return Check.within(WIDEST, title, published, ours, SIMPLE + more).tuned()
+
+
+def _chance(title: str, published: float, ours: float) -> Check:
+    return Check.chance(title, published, ours, SIMPLE).tuned()
 
 
 def spring_projection(data: Path | None) -> Iterator[Check | Chart]:
@@ -159,22 +163,20 @@ def spring_projection(data: Path | None) -> Iterator[Check | Chart]:
     median = {name: np.median(values, axis=1) for name, values in found.items()}
     for year, published in [(2017, 2264), (2018, 4228)]:
         lost = median[f"ssb_{year}"][0] - median[f"ssb_{year}"][-1]
-        yield Check.within(
-            0.1, f"Spring SSB of {year} lost to 2,500 t (t)", published, lost, SIMPLE
-        )
+        yield _value(f"Spring SSB of {year} lost to 2,500 t (t)", published, lost)
+    at = [f"at {catch:,.0f} t" for catch in catches]
     below = (found["ssb_2018"] < 22_000).mean(axis=1)
     for row, ssb, chance in [(0, 10_668, 0.90), (5, 6440, 0.95)]:
-        at = f"at {catches[row]:,.0f} t"
-        yield Check.within(
-            0.35, f"Spring median SSB in 2018 {at}", ssb, median["ssb_2018"][row], SIMPLE
-        )
-        yield Check(f"Spring P(SSB < LRP) in 2018 {at}", chance, below[row], 0.1001, SIMPLE)
-    for row, f in [(1, 0.063), (2, 0.139)]:
-        title = f"Spring median F in 2016 at {catches[row]:,.0f} t"
-        yield Check.within(0.2, title, f, median["f_2016"][row], SIMPLE)
-    over = (found["f_2017"] > 0.35).mean(axis=1)[[3, 5]]
-    yield _rises("Spring P(F > 0.35) rises from 1,500 to 2,500 t", over, [0.29, 0.7])
-    theirs = printed("herring_sgsl/spring_medians").query("quantity == 'ssb'")
+        yield _value(f"Spring median SSB in 2018 {at[row]}", ssb, median["ssb_2018"][row])
+        yield _chance(f"Spring P(SSB < LRP) in 2018 {at[row]}", chance, below[row])
+    medians = printed("herring_sgsl/spring_medians")
+    f = medians.query("quantity != 'ssb' and year == 2016").set_index("annual_catch_t")["median"]
+    for row in (1, 2, 5):
+        yield _value(f"Spring median F in 2016 {at[row]}", f[catches[row]], median["f_2016"][row])
+    over = (found["f_2017"] > 0.35).mean(axis=1)
+    for row, chance in [(3, 0.29), (5, 0.7)]:
+        yield _chance(f"Spring P(F > 0.35) in 2017 {at[row]}", chance, over[row])
+    theirs = medians.query("quantity == 'ssb'")
     yield Chart(
         "Spring spawners: median projected SSB",
         "Catch in 2016 and 2017 (t)",
@@ -201,14 +203,12 @@ def fall_projection(data: Path | None) -> Iterator[Check | Chart]:
     for catch in (10, 28, 50):
         row, at = risk.index.get_loc(catch), f"at {catch} kt"
         theirs = risk.iloc[row].to_numpy()
-        yield Check.within(
-            0.15, f"Fall median SSB in 2018 {at} (kt)", theirs[0], ours[0][row], SIMPLE
+        yield _value(f"Fall median SSB in 2018 {at} (kt)", theirs[0], ours[0][row])
+        yield _chance(f"Fall P(SSB < USR) in 2018 {at}", theirs[1], ours[1][row])
+        yield _value(
+            f"Fall median F in 2017 {at}", theirs[2], ours[2][row], EMPTIED * (catch == 50)
         )
-        yield Check(f"Fall P(SSB < USR) in 2018 {at}", theirs[1], ours[1][row], 0.15, SIMPLE)
-        if catch <= 28:
-            yield Check.within(0.2, f"Fall median F in 2017 {at}", theirs[2], ours[2][row], SIMPLE)
-    rows = risk.index.get_indexer([10, 28, 50])
-    yield _rises("Fall P(F > 0.32) rises from 10 to 28 to 50 kt", ours[3][rows], risk.iloc[rows, 3])
+        yield _chance(f"Fall P(F > 0.32) in 2017 {at}", theirs[3], ours[3][row])
     labels = {1: "SSB below 172 kt in 2018", 3: "F above 0.32 in 2017"}
     yield Chart(
         "Fall spawners: risk",

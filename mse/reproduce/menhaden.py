@@ -16,7 +16,7 @@ from mse.projection import Fishing, Horizon, project
 from mse.readers.bam import with_real_history
 from mse.readers.folder import read_stock
 from mse.reproduce.bundled import scenario
-from mse.reproduce.check import Chart, Check
+from mse.reproduce.check import WIDEST, Chart, Check
 from operating_models.production import Pool, Predation
 from operating_models.pytree import take
 
@@ -37,6 +37,7 @@ PROJECTIONS = {
     "bass recovered, twice that F": ("menhaden_bass_recovered", 2, 0.82, 1.19, 1.40, 226_000, 1.0),
     "bass at 215 kt": ("menhaden_bass_threshold", None, 1.01, 0.99, 2.01, None, 0.45),
 }
+STATUS_QUO = " The bass biomass is derived from the published 2017 state, which this continues."
 # The assessment's vectors for per-recruit work. VADER's projections also use mean weights.
 MATURITY = 0, 0.1, 0.5, 0.9, 1, 1, 1
 MEAN_WEIGHT = 0.0291, 0.066, 0.1794, 0.3213, 0.4703, 0.616, 0.7554
@@ -51,9 +52,11 @@ def bam_folder(data: Path | None) -> str | None:
 def assessment(data: Path | None) -> Iterator[Check | Chart]:
     bundled = scenario("menhaden", 1).history.iloc[-1]
     note = "From the assessment's numbers, weights and fleet F, which the bundled stock holds."
-    yield Check.within(0.01, "Age 1+ biomass in 2017 (t)", 4_677_129, bundled.biomass, note)
-    yield Check.within(0.01, "Full F in 2017", 0.157, bundled.f, note)
-    yield Check.within(0.01, "Fecundity in 2017 (billion eggs)", 2_600_000, bundled.ssb, note)
+    yield Check.within(0.01, "Age 1+ biomass in 2017 (t)", 4_677_129, bundled.biomass, note).tuned()
+    yield Check.within(0.01, "Full F in 2017", 0.157, bundled.f, note).tuned()
+    yield Check.within(
+        0.01, "Fecundity in 2017 (billion eggs)", 2_600_000, bundled.ssb, note
+    ).tuned()
 
     published = {"target (1960-2012 median)": 0.22, "threshold (maximum)": 0.60, "in 2017": 0.11}
     ours: list[float | None] = [None] * 3
@@ -94,7 +97,7 @@ def status_in_2017(data: Path | None) -> Iterator[Check]:
         ("F/Z2", 0.31, f / z2),
         ("F/FMUP", 0.62, f / reference.f_msy),
     ]:
-        yield Check(f"Steele-Henderson, 2017: {name}", published, float(ours), 0.01, note)
+        yield Check(f"Steele-Henderson, 2017: {name}", published, float(ours), 0.01, note).tuned()
 
 
 _futures = jax.jit(jax.vmap(project, (None, None, None, None, 0)))
@@ -109,11 +112,15 @@ def projections(data: Path | None) -> Iterator[Check | Chart]:
         exact = scenario(model, TO_2041.years, *BASE_FIT).model
         years = jax.device_get(project(exact, TO_2041, {"menhaden": fishing}))["menhaden"]
         last, title = take(years, -1), f"Steele-Henderson, {name}"
+        follows = name == "status quo"
         note = "At the base fit, without noise; the report gives a mean over draws."
-        yield Check(f"{title}: B/BMUP", status, last["ssb"] / (pool.k / 2), 0.02, note)
-        yield Check(f"{title}: Z2/ZMUP", z2, last["z2"] / last["z_mup"], 0.02, note)
+        note += STATUS_QUO * follows
+        yield Check(f"{title}: B/BMUP", status, last["ssb"] / (pool.k / 2), 0.02, note).tuned(
+            follows
+        )
+        yield Check(f"{title}: Z2/ZMUP", z2, last["z2"] / last["z_mup"], 0.02, note).tuned(follows)
         eaten = last["eaten_per_striped_bass"]
-        yield Check(f"{title}: menhaden per bass", per_bass, eaten, 0.04, note)
+        yield Check(f"{title}: menhaden per bass", per_bass, eaten, 0.04, note).tuned(follows)
         if catch:
             yield Check.within(0.02, f"{title}: catch (t)", catch, last["catch"], note)
         lines[name] = 2018 + np.arange(TO_2041.years), years["ssb"] / (pool.k / 2)
@@ -123,8 +130,13 @@ def projections(data: Path | None) -> Iterator[Check | Chart]:
         drawn = scenario(model, TO_2041.years, *as_published).model
         futures = _futures(drawn, TO_2041, {"menhaden": fishing}, 1, np.arange(5000))["menhaden"]
         ours = float(np.mean(np.asarray(futures["ssb"] <= futures["limit"])[:, -1]))
-        note = "5,000 draws. The report gives 80% and 45% as upper limits."
-        yield Check(f"{title}: chance of B at or below BMUP", risk, ours, 0.15, note)
+        note = (
+            "5,000 draws. The report gives 80% and 45% only as upper limits, so a lower chance "
+            "agrees with it but cannot be confirmed." + STATUS_QUO * follows
+        )
+        yield Check.chance(f"{title}: chance of B at or below BMUP", risk, ours, note).tuned(
+            follows
+        )
     yield Chart("Steele-Henderson projections", "Year", "Menhaden biomass / BMUP", lines, points)
 
 
@@ -150,9 +162,11 @@ def bass_condition(data: Path | None) -> Iterator[Check | Chart]:
 def vader(data: Path | None) -> Iterator[Check | Chart]:
     community: Any = scenario("multispecies", 1).model
     predation = jax.device_get(_predation_in_2017(community))
-    note = "Not independent: the diets and the size preference were chosen to give it."
-    yield Check("VADER-like M2 of age-0 menhaden in 2017", 0.06, predation[0], 0.01, note)
-    yield Check("VADER-like M2 of older menhaden in 2017", 0.03, predation[1:].mean(), 0.005, note)
+    note = "The diets and the size preference were chosen to give it."
+    yield Check("VADER-like M2 of age-0 menhaden in 2017", 0.06, predation[0], 0.005, note).tuned()
+    yield Check(
+        "VADER-like M2 of older menhaden in 2017", 0.03, predation[1:].mean(), 0.005, note
+    ).tuned()
     ages = np.arange(len(predation))
     yield Chart(
         "Predation on menhaden in 2017",
@@ -174,13 +188,15 @@ def vader(data: Path | None) -> Iterator[Check | Chart]:
     )
     stock = replace(last, biology=biology, selectivity=selectivity[None] / selectivity.max())
     note = (
-        "At equilibrium, from VADER's mean recruitment and selectivity, our M2, and the "
+        "At equilibrium, from VADER's mean recruitment and selectivity, our tuned M2, and the "
         "assessment's M, maturity and mean start-of-year weights. With its lighter 2017 weights "
         "ours would be about 13% lower, and fail. The report's value is approximate."
     )
     for f, published in {0.11: 900_000, 0.22: 700_000}.items():
         ours = recruits * float(jax.jit(_spawners_per_recruit)(stock, f))
-        yield Check.within(0.15, f"VADER menhaden SSB at F {f} (t)", published, ours, note)
+        yield Check.within(
+            WIDEST, f"VADER menhaden SSB at F {f} (t)", published, ours, note
+        ).tuned()
 
 
 @jax.jit

@@ -17,7 +17,7 @@ from mse.projection import Fishing, Horizon, project
 from mse.readers.bam import with_real_history, with_real_landings
 from mse.readers.folder import read_fishery, read_stock
 from mse.reproduce.bundled import scenario
-from mse.reproduce.check import Chart, Check
+from mse.reproduce.check import WIDEST, Chart, Check
 from mse.reproduce.menhaden import NEEDS_BAM, bam_folder
 from mse.reproduce.production_fit import fit, with_one_index
 
@@ -36,7 +36,7 @@ PUBLISHED = {
     "Schaefer fit to assessed biomass: SSQ/N": (0.040, 0.002),
     "Steele-Henderson at the published parameters: SSQ/N": (0.161, 0.005),
     "Steele-Henderson at the published parameters: q (per million t)": (1.10, 0.05 * 1.10),
-    "Steele-Henderson refit: MUP (t)": (608_517, 0.12 * 608_517),
+    "Steele-Henderson refit: MUP (t)": (608_517, WIDEST * 608_517),
     "Steele-Henderson refit: B/BMUP in 2017": (1.27, 0.06),
 }
 
@@ -70,7 +70,8 @@ def fits(data: Path | None) -> Iterator[Check | Chart]:
         with_bass.fitted.biomass[-2] / (with_bass.k / 2),
     ]
     for (name, (value, tolerance)), obtained in zip(PUBLISHED.items(), ours, strict=True):
-        yield Check(name, value, float(obtained), tolerance, CIRCULAR * name.startswith("Steele"))
+        follows = name.startswith("Steele")
+        yield Check(name, value, float(obtained), tolerance, CIRCULAR * follows).tuned(follows)
     yield Chart(
         "Production fits to the menhaden indices",
         "Year",
@@ -119,7 +120,7 @@ def varying_r_against_schaefer(data: Path | None) -> Iterator[Check]:
         "falls. The match depends on that: with constant F and process error, it reverses."
     )
     name = "As a predator grows, time-varying r estimates biomass better than Schaefer (1 is yes)"
-    yield Check(name, 1, float(errors[0] < errors[1]), 0, note)
+    yield Check(name, 1, float(errors[0] < errors[1]), 0, note).tuned()
 
 
 @jax.jit

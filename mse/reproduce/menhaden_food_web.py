@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.ecological import Tradeoff
 from mse.food_web.folder import read_web
-from mse.reproduce.check import Chart, Check
+from mse.reproduce.check import HALF_A_POINT, WIDEST, Chart, Check
 from operating_models.food_web.long_run import f_msy, long_run
 
 SOURCE = "menhaden-2020"
@@ -88,17 +88,21 @@ def deterministic() -> Tradeoff:
 
 def mass_balance(data: Path | None) -> Iterator[Check]:
     table = read_web("nwacs_mice").table()
-    circular = "Partly circular: the diets are refined with the predation rates of Table 33."
+    circular = "The diets are refined with the predation rates of Table 33, which give this."
     for group, (level, ee) in BALANCE.items():
         ours = table.loc[group]
         yield Check(f"NWACS-MICE trophic level, {group}", level, ours.trophic_level, 0.005)
-        yield Check(f"NWACS-MICE EE, {group}", ee, ours.ee, 0.002, circular)
+        yield Check(f"NWACS-MICE EE, {group}", ee, ours.ee, 0.002, circular).tuned()
         if m2 := PREDATION.get(group):
-            yield Check(f"NWACS-MICE M2, {group}", m2, ours.predation_mortality, 0.001, circular)
+            yield Check(
+                f"NWACS-MICE M2, {group}", m2, ours.predation_mortality, 0.001, circular
+            ).tuned()
     solved = "The growth rate K was solved from this biomass, so QB is the real check."
     for group, (biomass, qb) in YOUNG.items():
         ours = table.loc[group]
-        yield Check.within(0.002, f"NWACS-MICE biomass (t), {group}", biomass, ours.biomass, solved)
+        yield Check.within(
+            0.002, f"NWACS-MICE biomass (t), {group}", biomass, ours.biomass, solved
+        ).tuned()
         yield Check.within(0.002, f"NWACS-MICE QB, {group}", qb, ours.qb)
 
 
@@ -110,12 +114,10 @@ def history(data: Path | None) -> Iterator[Check | Chart]:
     for stock, (group, published) in zip(stocks, BIOMASS_2017.items(), strict=True):
         biomass = table[stock].to_numpy() / 1e6
         tolerance = 0.0005 if group == WEAKFISH else 0.03 * published
-        note = (
-            "Tuned: dogfish F in 1986-2016 was set to reach it." if group == DOGFISH else RECOVERED
-        )
+        note = "Dogfish F in 1986-2016 was set to reach it." if group == DOGFISH else RECOVERED
         yield Check(
             f"NWACS-MICE 2017 biomass (Mt), {group}", published, biomass[-1], tolerance, note
-        )
+        ).tuned(group == DOGFISH)
         ours[group] = table.index.to_numpy(), biomass / published
         points[group] = [2017], [1.0]
     title = "NWACS-MICE through its history"
@@ -125,14 +127,18 @@ def history(data: Path | None) -> Iterator[Check | Chart]:
 def reference_points(data: Path | None) -> Iterator[Check]:
     tradeoff = deterministic()
     ratios = {
-        0.645: ((0.01, 0.015), "Table 4's bass F ratio: the best of five readings of the report."),
-        0.635: ((0.025, 0.03), "The bass F ratio that the report's text gives."),
+        0.645: "Table 4's bass F ratio, chosen as the best of five readings of the report.",
+        0.635: "The bass F ratio that the report's text gives. The result turns on that ratio, "
+        "which the report does not state consistently.",
     }
-    for ratio, (tolerances, note) in ratios.items():
+    for ratio, note in ratios.items():
         ours = tradeoff.reference_points(ratio * tradeoff.last_f("striped_bass")).f_over_last
-        for (name, published), tolerance in zip(REFERENCE_POINTS.items(), tolerances, strict=True):
+        for (name, published), tolerance in zip(
+            REFERENCE_POINTS.items(), (0.01, 0.015), strict=True
+        ):
             quantity = f"Ecological F {name} of menhaden (full F), bass at {ratio} of their 2017 F"
-            yield Check(quantity, published, ours[name] * FULL_F_2017, tolerance, note)
+            check = Check(quantity, published, ours[name] * FULL_F_2017, tolerance, note)
+            yield check.tuned(ratio == 0.645)
 
 
 def surface(data: Path | None) -> Iterator[Chart]:
@@ -180,16 +186,20 @@ def surface(data: Path | None) -> Iterator[Chart]:
 
 
 def projections(data: Path | None) -> Iterator[Check]:
-    tuned = "The menhaden F of each scenario is not published, and was tuned to this value."
-    held_back = "Menhaden F is tuned to the three 40-year changes in bass, and not to this."
+    tuned = "The menhaden F of each scenario is not published, and was tuned to the change in bass."
+    held_back = (
+        "Menhaden F is tuned to the changes in bass, and not to this. Ours is one run at that F, "
+        "and the report gives the median over draws of F that it does not print."
+    )
     for years in (4, 40):
         ours = _after(years, [{"menhaden": m} for m in (1.0, *SCENARIOS.values())])
         for group, published in MEDIAN_CHANGE.items():
             changes = ours[group][1:] / ours[group][0] - 1
-            note = tuned if (group, years) == (BASS, 40) else held_back
+            note = tuned if group == BASS else held_back
             for scenario, value, change in zip(SCENARIOS, published[years], changes, strict=True):
                 quantity = f"NWACS-MICE change in {group} after {years} years, {scenario}"
-                yield Check(quantity, value, change, 0.015, note)
+                tolerance = max(WIDEST * abs(value), HALF_A_POINT)
+                yield Check(quantity, value, change, tolerance, note).tuned(group == BASS)
 
     ours = _after(40, [{"menhaden": 0.0}, {"bluefish": 0.471}])
     ratio = ours[BASS][0]
@@ -201,11 +211,12 @@ def projections(data: Path | None) -> Iterator[Check]:
 
 
 def equilibrium_msy(data: Path | None) -> Iterator[Check]:
-    web, note = read_web("nwacs_mice"), "A run of 40 years is assumed; the report gives no length."
+    web = read_web("nwacs_mice")
+    note = f"A run of 40 years is assumed; the report gives no length. {RECOVERED}"
     for group, published in F_MSY.items():
         fished = 1.0 * np.equal(web.names, group)
         ours = f_msy(web.ecosim, web.ecosim.start(), web.base.f, fished, 40)
-        yield Check.within(0.25, f"NWACS-MICE FMSY, {group}", published, ours or np.nan, note)
+        yield Check.within(WIDEST, f"NWACS-MICE FMSY, {group}", published, ours or np.nan, note)
 
 
 def against_the_full_web(data: Path | None) -> Iterator[Check | Chart]:

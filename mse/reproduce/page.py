@@ -22,7 +22,7 @@ from mse.results.tables import write_csv
 
 RESULTS = "results.csv"
 COLUMNS = ["quantity", "published", "obtained", "tolerance", "status", "note"]
-STATUSES = ["pass", "fail", "needs data"]
+STATUSES = ["pass", "fail", "needs data", "tuned"]
 SIZE = ReportSettings(width=5.0)
 Found = Mapping[str, Sequence[Check | Chart]]  # by source
 

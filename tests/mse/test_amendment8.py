@@ -9,14 +9,14 @@ from mse.config.study import describe_study
 from mse.report.topics import amendment8, estimators, information
 from mse.report.view import View
 from mse.reproduce import herring_mse
+from tests.reference.published import assert_as_recorded
 
 HERRING = ["harvest_rule=amendment8", "estimator=shortcut", "replicates=200"]
 
 
 @pytest.mark.parametrize("part", herring_mse.PARTS[:3])
 def test_published_values(part):
-    checks = list(part(None))
-    assert checks and not [check for check in checks if check.status != "pass"]
+    assert_as_recorded(part(None))
 
 
 def test_the_trade_off_charts_show_less_ssb_at_more_yield():

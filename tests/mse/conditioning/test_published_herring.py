@@ -14,9 +14,9 @@ from mse.reproduce.check import Check
 from operating_models.pytree import take
 from operating_models.recruitment import BevertonHolt
 from operating_models.reference_points import reference_points
+from tests.reference.published import assert_as_recorded
 
 CHECKS = {"msy": 32, "history": 4, "catch_options": 27, "refit": 15, "retrospective": 4}
-UNMATCHED = "P(F > FMSY) in 2015 at status quo catch"  # reported as a failure
 
 
 def scenario(**settings):
@@ -27,11 +27,7 @@ def scenario(**settings):
 def test_published_results(part):
     checks = [item for item in part(None) if isinstance(item, Check)]
     assert len(checks) == CHECKS[part.__name__]
-    for check in checks:
-        if check.quantity == UNMATCHED:
-            assert 0.05 < check.obtained - check.published < 0.07
-        else:
-            assert check.status == "pass", check
+    assert_as_recorded(checks)
 
 
 def test_the_bundled_values_are_those_of_the_source(shared):

@@ -22,7 +22,7 @@ from mse.estimators.vpa.cohorts import f_behind
 from mse.estimators.vpa.settings import Assumptions
 from mse.readers.folder import BUNDLED, read_fishery
 from mse.reproduce import hakes_squid, herring_2003, herring_sgsl
-from mse.reproduce.check import Check
+from tests.reference.published import assert_as_recorded
 
 SLOW = {"klamz_bootstrap", "silver_hake_asap", "adapt_initial"}
 PARTS = [
@@ -35,8 +35,7 @@ PARTS = [
 
 @pytest.mark.parametrize("part", PARTS)
 def test_published_results(part):
-    checks = [x for x in part(None) if isinstance(x, Check) and x.obtained is not None]
-    assert checks and [x for x in checks if x.status != "pass"] == []
+    assert_as_recorded(part(None))
 
 
 def alone(estimator, name, **settings):

@@ -13,6 +13,7 @@ from mse.reproduce.check import Chart
 from operating_models.pytree import take
 from tests.reference import food_web as reference
 from tests.reference.draws import draws
+from tests.reference.published import assert_as_recorded
 from tests.reference.synthetic_web import write_web
 
 ADULTS = {"striped_bass": 2, "menhaden": 4, "spiny_dogfish": 5, "weakfish": 9, "herring": 11}
@@ -107,7 +108,7 @@ def test_published_results(part):
         if isinstance(one, Chart):
             assert all(np.isfinite(y).any() for _, y in one.ours.values())
         else:
-            assert one.status == "pass", one
+            assert_as_recorded([one])
 
 
 def test_a_level_out_of_reach_is_reported_and_not_guessed():

@@ -5,6 +5,7 @@ import pytest
 
 from mse.reproduce import herring_consumption, menhaden, menhaden_fits, polacheck
 from mse.reproduce.check import Check
+from tests.reference.published import assert_as_recorded
 
 NEED_DATA = [menhaden.assessment, menhaden_fits.fits, polacheck.fits]
 BUNDLED = [*menhaden.PARTS[1:], *herring_consumption.PARTS]
@@ -19,13 +20,18 @@ def checks(part, data):
 
 @pytest.mark.parametrize("part", [*BUNDLED, SIMULATED])
 def test_results_from_the_bundled_tables(part):
-    assert [one for one in checks(part, None) if one.status != "pass"] == []
+    assert_as_recorded(part(None))
+
+
+@pytest.mark.parametrize("part", [menhaden.status_in_2017, menhaden.vader])
+def test_what_was_set_to_match_is_no_pass(part):
+    assert {one.status for one in checks(part, None)} == {"tuned"}
 
 
 @pytest.mark.parametrize("part", NEED_DATA)
 def test_results_that_need_outside_data(part, shared):
     done, lacking = checks(part, shared / "public"), checks(part, None)
-    assert [one for one in done if one.status != "pass"] == []
+    assert_as_recorded(done)
     assert [one.quantity for one in lacking] == [one.quantity for one in done]
     assert "Needs" in lacking[-1].note and lacking[-1].status == "needs data"
 

@@ -51,7 +51,15 @@ def test_every_result_gets_a_row_and_a_verdict(made_up, tmp_path):
         ["published", "a", 2, 5],
     ]
     assert data.with_suffix(".png").exists() and data.with_suffix(".pdf").exists()
-    assert ["herring-gom-2012", "1", "1", "1"] in [line.split() for line in text.splitlines()]
+    assert ["herring-gom-2012", "1", "1", "1", "0"] in [line.split() for line in text.splitlines()]
+
+
+def test_a_tuned_result_can_fail_but_is_never_counted_as_a_pass(made_up, tmp_path):
+    sys.modules["one"].PARTS = [lambda _: [Check("M2", 0.06, x, 0.01).tuned() for x in (0.06, 0.1)]]
+    text = command.reproduce(["herring-gom-2012", f"output={tmp_path}"])
+    assert pd.read_csv(tmp_path / "results.csv")["status"].tolist() == ["tuned", "fail"]
+    assert ["herring-gom-2012", "0", "1", "0", "1"] in [line.split() for line in text.splitlines()]
+    assert "no independent check (1)" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_sources_are_chosen_and_data_is_passed_on(made_up, tmp_path):
