@@ -83,7 +83,14 @@ def _suited_rules(estimators: set[str], has_ages: bool) -> list[str]:
 
 
 def _is_saved_fit(path: str) -> bool:
+    """Another program's fit.json may lie among a stock's own files."""
+    from mse.readers.lowestoft import holds_a_set
+
+    folder = Path(path)
     try:
-        return (Path(path) / "fit.json").is_file()
+        if not (folder / "fit.json").is_file():
+            return False
+        is_ours = (folder / "operating_model.npz").is_file()
+        return is_ours or not ((folder / "stock.yaml").is_file() or holds_a_set(folder))
     except OSError:
         return False

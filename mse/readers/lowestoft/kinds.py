@@ -105,7 +105,7 @@ def _by_code(file: File) -> Kind | None:
         said = [
             word for word in ("catch", "land", "discard") if re.search(rf"(?<![a-z]){word}", text)
         ]
-        return {("land",): landed, ("discard",): discarded}.get(tuple(said), whole)
+        return {"land": landed, "discard": discarded}.get(" ".join(said), whole)
     return next((kind for kind in Kind if file.code in kind.codes), None)
 
 

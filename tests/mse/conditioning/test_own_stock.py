@@ -63,6 +63,7 @@ def test_the_path_chooses_the_model_and_defaults_that_suit_it(invented, biomass)
 
 def test_the_default_rules_suit_the_stock_unless_the_user_names_one(tmp_path):
     folder = lowestoft.write(tmp_path, cn=lowestoft.data(2, 1, "40 30 20 10\n" * 5 + "4 3 2 1"))
+    (tmp_path / "fit.json").write_text("{}")  # another program's, which makes it no saved fit
 
     def rules(*words):
         return compose([f"stock={folder}", *words])["harvest_rule"]
