@@ -25,7 +25,7 @@ from mse.estimators.delay_difference.settings import (
 )
 from mse.estimators.interface import Brief
 from mse.estimators.known_catch import Alone, Data, lengthened
-from mse.estimators.problem import Fittable, by_year
+from mse.estimators.problem import Fittable, Reading, by_year
 from mse.estimators.unlike import on_basis
 from mse.fishery import Fishery
 from mse.readers.methods import covariate, index_positions, method_settings
@@ -84,11 +84,11 @@ def delay_difference(
     notes.append(
         f"delay_difference takes the catch as exact, with M {model.biology.m[last]:.3g}, K "
         f"{-np.log(model.biology.rho[last]):.3g} and J {model.biology.j[last]:.3g}. Its recruits "
-        "are in tonnes. Refits hold each index's SD at that of the first fit."
+        "are in tonnes. Refits hold each index's SD at that of the first fit, and trust new "
+        "values no more than the real residuals allow."
     )
-    estimator = known_catch.refitted(
-        held(model, reading.sd), parameters, data, last, tolerance, max_evaluations
-    )
+    loop = for_refits(model, reading, data, last)
+    estimator = known_catch.refitted(loop, parameters, data, last, tolerance, max_evaluations)
     return Fittable(
         estimator,
         notes,
@@ -103,6 +103,28 @@ def held(model: Model, sd: np.ndarray) -> Model:
     """The model with its estimated SDs fixed at `sd`, which gives the objective a lower bound."""
     precision = np.where(model.estimates_sd, np.maximum(sd, LOWEST_SD) ** -2, model.precision)
     return replace(model, precision=precision, estimates_sd=model.estimates_sd & False)
+
+
+def for_refits(model: Model, reading: Reading, data: Data, last: int) -> Model:
+    """The model with its SDs held, and the years to come described by the real residuals.
+
+    A survey's CV covers its sampling error alone, so new values get the residuals' SD if that is
+    more. They then count equally, and so carry on from the residuals' plain mean. From the mean
+    weighted by CVs, which set q, they would seem a step in the stock.
+
+    New year classes keep the first fit's variance. Noisy indices shrink them towards the curve, so
+    a variance taken from them would fall and shrink them further, and the stock with them.
+    """
+    residuals = np.ma.array(data.log_index - np.log(reading.predicted.value), mask=data.seen == 0)
+    variance = np.ma.filled(residuals.var(axis=0, ddof=1), 0.0)
+    model, to_come = held(model, np.asarray(reading.sd)), np.arange(len(data.seen)) > last
+    return replace(
+        model,
+        precision=1 / np.maximum(1 / model.precision, np.outer(to_come, variance)),
+        index_centre=np.outer(to_come, np.ma.filled(residuals.mean(axis=0), 0.0)),
+        last_real=np.int64(last),
+        later_variance=np.square(reading.recruitment_sd),
+    )
 
 
 def anchored(model: Model, yearly: Any, catch: np.ndarray, last: int) -> Model:
@@ -215,6 +237,9 @@ def describe(stock: Fishery, final_year: int, settings: Assumptions) -> tuple[Mo
         q_prior=q_prior,
         variance_prior=np.array([prior.log_mean, prior.weight / prior.log_sd**2]),
         early_growth_precision=1 / np.log1p(settings.early_growth_cv**2),
+        index_centre=np.zeros(timing.shape),
+        last_real=np.int64(len(years)),
+        later_variance=np.float64(1),
         typical_ssb=np.float64(ssb),
         anchor=np.zeros((len(years), 2)),
         proxy=proxy,

@@ -42,7 +42,7 @@ class Fitted(NamedTuple):
     log_predicted: Array  # [year, series]
     residuals: Array  # [year, series], 0 where not seen
     deviations: Array  # [year - 1], of log recruitment, 0 after the last data year
-    variance: Array  # of those
+    variance: Array  # of those up to `last_real`
 
 
 @pytree
@@ -57,6 +57,9 @@ class Model:
     q_prior: Any  # [2, series]: the mean of log q, and its precision
     variance_prior: Any  # [2]: the same for the variance of log recruitment
     early_growth_precision: Any
+    index_centre: Any  # [year, series]: the expected log residual
+    last_real: Any  # the position of the last year class that counts in the recruits' variance
+    later_variance: Any  # of the log of those after it
     typical_ssb: Any
     anchor: Any  # [year, 2]: a gain, and the log of the older fish. See `anchored`.
     proxy: Any  # see `reference_points`
@@ -81,7 +84,11 @@ class Model:
         )
         q_prior = (count > 0) * self.q_prior[1] * (fitted.log_q - self.q_prior[0]) ** 2
         log_variance = jnp.log(fitted.variance)
-        recruitment = last * log_variance + (fitted.deviations**2).sum() / fitted.variance
+        real, year = jnp.minimum(last, self.last_real), jnp.arange(1, len(data.seen))
+        # Shrunk towards the median curve, later year classes would add up to too few fish.
+        later = (fitted.deviations - self.later_variance / 2) ** 2 / self.later_variance
+        recruitment = jnp.where(year <= real, fitted.deviations**2 / fitted.variance, later)
+        recruitment = real * log_variance + recruitment.sum(where=year <= last)
         variance_prior = self.variance_prior[1] * (log_variance - self.variance_prior[0]) ** 2
         log_growth = jnp.log(fitted.stock.older_growth[1 : lag + 2])
         early_growth = self.early_growth_precision * (log_growth - log_growth[-1]) ** 2
@@ -102,7 +109,7 @@ class Model:
         older /= jnp.where(self.in_numbers, older_weight[:, None], 1.0)
         log_available = jnp.log(self.selectivity[0] * recruits + self.selectivity[1] * older)
         log_available -= (f + self.biology.m)[:, None] * self.timing
-        log_available += jnp.tensordot(p.effects, self.covariates, 1)
+        log_available += jnp.tensordot(p.effects, self.covariates, 1) + self.index_centre
         weight = data.seen * jnp.where(self.estimates_sd, 1.0, self.precision)
         log_q, residuals = mean_residual(data.log_index - log_available, weight)
 
@@ -111,7 +118,8 @@ class Model:
         parents = ssb[jnp.maximum(year - lag, 1)]
         deviations = jnp.log(stock.recruits[1:] * (1 + jnp.exp(p.log_beta) / parents)) - p.log_alpha
         deviations = jnp.where(year <= last, deviations, 0.0)
-        variance = (deviations[lag:] ** 2).sum() / (last - lag)
+        real = jnp.minimum(last, self.last_real)
+        variance = (deviations**2).mean(where=(year > lag) & (year <= real))
         return Fitted(stock, f, ssb, log_q, log_q + log_available, residuals, deviations, variance)
 
     def read(self, parameters: Array, data: Data, last: Array) -> Reading:

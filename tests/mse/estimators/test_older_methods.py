@@ -205,17 +205,21 @@ def test_vpa_follows_the_stock_through_a_closure(study):
     assert error.abs().median() < 0.2
 
 
+@pytest.mark.slow
 def test_delay_difference_is_right_in_its_own_view_and_high_in_the_other(study):
-    settings = {"replicates": 8, "chunk": 8, "years": 3, "harvest_rule": "constant_f"}
+    settings = {"replicates": 192, "years": 20, "harvest_rule": "constant_catch"}
     rows = study(
-        operating_model="herring_gom_2003", estimator="delay_difference", **settings
+        "harvest_rule.constant_catch.catch=100000",
+        operating_model="herring_gom_2003",
+        estimator="delay_difference",
+        **settings,
     ).trajectories
-    assert rows["converged"].all()
-    first = rows[rows["year"] == 2003].groupby("operating_model", observed=True)
-    assert first["quota"].first().nunique() == 1
-    ratio = first["ssb_estimate"].mean() / first["ssb"].mean()
-    assert ratio["herring_gom_2003(view=klamz)"] == pytest.approx(1, abs=0.15)
-    assert ratio["herring_gom_2003(view=adapt)"] > 2
+    truth = rows.groupby(["operating_model", "replicate"], observed=True)["ssb"].shift()
+    rows["ratio"] = rows["terminal_ssb_estimate"] / truth
+    assert rows.groupby("operating_model", observed=True)["converged"].mean().min() > 0.99
+    ratio = rows.groupby(["operating_model", "year"], observed=True)["ratio"].median().dropna()
+    np.testing.assert_allclose(ratio["herring_gom_2003(view=klamz)"], 1, atol=0.07)
+    assert ratio["herring_gom_2003(view=adapt)"].iloc[0] > 2
 
 
 @pytest.mark.slow
