@@ -1,6 +1,6 @@
 """A stock known by its catches and indices alone. `mse.stock.Stock` adds ages to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -45,6 +45,8 @@ class Series:
     cv: np.ndarray  # [year, series]
     ages: np.ndarray  # [year, series, age], proportions
     sample_size: np.ndarray  # [year, series], effective
+    # [year, series], where the assessment finds its samples to be worth fewer fish than that.
+    independent_fish: np.ndarray | None = None
 
     @staticmethod
     def unaged(value: np.ndarray, cv: np.ndarray) -> "Series":
@@ -61,6 +63,12 @@ class Series:
         """Each series' last effective sample size, or 0 if its last five values were not aged."""
         recent = [size[-5:] for size in self._seen(self.sample_size)]
         return np.array([size[size > 0][-1] if size.any() else 0.0 for size in recent])
+
+    def simulated_sample_size(self) -> np.ndarray:
+        """The same in independent fish, which is what a simulation draws."""
+        if self.independent_fish is None:
+            return self.recent_sample_size()
+        return replace(self, sample_size=self.independent_fish).recent_sample_size()
 
     def _seen(self, table: np.ndarray) -> list[np.ndarray]:
         """Each series' column of `table`, in the years that it has a value."""

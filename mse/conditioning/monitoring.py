@@ -123,8 +123,8 @@ def _continued(
     def sample_size(real: np.ndarray) -> np.ndarray:
         return np.where(real > 0, np.maximum(np.round(real * settings.sample_size), 1), 0)
 
-    catch_size = sample_size(stock.catch.recent_sample_size())
-    index_size = sample_size(stock.indices.recent_sample_size())
+    catch_size = sample_size(stock.catch.simulated_sample_size())
+    index_size = sample_size(stock.indices.simulated_sample_size())
     arrays: dict[str, Any] = {
         "history": real_data(stock),
         "catch_sd": np.sqrt(np.log1p(stock.catch.recent_cv() ** 2)) * settings.catch_error,

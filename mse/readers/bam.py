@@ -20,7 +20,7 @@ from operating_models.population import Biology
 AGES = list(map(str, range(7)))
 FLEETS = ["reduction_north", "reduction_south", "bait_north", "bait_south"]
 CATCH_CV = [0.04, 0.04, 0.1, 0.1]
-LARVAL = ["MARMAP", "ECOMON"]
+LARVAL = ["marmap", "ecomon"]
 # The young-of-year index has another catchability up to this year.
 LAST_EARLY_YOY = 1986
 # Selectivities in this range are estimated; the others are too near a bound.
@@ -84,18 +84,22 @@ def with_real_history(stock: Stock, folder: str) -> Stock:
     numbers = output.table("numbers_at_age", "year", "age", "numbers_billions")
     numbers = numbers.without("year", str(years[-1] + 1))
     biology, weight = _biology(output, stock.description)
-    catch_ages, sample_size = _catch_ages(output)
     names, value, cv = _indices(output)
     unaged = np.zeros((len(years), len(names), len(AGES)))
 
     description = stock.description.model_dump()
     description["fleets"] = {name: {"selectivity": x} for name, x in _blocks(output).items()}
     description["indices"]["yoy_early"] = description["indices"]["yoy"] | {"ongoing": False}
+    every_age = [{"form": "at_age", "values": [1.0] * len(AGES)}]
+    larval = {"timing": 0.0, "units": "biomass", "selectivity": every_age}
+    description["indices"] |= {name: larval | {"ongoing": name == LARVAL[-1]} for name in LARVAL}
+    # As in the assessment, whose predictions are medians.
+    description["assessment"] |= {"compositions": "dirichlet_multinomial", "bias_correction": False}
     description["accepted"]["selectivity"] = {}
     description["notes"] = [
         *description["notes"],
-        "The menhaden history and data are the assessment's own. Its larval indices and survey "
-        "lengths are left out, and the CV of bait landings is taken as 0.1 throughout.",
+        "The menhaden history and data are the assessment's own. Its survey lengths are left "
+        "out, and the CV of bait landings is taken as 0.1 throughout.",
     ]
     description["indices"] = {name: description["indices"][name] for name in names}
     return Stock(
@@ -103,13 +107,15 @@ def with_real_history(stock: Stock, folder: str) -> Stock:
         description=validate(Description, description, str(output.path)),
         years=years,
         biology=biology,
-        catch=Series(output.landings, np.tile(CATCH_CV, (len(years), 1)), catch_ages, sample_size),
+        catch=_catch(output),
         indices=Series(value, cv, unaged, unaged[..., 0]),
         accepted_numbers=output.at_age(numbers, "numbers_billions", positive=True) * 1e6,
         accepted_f=output.yearly([f"f_{fleet}" for fleet in FLEETS]),
         steepness_profile=None,
         hashes=output.hashes,
         body_weight=weight,
+        # A larval index weighs each fish by its eggs.
+        survey_weight=dict.fromkeys(LARVAL, np.asarray(biology.spawning_output)),
     )
 
 
@@ -128,26 +134,30 @@ def _biology(output: _Output, description: Description) -> tuple[Biology, np.nda
     return Biology(**arrays), start[-1] / 1000
 
 
-def _catch_ages(output: _Output) -> tuple[np.ndarray, np.ndarray]:
+def _catch(output: _Output) -> Series:
+    """A fit starts from the counts of samples, and finds for itself what they are worth."""
     columns = "fleet", "year", "age", "observed", "n_samples", "n_effective"
     table = output.table("age_compositions", *columns).without("n_samples", "")
-    values = np.stack([table.numbers("observed"), table.numbers("n_effective", most=10_000)], 1)
+    sizes = [table.numbers(name, most=10_000) for name in columns[-2:]]
+    values = np.stack([table.numbers("observed"), *sizes], 1)
     keys = output.by_year | {"fleet": FLEETS, "age": AGES}
-    ages, size = np.moveaxis(np.nan_to_num(table.grid(keys, values, complete=False)), -1, 0)
+    ages, *sizes = np.moveaxis(np.nan_to_num(table.grid(keys, values, complete=False)), -1, 0)
     total = ages.sum(axis=2, keepdims=True)
-    return ages / np.where(total > 0, total, 1), size[..., 0]
+    cv = np.tile(CATCH_CV, (len(output.years), 1))
+    ages = ages / np.where(total > 0, total, 1)
+    return Series(output.landings, cv, ages, *(size[..., 0] for size in sizes))
 
 
 def _indices(output: _Output) -> tuple[list[str], np.ndarray, np.ndarray]:
     table = output.table("indices", "index", "year", "observed", "cv")
     values = np.stack([table.numbers(name, positive=True) for name in ("observed", "cv")], 1)
-    keys = output.by_year | {"index": ["NAD", "MAD", "SAD", "YOY", *LARVAL]}
-    values = table.grid(keys, values, complete=False)[:, [0, 1, 2, 3, 3]]
+    keys = output.by_year | {"index": ["NAD", "MAD", "SAD", "YOY", *map(str.upper, LARVAL)]}
+    values = table.grid(keys, values, complete=False)[:, [0, 1, 2, 3, 3, 4, 5]]
     early = output.years <= LAST_EARLY_YOY
     values[early, 3] = values[~early, 4] = np.nan
     if (np.isfinite(values[..., 0]).sum(axis=0) < 3).any():
         raise InputError(f"{table.path} needs three values or more of each index.")
-    return ["nad", "mad", "sad", "yoy", "yoy_early"], values[..., 0], values[..., 1]
+    return ["nad", "mad", "sad", "yoy", "yoy_early", *LARVAL], values[..., 0], values[..., 1]
 
 
 def _blocks(output: _Output) -> dict[str, list[dict[str, Any]]]:

@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 from mse import InputError
+from mse.estimators.catch_at_age.first_fit import first_fit
+from mse.readers.bam import with_real_history
+from mse.readers.folder import read_stock
 from mse.reproduce.bundled import scenario
 
 MODEL = "operating_model.multispecies"
@@ -130,6 +133,21 @@ def test_the_experiment_with_its_refits(study):
     assert bias.query("period == 'all'").value.abs().max() < 0.2
 
 
+def test_the_real_menhaden_data_give_the_assessments_fecundity_and_weights(shared):
+    folder = shared / "public/menhaden-bam"
+    stock = with_real_history(read_stock("menhaden"), str(folder))
+    fit = first_fit(stock, stock.description.assessment, 2017, 2017)
+    ratio = fit.estimates().ssb / pd.read_csv(folder / "time_series.csv").fecundity_billion_eggs
+    assert abs(ratio.iloc[-1] - 1) < 0.1 and abs(ratio.median() - 1) < 0.1
+
+    samples = pd.read_csv(folder / "age_compositions.csv").query("year == 2017 and age == 0")
+    samples = samples.set_index("fleet").loc[list(stock.description.fleets)]
+    theta = np.exp(fit.model.unpack(fit.parameters).log_theta[:4])
+    ours = (1 + theta * samples.n_samples) / (1 + theta)
+    np.testing.assert_allclose(ours, samples.n_effective, rtol=0.1)
+    np.testing.assert_allclose(stock.catch.simulated_sample_size(), samples.n_effective)
+
+
 @pytest.mark.slow
 def test_the_real_menhaden_data_can_be_refitted(study, shared):
     folder = f"operating_model.menhaden.bam_output='{shared / 'public/menhaden-bam'}'"
@@ -137,10 +155,12 @@ def test_the_real_menhaden_data_can_be_refitted(study, shared):
         folder,
         operating_model="menhaden",
         harvest_rule="menhaden_ecological",
-        replicates=8,
-        years=10,
-        chunk=8,
+        replicates=32,
+        years=15,
+        chunk=32,
     )
-    assert results.run["refits_converged"] == 80
-    # Not a match: this holds docs/predators.md to the offset that it states.
-    assert results.run["first_fits"][0]["fit"]["ssb"] / 2_601_550 == pytest.approx(0.54, abs=0.02)
+    assert results.run["refits_converged"] > 0.99 * results.run["refits"]
+    assert results.run["first_fits"][0]["fit"]["ssb"] == pytest.approx(2_601_550, rel=0.1)
+    rows = results.trajectories
+    ratio = rows.terminal_ssb_estimate / rows.groupby("replicate").ssb.shift()
+    assert ratio.median() == pytest.approx(1, abs=0.1)
