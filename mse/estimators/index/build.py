@@ -126,8 +126,8 @@ def _from_index(
     scale = "the catchability given" if settings.swept_area is None else "the swept area"
     if q is None and isinstance(stock, Stock) and stock.accepted_numbers.size:
         ssb = np.asarray(jax.jit(jax.vmap(Population.ssb))(*accepted_history(stock)))[known]
-        q = np.exp(np.log(series[series > 0] / ssb[series > 0]).mean())
-        scale = "its mean ratio to the accepted SSB"
+        q = _typical_mean(series[series > 0] / ssb[series > 0], settings.biomass_years)
+        scale = "its usual ratio to the accepted SSB"
     coming = brief.final_data_year - brief.first_data_year
     threshold = (catch[used] / series[used]).mean()
     estimator = FromIndex(
@@ -148,6 +148,15 @@ def _from_index(
         "that."
     ]
     return estimator, settings, notes
+
+
+def _typical_mean(ratios: np.ndarray, years: int) -> float:
+    """The geometric mean of their running mean, which is the form in which status reads them.
+
+    A mean of several noisy values is usually above the geometric mean of single ones.
+    """
+    runs = np.lib.stride_tricks.sliding_window_view(ratios, min(years, len(ratios)))
+    return float(np.exp(np.log(runs.mean(axis=1)).mean()))
 
 
 def _finished(

@@ -13,7 +13,7 @@ from mse.estimators import curvature
 from mse.estimators.interface import Brief
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable, Samples, by_year
-from mse.estimators.production.likelihood import Catchability, Model
+from mse.estimators.production.likelihood import Catchability, Data, Model
 from mse.estimators.production.refit import Problem, Production, State, extend, interpret, one_fit
 from mse.estimators.unlike import as_one_biomass
 from mse.fishery import Fishery
@@ -106,6 +106,11 @@ def production(
         raise InputError(f"production has too few index values of {stock.key} to fit. Add some.")
     starts = _starts(names, catch[: last + 1], len(steps), len(states))
     parameters = _first_fit(stock, starts, data, shared, tolerance)
+    problem = replace(problem, start=parameters)
+    if r_sd:
+        model = _for_refits(model, parameters, data)
+        shared = model, last
+        parameters = _first_fit(stock, [parameters, *starts], data, shared, tolerance)
 
     ongoing = np.array([getattr(stock.description.indices[x], "ongoing", True) for x in chosen])
     stopping: list[Any] = [np.float64(tolerance), np.int64(max_evaluations)]
@@ -124,13 +129,24 @@ def production(
         _notes(stock, bool(first.at_bound)),
         # An age-structured stock's published SSB and F are other quantities.
         {} if isinstance(stock, Stock) else {key: float(value) for key, value in fit.items()},
-        problem=replace(problem, start=parameters),
+        problem=problem,
         unlike=as_one_biomass(stock),
     )
 
 
 _inputs = jax.jit(Problem.inputs)
 _interpret = jax.jit(interpret)
+
+
+def _for_refits(model: Model, parameters: np.ndarray, data: Data) -> Model:
+    """A model whose r walks, with no index trusted more than its real residuals allow.
+
+    A survey's CV covers its sampling error alone. Held to it, a refit shrinks the stock until the
+    steps in r can trace the rest of the noise.
+    """
+    residual = np.asarray(jax.jit(one_fit)(parameters, data, model).variance)
+    variance: Any = np.maximum(np.asarray(model.index_variance), residual)
+    return replace(model, index_variance=variance)
 
 
 def _model(

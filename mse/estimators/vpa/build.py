@@ -19,7 +19,7 @@ from mse.estimators.known_catch import Alone, Data, lengthened
 from mse.estimators.problem import Fittable, by_year
 from mse.estimators.unlike import on_basis
 from mse.estimators.vpa.cohorts import Rules
-from mse.estimators.vpa.model import TOKEN_F, Model, Surveys, Walks, catch_numbers
+from mse.estimators.vpa.model import TOKEN_F, Model, Surveys, Walks, aged_numbers, catch_numbers
 from mse.estimators.vpa.settings import Age, Ages, Assumptions, Names, Recruits, Spr, Weights
 from mse.estimators.vpa.status import Completion
 from mse.observation import Observation
@@ -215,10 +215,9 @@ def _in_numbers(stock: Stock) -> Observation:
 
 def _fleet_shares(stock: Stock, last: int) -> np.ndarray:
     """[fleet, age]: of the fish caught at each age, in the five years up to position `last`."""
-    catch, recent = stock.catch, slice(max(last - 4, 0), last + 1)
-    per_fish = (catch.ages * np.asarray(stock.biology.catch_weight)).sum(axis=2)
-    fish = catch.ages * (catch.value / np.maximum(per_fish, 1e-30))[..., None]
-    fish = fish[recent].sum(axis=0) + 1e-30  # equal shares at an age of which none were caught
+    fish = np.asarray(jax.jit(aged_numbers)(real_data(stock), stock.biology.catch_weight))
+    # The small number gives equal shares at an age of which none were caught.
+    fish = fish[max(last - 4, 0) : last + 1].sum(axis=0) + 1e-30
     return fish / fish.sum(axis=0)
 
 

@@ -183,9 +183,15 @@ class Model:
         return jnp.append(size, beyond(fitted.f[last, first - 1 : end - 1], 0.0, HIGHEST_F))
 
 
+def aged_numbers(news: Observation, weight: Array) -> Array:
+    """[..., fleet, age]: the fish behind each fleet's tonnes, or 0 where it was not aged."""
+    mean_weight = (news.catch_ages * weight).sum(axis=-1, keepdims=True)
+    fish = news.catch[..., None] / jnp.where(mean_weight > 0, mean_weight, jnp.inf)
+    return fish * news.catch_ages
+
+
 def catch_numbers(news: Observation, weight: Array) -> Array:
     """[age], over all fleets. One that was not aged takes the others' ages."""
-    mean_weight = (news.catch_ages * weight).sum(axis=1)
-    aged = jnp.where(mean_weight > 0, news.catch, 0.0)
-    numbers = (aged / jnp.where(mean_weight > 0, mean_weight, 1.0)) @ news.catch_ages
-    return numbers * news.catch.sum() / jnp.where(aged.sum() > 0, aged.sum(), 1.0)
+    numbers = aged_numbers(news, weight)
+    tonnes = (numbers * weight).sum()
+    return numbers.sum(axis=0) * news.catch.sum() / jnp.where(tonnes > 0, tonnes, 1.0)
