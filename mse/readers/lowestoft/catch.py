@@ -154,7 +154,7 @@ class _Reader:
         in_two = has[Kind.LANDED] and has[Kind.DISCARDED]
         if has[Kind.CATCH] and (self.files.holders(Kind.CATCH_WEIGHT) or not in_two):
             whole = self.fleets(Kind.CATCH)
-            unknown = np.isnan([part.numbers for part in whole]).any(axis=0).all(axis=1)
+            unknown = np.asarray(np.isnan(np.sum([x.numbers for x in whole], axis=0)).all(axis=1))
             if not (has[Kind.LANDED] and (unknown & ~np.isnan(self.summed(Kind.LANDED))).any()):
                 if in_two:
                     apart = self.summed(Kind.LANDED) + np.nan_to_num(self.summed(Kind.DISCARDED))
