@@ -46,7 +46,7 @@ def settled(values: np.ndarray, unit: str, errors: bool = False) -> np.ndarray:
 
 def _exact(values: ArrayLike, unit: str) -> np.ndarray:
     """A share that misses 0 or 1 by the error of arithmetic alone is 0 or 1."""
-    return np.round(values, MOST_DECIMALS) if unit == "share" else np.asarray(values)
+    return np.asarray(values).round(MOST_DECIMALS) if unit == "share" else np.asarray(values)
 
 
 def _decimals(values: ArrayLike, unit: str) -> np.ndarray:
