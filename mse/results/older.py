@@ -37,9 +37,9 @@ def estimate_errors(results: "Results") -> pd.DataFrame:
     for (label, stock), rows in table.groupby([estimators.where(focal, ""), "stock"]):
         reasons = rows["quantity"].map(_unlike(results, label, stock)).dropna()
         table.loc[reasons.index, "not_compared"] = reasons
-        if _method(results, label) in ("perfect", "shortcut"):
+        if _method(results, label) == "shortcut":
             table = table.drop(rows.index[rows["quantity"].isin(REFERENCE_POINTS)])
-        elif _method(results, label) == "data_only":
+        elif _method(results, label) in ("perfect", "data_only"):
             table = table.drop(rows.index)
     table.loc[table["not_compared"].notna(), "value"] = np.nan
     return table.dropna(how="all", subset=["value", "not_compared"], ignore_index=True)

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from mse.batches import Batch
 from mse.config.study import Study
+from mse.estimators.interface import Built
 from mse.estimators.truth import Perfect, Shortcut
 from mse.results import accuracy
 from mse.results.digest import Digest, Lanes
@@ -84,12 +85,10 @@ class _StockRecord:
         self.across = {m.component.label: m.style.across for m in recorder.study.metrics}
         self.pools: dict[str, Moments | Medians] = {}
         built = batch.built.get(stock)
-        exact = built is not None and isinstance(built.estimator, Perfect | Shortcut)
         self.unlike = built.unlike if built else {}
         self.errors = {
             name: Medians(len(self.labels), self.replicates, (len(self.periods),))
-            for name in accuracy.QUANTITIES
-            if built and not (exact and name in accuracy.REFERENCE_POINTS)
+            for name in _estimated(built)
         }
         self.totals: dict[tuple[str, str], np.ndarray] = {}
         self.histograms: dict[str, Histogram] = defaultdict(lambda: Histogram(len(self.years)))
@@ -206,6 +205,13 @@ class _StockRecord:
             "stock": _text(zero, [self.stock]),
         }
         self.recorder.streams[table].add(len(procedures), keys | columns)
+
+
+def _estimated(built: Built | None) -> list[str]:
+    """The quantities that a stock's estimator is not simply given."""
+    if built is None or isinstance(built.estimator, Perfect):
+        return []
+    return ["ssb"] if isinstance(built.estimator, Shortcut) else list(accuracy.QUANTITIES)
 
 
 def _text(positions: np.ndarray, labels: list[str]) -> pa.DictionaryArray:

@@ -143,6 +143,14 @@ def test_an_older_folder_warns_of_reference_points_unless_they_are_unlike(tmp_pa
         assert [x.split()[1] for x in found if x.startswith("Estimated")] == warned
 
 
+def test_perfect_knowledge_is_not_blamed_for_recruits_that_are_yet_to_be_born(study, tmp_path):
+    words = "operating_model=longfin_squid", "estimator=perfect", "harvest_rule=relative_f"
+    results = study(*words, replicates=20, years=5)
+    assert (results.metrics.query("metric == 'assessment_bias'")["value"] > 0.15).any()
+    for one in (results, without_errors(results, tmp_path / "old")):
+        assert "Warning" not in summary(one)
+
+
 def test_an_spr_proxy_is_compared_only_with_the_same_proxy():
     herring = read_stock("herring_gom")
     basis = herring.description.reference_points.model_copy(update={"basis": "spr", "spr": 0.4})
