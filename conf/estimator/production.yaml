@@ -20,4 +20,4 @@ priors:
   first_biomass: null  # t
 
 tolerance: 0.001  # on the length of the whitened gradient
-max_evaluations: 600
+max_evaluations: null  # 600, or 3000 with r_sd

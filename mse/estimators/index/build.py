@@ -151,12 +151,13 @@ def _from_index(
 
 
 def _typical_mean(ratios: np.ndarray, years: int) -> float:
-    """The geometric mean of their running mean, which is the form in which status reads them.
+    """The usual mean of `years` of them in a row, which is the form in which status reads them.
 
-    A mean of several noisy values is usually above the geometric mean of single ones.
+    That is their geometric mean, times how far a run's plain mean lies above its geometric one.
     """
     runs = np.lib.stride_tricks.sliding_window_view(ratios, min(years, len(ratios)))
-    return float(np.exp(np.log(runs.mean(axis=1)).mean()))
+    gap = np.log(runs.mean(axis=1)).mean() - np.log(runs).mean()
+    return float(np.exp(np.log(ratios).mean() + gap))
 
 
 def _finished(

@@ -57,7 +57,7 @@ def production(
     catchability: Catchability = "separate",
     priors: Priors | None = None,
     tolerance: Annotated[float, Interval(ge=1e-8, le=0.1)] = 1e-3,
-    max_evaluations: Count = 600,
+    max_evaluations: Count | None = None,
 ) -> Fittable:
     """Schaefer or Fox, with a random walk in ln r if `r_sd` is above 0, or a predator term."""
     stock = brief.stock
@@ -113,6 +113,8 @@ def production(
         parameters = _first_fit(stock, [parameters, *starts], data, shared, tolerance)
 
     ongoing = np.array([getattr(stock.description.indices[x], "ongoing", True) for x in chosen])
+    # A walk in r can take a refit far from the pilot whose curvature guides it.
+    max_evaluations = max_evaluations or (3000 if r_sd else 600)
     stopping: list[Any] = [np.float64(tolerance), np.int64(max_evaluations)]
     arrays: dict[str, Any] = {
         "whitening": _whitenings(model, State(parameters, data), last, ongoing),
