@@ -58,6 +58,20 @@ def _planned(folder: Path) -> list[dict[str, Any]]:
     return jobs
 
 
+def _unlike_metrics(runs: list[dict[str, Any]]) -> list[str]:
+    """A note on each name that the studies give to metrics that they describe differently."""
+    described: dict[str, set[str]] = {}
+    for run in runs:
+        for name, metric in run["metrics"].items():
+            described.setdefault(name, set()).add(f"'{metric.get('description')}'")
+    return [
+        f"The metric {name} may not mean the same in all these studies: it is "
+        f"{' or '.join(sorted(words))}."
+        for name, words in described.items()
+        if len(words) > 1
+    ]
+
+
 class Combined(Results):
     """Several results folders, with each setting that differs in the labels and in a column."""
 
@@ -76,6 +90,7 @@ class Combined(Results):
             notes.append("The studies do not agree on weights, so the models count equally.")
         if len({run["versions"].get("code") for run in runs}) > 1:
             notes.append("These studies were not all run with the same code. See the provenance.")
+        notes += _unlike_metrics(runs)
         descriptions = {run["config"].get("description") for run in runs}
         self.run |= {
             "config": runs[0]["config"]

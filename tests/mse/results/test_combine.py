@@ -5,6 +5,7 @@ import json
 import pytest
 
 import mse
+from mse.results.combine import _unlike_metrics
 from tests.mse.report.made_up import config, constant_f, herring, write, write_sweep
 
 ONE_RULE = {"constant_f": constant_f(0.2)}
@@ -133,3 +134,10 @@ def test_a_sweep_cannot_name_a_job_outside_itself(tmp_path):
     )
     with pytest.raises(mse.InputError, match="folder inside it"):
         mse.load(tmp_path)
+
+
+def test_one_name_for_two_metrics_is_noted():
+    same = {"yield": {"description": "Mean catch"}}
+    runs = [{"metrics": same | {"overfishing": {"description": x}}} for x in ("FMSY", "Limit")]
+    (note,) = _unlike_metrics(runs)
+    assert "overfishing" in note and "'FMSY' or 'Limit'" in note
