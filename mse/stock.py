@@ -394,10 +394,11 @@ class Stock(Fishery):
     def with_first_indices(self, count: int) -> "Stock":
         """For a saved fit that was made when fewer surveys were read from a Lowestoft file."""
         indices = dict(list(self.description.indices.items())[:count])
+        tables = {name: x[:, :count] for name, x in vars(self.indices).items() if x is not None}
         return replace(
             self,
             description=self.description.model_copy(update={"indices": indices}),
-            indices=Series(**{name: x[:, :count] for name, x in vars(self.indices).items()}),
+            indices=Series(**tables),
         )
 
     def with_history(
