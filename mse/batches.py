@@ -12,7 +12,7 @@ from mse.cache import remembered
 from mse.config.study import ProcedureChoice, Study
 from mse.errors import InputError, nearest
 from mse.estimators.data_only import data_only
-from mse.estimators.interface import Brief, Built
+from mse.estimators.interface import Brief, Built, ReadsPast
 from mse.estimators.retrospective import tracked
 from mse.estimators.truth import perfect, shortcut
 from mse.loop import World
@@ -105,11 +105,27 @@ def prepare(study: Study) -> list[Batch]:
                 check_needs(world, procedures, by_stock)
                 check_own_functions(study, world, procedures, by_stock)
                 checked.add(structure)
+            scenario = _noting_real_past(scenario, built, by_stock)
             labels = {name: rows[0].estimator.label for name, rows in by_stock.items()}
             batches.append(
                 Batch(model.label, scenario, world, focal, choices, labels, built, procedures)
             )
     return batches
+
+
+def _noting_real_past(
+    scenario: Scenario, built: dict[str, Built], choices: dict[str, list[ProcedureChoice]]
+) -> Scenario:
+    """A user's estimator holds the real data, unless it says how to take others."""
+    notes = [
+        f"Warning: The estimator {choices[name][0].estimator.label} has no with_past method, so "
+        f"it starts from the real data of {name} and not from each replicate's simulated ones. "
+        "Give it one, or set the operating model's past_data=real."
+        for name, one in built.items()
+        if scenario.managed[name].monitoring.past is not None
+        and not (one.estimator.sees_truth or isinstance(one.estimator, ReadsPast))
+    ]
+    return replace(scenario, notes=[*scenario.notes, *notes])
 
 
 def split_policies(procedures: dict[str, Procedure]) -> tuple[dict[str, Any], dict[str, Policy]]:

@@ -31,23 +31,36 @@ class Surveys:
 
         The index is the mean of the `used` surveys: if `scaled`, each over its own recent mean.
         """
-        values = jnp.where(used & (values > 0), values, 0.0)
-        used, sailed = values.any(axis=0), values.any(axis=1)
-
-        def one_year(latest: Array, news: Array) -> tuple[Array, Array]:
-            return (_filled(latest, news),) * 2
-
-        latest, filled = jax.lax.scan(one_year, _catchabilities(values), values)
+        seen = used & (values > 0)
+        used, sailed = seen.any(axis=0), seen.any(axis=1)
+        latest, filled = _filled_history(values, seen)
         recent = sailed & (jnp.cumsum(sailed[::-1])[::-1] <= SCALING_YEARS)
         scale = jnp.where(used & scaled, filled.mean(axis=0, where=recent[:, None]), 1.0)
         weights = used / scale / jnp.maximum(used.sum(), 1)
         return Surveys(weights, latest), jnp.where(sailed, filled @ weights, 0.0)
+
+    def restarted(self, values: Array, real: Array | np.ndarray) -> tuple["Surveys", Array]:
+        """The same from simulated `values`, in the units that the `real` ones set."""
+        seen = (self.weights > 0) & (real > 0)
+        latest, filled = _filled_history(values, seen)
+        index = jnp.where(seen.any(axis=1), filled @ self.weights, 0.0)
+        return Surveys(self.weights, latest), index
 
     def add(self, news: Array) -> tuple["Surveys", Array]:
         """Take in a year's values, and give its index, which is 0 if no survey sailed."""
         news = jnp.where((self.weights > 0) & (news > 0), news, 0.0)
         latest = _filled(self.latest, news)
         return Surveys(self.weights, latest), jnp.where(news.any(), latest @ self.weights, 0.0)
+
+
+def _filled_history(values: Array, seen: Array) -> tuple[Array, Array]:
+    """The last year's values, and every year's, with the gaps filled in."""
+
+    def one_year(latest: Array, news: Array) -> tuple[Array, Array]:
+        return (_filled(latest, news),) * 2
+
+    values = jnp.where(seen, values, 0.0)
+    return jax.lax.scan(one_year, _catchabilities(values, 1.0 * seen), values)
 
 
 def _filled(latest: Array, news: Array) -> Array:
@@ -57,14 +70,16 @@ def _filled(latest: Array, news: Array) -> Array:
     return jnp.where(seen, news, latest * jnp.exp(changes.sum() / jnp.maximum(seen.sum(), 1)))
 
 
-def _catchabilities(values: Array) -> Array:
+def _catchabilities(values: Array, seen: Array) -> Array:
     """[survey]: q in the least-squares fit of ln(value) = ln q[survey] + trend[year]."""
-    years, seen = len(values), 1.0 * (values > 0)
+    years = len(values)
     logs, counts = jnp.log(jnp.where(values > 0, values, 1.0)), jnp.maximum(seen.sum(axis=0), 1)
     slopes, bends = (np.diff(np.eye(years), order, axis=0) for order in (1, 2))
     roughness = SMOOTHING * (bends.T @ bends + 1e-4 * slopes.T @ slopes)
     # The normal equations with q eliminated. The last term holds the trend's mean at zero.
     normal = jnp.diag(seen.sum(axis=1)) - seen / counts @ seen.T + roughness + 1 / years
     means = logs.sum(axis=0) / counts
-    trend = jnp.linalg.solve(normal, logs.sum(axis=1) - seen @ means)
+    # The matrix is the same in every replicate. A batched solve would wait for the CPU's threads,
+    # all of which the loop holds, and never return.
+    trend = jnp.linalg.inv(normal) @ (logs.sum(axis=1) - seen @ means)
     return jnp.exp(means - trend @ seen / counts)

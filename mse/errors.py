@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+WARNING = "Warning: "  # starts a note that the report and the terminal put first
+
 
 class InputError(ValueError):
     """A config, file or request that cannot be used. The command exits with status 2."""

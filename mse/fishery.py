@@ -22,6 +22,7 @@ class Outline(Settings):
     citation: str = ""
     notes: list[str] = []
     ssb_unit: str = "t"
+    random_stream: str = "stock"  # keys its futures, so that its folder's name does not
     fleets: Names
     indices: Names
 
@@ -59,6 +60,10 @@ class Series:
         ]
         return np.array([np.sqrt(np.mean(cv[-10:] ** 2)) for cv in stated])
 
+    def stated_cv(self) -> np.ndarray:
+        """[year, series], with the recent CV in years that state none."""
+        return np.where((self.cv > 0) & (self.cv < UNSTATED_CV), self.cv, self.recent_cv())
+
     def recent_sample_size(self) -> np.ndarray:
         """Each series' last effective sample size, or 0 if its last five values were not aged."""
         recent = [size[-5:] for size in self._seen(self.sample_size)]
@@ -66,9 +71,12 @@ class Series:
 
     def simulated_sample_size(self) -> np.ndarray:
         """The same in independent fish, which is what a simulation draws."""
-        if self.independent_fish is None:
-            return self.recent_sample_size()
-        return replace(self, sample_size=self.independent_fish).recent_sample_size()
+        return replace(self, sample_size=self.fish_drawn).recent_sample_size()
+
+    @property
+    def fish_drawn(self) -> np.ndarray:
+        """[year, series]: what each sample is worth in independent fish."""
+        return self.sample_size if self.independent_fish is None else self.independent_fish
 
     def _seen(self, table: np.ndarray) -> list[np.ndarray]:
         """Each series' column of `table`, in the years that it has a value."""

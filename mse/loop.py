@@ -13,7 +13,7 @@ from mse.management.procedure import Decision, Procedure, State, estimates
 from mse.observation import Monitoring
 from operating_models.interface import OperatingModel, StockYear
 from operating_models.population import Population
-from operating_models.pytree import pytree, static, take
+from operating_models.pytree import pytree, static
 from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints
 
@@ -30,6 +30,10 @@ class World:
     first_year: int = static()
     years: int = static()
 
+    def stream(self, stock: str) -> str:
+        """The key to the random draws in a stock's observation and management."""
+        return self.monitoring[stock].stream or stock
+
 
 def simulate(
     world: World, procedures: dict[str, Procedure], seed: ArrayLike, replicate: ArrayLike
@@ -38,6 +42,7 @@ def simulate(
     model = world.model
     first = Random.for_replicate(seed, replicate, jnp.asarray(world.first_year, int))
     start = model.start(first)
+    streams = {name: world.stream(name) for name in procedures}
 
     def one_year(carry: Any, step: Array) -> tuple[Any, dict[str, Trajectory]]:
         state, baselines, managers, errors = carry
@@ -51,7 +56,8 @@ def simulate(
         decisions, demands = {}, {}
         for name, procedure in procedures.items():
             managers[name], decisions[name] = procedure.decide(managers[name], status[name], step)
-            demands[name] = procedure.policy.controls.demand(decisions[name].quota, random.of(name))
+            own = random.of(streams[name])
+            demands[name] = procedure.policy.controls.demand(decisions[name].quota, own)
 
         state, outcome = model.step(state, step, tuple(map(demands.get, model.stocks)), random)
         baselines, unfished = baselines.step(model, step, demands, outcome, random)
@@ -66,29 +72,28 @@ def simulate(
             )
             record[name] |= _decision_row(procedure, manager, status[name], decision, step)
             # The compiler drops whatever data no estimator or rule reads.
-            errors[name], data = world.monitoring[name].observe(
-                errors[name], truth, random.of(name)
-            )
-            managers[name] = procedure.receive(manager, decision, data, truth, random.of(name))
+            own = random.of(streams[name])
+            errors[name], data = world.monitoring[name].observe(errors[name], truth, own)
+            managers[name] = procedure.receive(manager, decision, data, truth, own)
         return (state, baselines, managers, errors), record
 
-    errors = {name: world.monitoring[name].start() for name in procedures}
     baselines = Baselines.start(model, start, procedures)
-    carry = start, baselines, start_managers(world, procedures, start, first), errors
+    carry = start, baselines, *start_managers(world, procedures, start, first)
     return jax.lax.scan(one_year, carry, jnp.arange(world.years))[1]
 
 
 def start_managers(
     world: World, procedures: dict[str, Procedure], start: Any, random: Random
-) -> dict[str, State]:
-    """Each procedure's state, given the model's state at the `start` of the projection."""
-    managers = {}
+) -> tuple[dict[str, State], dict[str, Any]]:
+    """The state of each procedure and of its monitoring, given the model's at the `start`."""
+    managers, errors = {}, {}
     for name, procedure in procedures.items():
+        monitoring, own = world.monitoring[name], random.of(world.stream(name))
         lags = range(procedure.lag, 0, -1)
-        data = [take(world.monitoring[name].history, -lag) for lag in lags]
         truth = [world.model.past(start, lag)[world.model.stocks.index(name)] for lag in lags]
-        managers[name] = procedure.start(data, truth, random.of(name))
-    return managers
+        errors[name], past = monitoring.begin(truth[-1], own)
+        managers[name] = procedure.start(monitoring.history, past, truth, own)
+    return managers, errors
 
 
 def statuses(

@@ -1,6 +1,6 @@
 """From the truth to data: catches, indices and age compositions, with error."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -49,6 +49,13 @@ class Drift:
         return self.drifting & self.needs_fishing & (truth.catch.sum() <= 0)
 
 
+class PastData(Protocol):
+    def draw(
+        self, real: Observation, last: Population, random: Random
+    ) -> tuple[Array, Observation]:
+        """Each index's last standardised error, and data [year] with the design of the `real`."""
+
+
 @pytree
 class Monitoring:
     """How one stock is observed. Its state is each index's last standardised error, and drift.
@@ -76,10 +83,23 @@ class Monitoring:
     drift: Drift | None = None
     heavier: Array | None = None  # [projected year, index], multiplies `weight`
     first_year: Array | None = None  # of the projection, where there is such a change
+    past: PastData | None = None  # simulates each replicate's history, in place of the real one
+    stream: str | None = static(default=None)  # keys its random draws; None is the stock's name
 
     def start(self) -> Any:
         errors = self.last_index_error
         return errors, None if self.drift is None else jnp.zeros_like(errors)
+
+    def begin(self, last_year: StockYear, random: Random) -> tuple[Any, Observation | None]:
+        """One replicate's first state, and its own past data if they are simulated.
+
+        `last_year` is the replicate's truth in the last historical year.
+        """
+        errors, walk = self.start()
+        if self.past is None:
+            return (errors, walk), None
+        errors, data = self.past.draw(self.history, last_year.start, random)
+        return (errors, walk), data
 
     def observe(self, state: Any, truth: StockYear, random: Random) -> tuple[Any, Observation]:
         (errors, walk), ongoing = state, self.ongoing

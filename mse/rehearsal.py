@@ -27,7 +27,7 @@ def check_needs(
 
     def trace(world: World, procedures: dict[str, Procedure]) -> None:
         random = Random.for_replicate(0, 0, jnp.asarray(world.first_year))
-        managers = start_managers(world, procedures, world.model.start(random), random)
+        managers, _ = start_managers(world, procedures, world.model.start(random), random)
         for name, status in statuses(procedures, managers, jnp.asarray(0)).items():
             policy = procedures[name].policy
             row, reader = choices[name][0], "management.trigger"

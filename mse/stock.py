@@ -19,6 +19,7 @@ from operating_models.reference_points import Stated
 
 AgeRange = Annotated[list[Annotated[int, Interval(ge=0, le=200)]], Len(2, 2)]
 RecruitmentLikelihood = Literal["published", "centred", "lognormal"]
+ForecastRecruitment = Literal["mean", "median"]
 Compositions = Literal["multinomial", "dirichlet_multinomial"]
 
 
@@ -170,6 +171,8 @@ class Prior(Settings):
 class AssessmentSettings(Settings):
     recruitment_likelihood: RecruitmentLikelihood = "lognormal"
     bias_correction: bool = True
+    # Where there is no bias correction. Null is the mean, but for the published likelihood.
+    forecast_recruitment: ForecastRecruitment | None = None
     recruitment_cv: Positive | Annotated[dict[int, Positive], Len(1)] = 1.0  # or from each year on
     recruitment_weight: NonNegative = 1.0
     steepness: Annotated[float, Interval(gt=0.2, le=1)] | None = None  # fixes it
@@ -183,6 +186,12 @@ class AssessmentSettings(Settings):
     max_f: Positive | None = None  # of a fleet in a real year
     compositions: Compositions = "multinomial"
     francis: bool = False
+
+    @property
+    def forecasts_median(self) -> bool:
+        """Whether forecasts and reference points take a median curve for the mean."""
+        usual = "median" if self.recruitment_likelihood == "published" else "mean"
+        return not self.bias_correction and (self.forecast_recruitment or usual) == "median"
 
 
 class AcceptedFit(Settings):

@@ -47,16 +47,18 @@ class AgeStructured:
     weight: Array | None = None  # [projected year + 1], multiplies the weight at every age
     fertility: Array | None = None  # [projected year + 1], multiplies the SSB behind its recruits
     multipliers: Array | None = None  # of recruitment, sorted: they replace the lognormal noise
+    last_deviate: Array | float = 0.0  # behind the last historical recruits, standardised
+    stream: str = static(default="stock")  # keys its random draws
 
     @property
     def stocks(self) -> tuple[str, ...]:
         return (self.name,)
 
     def start(self, random: Random) -> State:
-        random = random.of(self.name)
+        random = random.of(self.stream)
         scale = mean_one(random.normal("starting numbers"), log_sd(self.start_cv))
-        # Drawn from the stationary distribution: the last estimated recruitments say little.
-        deviate = random.normal("first recruitment")
+        innovation = random.normal("first recruitment")
+        deviate = autocorrelated(self.last_deviate, innovation, self.recruitment_autocorrelation)
         population = self._advance(self._historical(1, scale), self.history_f[-1], deviate, 0)
         if self.selectivity is not None:
             population = replace(population, selectivity=self.selectivity)
@@ -65,7 +67,7 @@ class AgeStructured:
     def past(self, state: State, years_ago: int) -> tuple[StockYear]:
         start = self._historical(years_ago, state.scale)
         end = state.population if years_ago == 1 else self._historical(years_ago - 1, state.scale)
-        return (_stock_year(start, end, self.history_f[-years_ago], self.reference),)
+        return (stock_year(start, end, self.history_f[-years_ago], self.reference),)
 
     def step(
         self, state: State, step: Array, demands: tuple[Demand | None, ...], random: Random
@@ -84,11 +86,11 @@ class AgeStructured:
         self, state: State, step: Array, start: Population, f: Array, random: Random
     ) -> tuple[State, StockYear]:
         """One year at a known F, for the fish and the fleets in `start`."""
-        innovation = random.of(self.name).normal("recruitment")
+        innovation = random.of(self.stream).normal("recruitment")
         deviate = autocorrelated(state.deviate, innovation, self.recruitment_autocorrelation)
         end = self._advance(start, f, deviate, step + 1)
 
-        year = _stock_year(start, end, f, take(self.moving_reference, step))
+        year = stock_year(start, end, f, take(self.moving_reference, step))
         year = replace(year, reported_catch=year.catch / (1 + self.unreported))
         if self.f_limit is not None:
             year = replace(year, extras={"f_limit": self.f_limit})
@@ -129,7 +131,7 @@ def reweighed(biology: Biology, factor: Array) -> Biology:
     )
 
 
-def _stock_year(
+def stock_year(
     start: Population, end: Population, f: Array, reference: ReferencePoints
 ) -> StockYear:
     catch = start.catch_by_fleet(f)

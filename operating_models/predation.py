@@ -73,7 +73,7 @@ class EatenStock:
     def _into(
         self, prey: age_structured.State, deviates: Array, year: Array | int, random: Random
     ) -> State:
-        innovation = random.of(self.prey.name).normal("predators", deviates.shape)
+        innovation = random.of(self.prey.stream).normal("predators", deviates.shape)
         deviates = autocorrelated(deviates, innovation, self.autocorrelation)
         share = self.share * (self.pressure[year] * mean_one(deviates, self.sd))[:, None]
         biology = prey.population.biology

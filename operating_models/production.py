@@ -167,13 +167,14 @@ class Production:
     predator: Predator | None
     draws: Draws | None
     catch_range: Array | None  # the least and most of a triangular multiple of the quota
+    stream: str = static(default="stock")  # keys its random draws
 
     @property
     def stocks(self) -> tuple[str, ...]:
         return (self.name,)
 
     def start(self, random: Random) -> State:
-        random = random.of(self.name)
+        random = random.of(self.stream)
         drawn = self.draws(random) if self.draws else {}
         predation = None
         if (predator := self.predator) is not None:
@@ -193,7 +194,7 @@ class Production:
     def step(
         self, state: State, step: Array, demands: tuple[Demand | None, ...], random: Random
     ) -> tuple[State, tuple[StockYear]]:
-        (demand,), random, start = demands, random.of(self.name), state.pool
+        (demand,), random, start = demands, random.of(self.stream), state.pool
         f, shares, shortfall = jnp.zeros(()), self.shares, jnp.zeros(())
         if demand is not None:
             wanted = demand.catch * self._catch_error(random)

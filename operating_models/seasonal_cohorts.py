@@ -70,6 +70,7 @@ class SeasonalCohorts:
     max_f: Array
     reference: ReferencePoints
     limit: Array
+    stream: str = static(default="stock")  # keys its random draws
 
     @property
     def stocks(self) -> tuple[str, ...]:
@@ -103,7 +104,7 @@ class SeasonalCohorts:
 
     def _next(self, cohorts: Cohorts, f: Array, random: Random) -> Cohorts:
         past = jnp.asarray(self.history.potential)
-        drawn = past[(random.of(self.name).uniform("recruitment") * len(past)).astype(int)]
+        drawn = past[(random.of(self.stream).uniform("recruitment") * len(past)).astype(int)]
         pattern = self.history.pattern.mean(axis=0)
         return replace(cohorts.advance(f), potential=drawn * self.productivity, pattern=pattern)
 

@@ -2,6 +2,7 @@
 defaults:
   - override /operating_model:
       - herring_gom
+      - herring_gom_refitted
       - herring_gom_low_steepness
       - herring_gom_high_steepness
       - herring_gom_low_m
@@ -10,5 +11,5 @@ defaults:
       - herring_gom_unreported_catch
       - herring_gom_hyperstable
 
-description: The four default rules in all eight herring scenarios
+description: The four default rules in nine herring models
 replicates: 200

@@ -12,8 +12,6 @@ harvest_rule:
   amendment8:
     psi: [0.6, 0.75, 0.9, 1.05, 1.3]
 estimator:
-  catch_at_age:
-    recruitment_likelihood: lognormal  # the published form is biased, which would blur the gains
   shortcut:
     sd: [0.2236, 0.1118]
 management:

@@ -3,12 +3,15 @@ _target_: mse.conditioning.posterior.accepted_or_fitted
 description: Gulf of Maine/Georges Bank herring, as assessed in 2012
 stock: herring_gom
 fit: null  # the output of `mse fit herring_gom posterior=nuts`, in place of the accepted fit
+past_data: simulated  # real, or simulated from each replicate's own history
 
 # Null takes the accepted fit's value.
 steepness: null
 recruitment_sd: null
 recruitment_autocorrelation: null
 start_cv: null
+recruitment:
+  years: null  # [first, last]: recruitment keeps the level and spread of these years
 
 recruitment_multiplier: 1.0
 m_multiplier: 1.0  # of the last historical M, reached after m_ramp_years

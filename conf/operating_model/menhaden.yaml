@@ -7,12 +7,15 @@ _target_: mse.conditioning.accepted.age_structured
 description: Atlantic menhaden from their assessed state in 2017, with a simulated history
 stock: menhaden
 bam_output: null  # the folder of the assessment's output, for the real history and data
+past_data: real  # real, or simulated from each replicate's own history
 
 # Null takes the assessment's value.
 steepness: null
 recruitment_sd: null
 recruitment_autocorrelation: null
 start_cv: null
+recruitment:
+  years: null  # [first, last]: recruitment keeps the level and spread of these years
 
 recruitment_multiplier: 1.0
 m_multiplier: 1.0

@@ -2,11 +2,14 @@
 _target_: mse.conditioning.own.own_stock
 description: Your own stock with ages, as fitted or as assessed (chosen by stock=PATH)
 stock: ""
+past_data: real  # real, or simulated from each replicate's own history
 
 # Null takes the fit's value.
 recruitment_sd: null
 recruitment_autocorrelation: null
 start_cv: null
+recruitment:
+  years: null  # [first, last]: recruitment keeps the level and spread of these years
 
 recruitment_multiplier: 1.0
 m_multiplier: 1.0  # of the last historical M, reached after m_ramp_years

@@ -3,11 +3,14 @@ _target_: mse.conditioning.posterior.accepted_or_fitted
 description: The output of mse fit, with one posterior draw in each replicate (chosen by stock=DIR)
 fit: null
 stock: ""  # if named, the fit must be to its data
+past_data: real  # real, or simulated from each replicate's own history
 
 # Null takes the fit's value.
 recruitment_sd: null
 recruitment_autocorrelation: null
 start_cv: null
+recruitment:
+  years: null  # [first, last]: recruitment keeps the level and spread of these years
 
 recruitment_multiplier: 1.0
 m_multiplier: 1.0  # of the last historical M, reached after m_ramp_years

@@ -1,7 +1,7 @@
 """An age-structured operating model that takes a stock's accepted fit as the truth."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import jax
 import numpy as np
@@ -11,13 +11,19 @@ from jax import Array
 
 from mse.conditioning.capped_msy import flag_capped_msy
 from mse.conditioning.consumption import FishPredation, attach_predation
-from mse.conditioning.monitoring import ObservationSettings, condition_monitoring
+from mse.conditioning.monitoring import ObservationSettings, condition_monitoring, index_selectivity
+from mse.conditioning.past_data import past_notes, simulated_past
 from mse.conditioning.predation import Predation, attach_known_predation, usual_m
 from mse.conditioning.predators import Predators, attach_predators
-from mse.conditioning.recruitment import RecruitmentSettings, condition_recruitment
+from mse.conditioning.recruitment import (
+    RecruitmentSettings,
+    condition_recruitment,
+    warn_of_recent_level,
+)
 from mse.conditioning.regions import RegionSettings, split_into_regions
 from mse.conditioning.views import as_real, read_view
 from mse.errors import InputError
+from mse.observation import Monitoring
 from mse.readers.bam import with_real_history
 from mse.readers.folder import read_stock
 from mse.scenario import ManagedStock, Scenario, reference_table
@@ -47,6 +53,7 @@ def age_structured(
     name: str | None = None,
     bam_output: str | None = None,
     view: str | None = None,
+    past_data: Literal["real", "simulated"] = "real",
     regions: RegionSettings | None = None,
     steepness: Annotated[float, Interval(gt=0.2, lt=1)] | None = None,
     m_multiplier: Multiplier = 1.0,
@@ -72,6 +79,7 @@ def age_structured(
     assessment, whose history and data then replace the simulated ones. A caller that has the stock
     in memory gives it as `data`, and `stock` then only names it in messages. `view` names another
     assessment in the stock's folder to take as the truth, and `regions` splits the stock.
+    With `past_data` simulated, estimators see data drawn from each replicate's own history.
     `may_collapse` lets a posterior draw run a future in which the stock cannot replace itself.
     """
     arguments = dict(locals())
@@ -109,16 +117,23 @@ def age_structured(
         curve, note = _with_steepness(data, last, steepness)
         last = replace(last, recruitment=curve)
         notes.append(note)
+    if young.multipliers is not None and recruitment_sd is not None:
+        raise InputError("Resampled recruitment has its own spread. Leave recruitment_sd null.")
+    recruitment_sd = young.sd if recruitment_sd is None else recruitment_sd
+    deviations = young.deviations(last.recruitment)
+    if not recruitment.years:
+        notes += warn_of_recent_level(data, deviations)
 
     # Row 0 is the last historical year; alpha and beta stay as they are when M changes.
     elapsed = np.arange(years + 2)
     m_factor = 1 + (m_multiplier - 1) * np.minimum(elapsed / m_ramp_years, 1)
     natural_mortality = m_factor[:, None] * np.asarray(last.biology.natural_mortality)
-    productivity = np.where(elapsed > 0, recruitment_multiplier, 1.0) * young.on_recruits
+    on_recruits, on_spawners = young.factors
+    productivity = np.where(elapsed > 0, recruitment_multiplier, 1.0) * on_recruits
     weight = 1 + (weight_multiplier - 1) * np.minimum(elapsed / weight_ramp_years, 1)
     if weight_multiplier != 1:
         notes.append(f"No estimator that fits data is told that the weights of {data.key} change.")
-    changes = natural_mortality, weight, productivity, young.on_spawners
+    changes = natural_mortality, weight, productivity, on_spawners
     references = jax.device_get(_references(last, changes, basis.proxy))
     if may_collapse and not references.at_bound[0]:
         # Such a stock has no yield to give. The floor keeps ratios to its moving points finite.
@@ -141,33 +156,44 @@ def age_structured(
 
     arrays: dict[str, Any] = {
         "history_f": history_f,
-        "recruitment_sd": given(recruitment_sd, young.sd),
+        "recruitment_sd": np.float64(recruitment_sd),
+        "last_deviate": young.standardised(deviations[-1], recruitment_sd),
         "recruitment_autocorrelation": given(recruitment_autocorrelation, young.autocorrelation),
         "start_cv": given(start_cv, accepted.start_cv),
         "natural_mortality": natural_mortality[1:],
         "productivity": productivity[1:],
         "selectivity": last.selectivity if selectivity_years > 1 else None,
         "weight": weight[1:] if weight_multiplier != 1 else None,
-        "fertility": young.on_spawners[1:] if recruitment.covariates else None,
+        "fertility": on_spawners[1:] if recruitment.covariates else None,
         "multipliers": young.multipliers,
         "unreported": np.float64(unreported_catch),
         "max_f": np.float64(max_f),
         "f_limit": basis.f_limit and np.float64(basis.f_limit),
         "limit": given(basis.limit, float(reference.ssb_msy) / 2),
     }
-    if young.multipliers is not None and recruitment_sd is not None:
-        raise InputError("Resampled recruitment has its own spread. Leave recruitment_sd null.")
+    stream = name or data.description.random_stream
     model = AgeStructured(
         name=data.key,
         history=history,
         recruitment=last.recruitment,
         reference=reference,
         moving_reference=take(references, slice(1, -1)),
+        stream=stream,
         **arrays,
     )
-    monitoring = condition_monitoring(data, history, history_f, observation, arrays["weight"])
-    if view:
-        monitoring = as_real(monitoring, data, history, history_f, known)
+
+    def monitored(settings: ObservationSettings, heavier: Any = None) -> Monitoring:
+        monitoring = condition_monitoring(data, history, history_f, settings, heavier)
+        return as_real(monitoring, data, history, history_f, known) if view else monitoring
+
+    monitoring = replace(monitored(observation, arrays["weight"]), stream=stream)
+    if past_data == "simulated":
+        # A scenario's observation settings describe the years to come.
+        usual, selectivity = monitored(ObservationSettings()), index_selectivity(data)
+        if view:
+            selectivity[:] = usual.selectivity
+        monitoring = replace(monitoring, past=simulated_past(data, model, usual, selectivity))
+        notes += past_notes(data, deviations)
     scenario = Scenario(
         model=model,
         managed={data.key: ManagedStock(monitoring, replace(known, hashes=data.hashes))},
@@ -176,7 +202,7 @@ def age_structured(
         references=reference_table(data.key, basis.basis, reference, model.limit, model.f_limit),
         notes=notes,
     )
-    scenario = flag_capped_msy(scenario, last.recruitment, young.on_spawners, references)
+    scenario = flag_capped_msy(scenario, last.recruitment, on_spawners, references)
     if predation is not None:
         scenario = attach_known_predation(scenario, data, basis.proxy, predation)
     if fish_predation is not None:

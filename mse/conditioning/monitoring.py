@@ -51,7 +51,7 @@ def condition_monitoring(
     `heavier` multiplies the weight of every fish in each projected year.
     """
     indices = stock.description.indices
-    selectivity = np.stack([stock.accepted_selectivity(name) for name in indices], axis=1)
+    selectivity = index_selectivity(stock)
     timing = np.array([index.timing for index in indices.values()], float)
     weight = stock.index_weight()
     fish = _surveyed_by_year(history, history_f, selectivity, timing)
@@ -68,6 +68,11 @@ def condition_monitoring(
         in_biomass = np.array([index.units == "biomass" for index in indices.values()])
         changes |= {"heavier": heavier[:, None] ** in_biomass, "first_year": stock.years[-1] + 1}
     return replace(monitoring, **changes)
+
+
+def index_selectivity(stock: Stock) -> np.ndarray:
+    """[year, index, age], in the accepted fit."""
+    return np.stack([stock.accepted_selectivity(x) for x in stock.description.indices], axis=1)
 
 
 def monitor_biomass(stock: Fishery, biomass: Any, settings: ObservationSettings) -> Monitoring:
@@ -119,12 +124,8 @@ def _continued(
     real_sd = np.maximum(np.nanstd(log_ratio, axis=0, ddof=1), 1e-9)
     lag_one = (residuals[1:] * residuals[:-1]).sum(axis=0)
     sd = real_sd * settings.index_error
-
-    def sample_size(real: np.ndarray) -> np.ndarray:
-        return np.where(real > 0, np.maximum(np.round(real * settings.sample_size), 1), 0)
-
-    catch_size = sample_size(stock.catch.simulated_sample_size())
-    index_size = sample_size(stock.indices.simulated_sample_size())
+    catch_size = whole_fish(stock.catch.simulated_sample_size() * settings.sample_size)
+    index_size = whole_fish(stock.indices.simulated_sample_size() * settings.sample_size)
     arrays: dict[str, Any] = {
         "history": real_data(stock),
         "catch_sd": np.sqrt(np.log1p(stock.catch.recent_cv() ** 2)) * settings.catch_error,
@@ -145,6 +146,11 @@ def _continued(
         "predator_sd": np.float64(settings.predator_sd),
     }
     return Monitoring(**arrays, largest_sample=int(max(1, *catch_size, *index_size)))
+
+
+def whole_fish(sample_size: np.ndarray) -> np.ndarray:
+    """An effective sample size as a number of fish that can be drawn."""
+    return np.where(sample_size > 0, np.maximum(np.round(sample_size), 1), 0)
 
 
 def real_data(stock: Fishery) -> Observation:

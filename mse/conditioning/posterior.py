@@ -4,7 +4,6 @@ import inspect
 from dataclasses import field, replace
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from mse.conditioning.accepted import NoReferencePoints, age_structured
@@ -19,7 +18,7 @@ from mse.scenario import ManagedStock, Scenario
 from mse.stock import Stock
 from operating_models.drawn import Drawn, Draws
 from operating_models.interface import StockYear
-from operating_models.pytree import choose, pytree
+from operating_models.pytree import pytree
 from operating_models.randomness import Random
 
 # With more of its draws unusable than this, what is left is no longer that posterior.
@@ -32,14 +31,11 @@ class DrawnMonitoring(Monitoring):
 
     draws: Draws[Monitoring] = field(kw_only=True)
 
-    def start(self) -> Any:
-        # The replicate, and so its draw, is not known until the first year is observed.
-        return jnp.array(True), self.draws.take(0).start()
+    def begin(self, last_year: StockYear, random: Random) -> tuple[Any, Observation | None]:
+        return self.draws.take(self.draws.number(random)).begin(last_year, random)
 
     def observe(self, state: Any, truth: StockYear, random: Random) -> tuple[Any, Observation]:
-        (is_first, state), own = state, self.draws.take(self.draws.number(random))
-        state, data = own.observe(choose(is_first, own.start(), state), truth, random)
-        return (jnp.array(False), state), data
+        return self.draws.take(self.draws.number(random)).observe(state, truth, random)
 
 
 def accepted_or_fitted(years: int, *, fit: str | None = None, **settings: Any) -> Scenario:
@@ -52,7 +48,9 @@ def accepted_or_fitted(years: int, *, fit: str | None = None, **settings: Any) -
         if settings.get(key) is not None:
             raise InputError(f"{key} would replace what the saved fit estimated. Leave it null.")
     saved = read_saved(fit)
-    if settings["stock"] and read_stock(settings["stock"]).hashes != saved.record["inputs"]:
+    if settings["stock"] and _tables(read_stock(settings["stock"]).hashes) != _tables(
+        saved.record["inputs"]
+    ):
         raise InputError(
             f"{fit} is a fit to other data than those of {settings['stock']}. Refit it, or run it "
             f"as a stock of its own with stock={fit}."
@@ -84,6 +82,11 @@ vars(accepted_or_fitted)["__signature__"] = _own.replace(
     parameters=[_own.parameters["years"], _own.parameters["fit"], *_keywords]
 )
 accepted_or_fitted.__annotations__ |= age_structured.__annotations__
+
+
+def _tables(hashes: dict[str, str]) -> dict[str, str]:
+    """The data alone. A fit has its own copy of the settings, which a release may change."""
+    return {name: digest for name, digest in hashes.items() if name != "stock.yaml"}
 
 
 def _accepted(stock: Stock, estimates: Estimates, start_cv: float) -> Stock:

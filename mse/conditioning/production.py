@@ -100,7 +100,8 @@ def surplus_production(
     }
     numbers = {"r": r, "k": k, "r_sd": r_sd, "process_sd": process_sd, "limit": limit}
     arrays |= {key: np.float64(value) for key, value in (numbers | {"max_f": max_f}).items()}
-    model = models.Production(name=data.key, shape=shape, predator=hunter, **arrays)
+    stream = name or data.description.random_stream
+    model = models.Production(name=data.key, shape=shape, predator=hunter, stream=stream, **arrays)
 
     reference = jax.device_get(_reference(replace(model, draws=None)))
     if reference.at_bound or not reference.msy > 0:
@@ -115,9 +116,10 @@ def surplus_production(
     )
     if predator:
         note += " MSY is the greatest production less what the predator eats, over BMSY for FMSY."
+    monitoring = replace(monitor_biomass(data, biomass[:-1], observation), stream=stream)
     return Scenario(
         model=model,
-        managed={data.key: ManagedStock(monitor_biomass(data, biomass[:-1], observation), data)},
+        managed={data.key: ManagedStock(monitoring, data)},
         first_year=int(data.years[-1]) + 1,
         history=pd.DataFrame({"stock": data.key, **history, "f": f, "catch": taken}),
         references=reference_table(data.key, "msy", reference, model.limit * k),

@@ -1,19 +1,23 @@
 """An operating model's recruitment, where a scenario departs from the accepted fit's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import jax
 import numpy as np
 import pandas as pd
 from annotated_types import Len
+from scipy.special import ndtri
 
 from mse.calculators.stock_recruit import fit_curve
-from mse.errors import InputError
+from mse.errors import WARNING, InputError
 from mse.readers.methods import covariate
 from mse.stock import Stock
 from mse.validation import Count, Settings
-from operating_models.recruitment import Curve
+from operating_models.recruitment import Curve, HockeyStick
+
+RECENT_YEARS = 10
+FAR_FROM_MEAN = 1.5  # a factor, either way
 
 
 class Covariate(Settings):
@@ -37,10 +41,40 @@ class Recruitment:
     sd: float
     autocorrelation: float
     multipliers: np.ndarray | None  # sorted, with mean 1
-    # Each runs from the last historical year to the year after the projection.
-    on_recruits: np.ndarray
-    on_spawners: np.ndarray
+    # Of recruits and of spawners, from the last historical year to the year after the projection.
+    factors: np.ndarray  # [2, year]
     notes: list[str]
+    # Past recruits and their parents' SSB, less the effects of covariates.
+    past: np.ndarray  # [2, year]
+
+    def deviations(self, curve: Curve) -> np.ndarray:
+        """[year]: the log of past recruits over the mean that `curve` gives."""
+        recruits, parents = self.past
+        expected = np.asarray(jax.jit(type(curve).__call__)(curve, parents))
+        return np.log(np.maximum(recruits / expected, 1e-12))
+
+    def standardised(self, deviation: float, sd: float) -> np.float64:
+        """The standard normal deviate behind a deviation, in a model with this `sd`."""
+        if self.multipliers is not None:
+            rank = abs(np.log(self.multipliers) - deviation).argmin()
+            return ndtri((rank + 0.5) / len(self.multipliers))
+        # A scenario with less noise shrinks the deviation too; one with more does not stretch it.
+        sd = max(sd, self.sd)
+        return np.float64((deviation + sd**2 / 2) / sd if sd > 0 else 0.0)
+
+
+def warn_of_recent_level(stock: Stock, deviations: np.ndarray) -> list[str]:
+    """A projection returns to its curve, which a stock in another regime will not."""
+    recent = deviations[-RECENT_YEARS:]
+    level = np.exp(recent).mean()
+    if stock.simulated or len(recent) < 5 or 1 / FAR_FROM_MEAN < level < FAR_FROM_MEAN:
+        return []
+    first, last = stock.years[-len(recent)], stock.years[-1]
+    return [
+        f"{WARNING}The recruitment of {stock.key} in {first}-{last} averaged {level:.2f} times its "
+        "curve, and the projection returns to the curve. To try the rules at that recent level, "
+        f"set the operating model's recruitment.years=[{first},{last}]."
+    ]
 
 
 def condition_recruitment(
@@ -50,8 +84,10 @@ def condition_recruitment(
     notes: list[str] = []
     curve, sd = accepted.recruitment, accepted.recruitment_sd
     autocorrelation, factors = accepted.recruitment_autocorrelation, np.ones((2, years + 2))
+    # Copies, since the effects of covariates are taken out of them.
+    past = np.array([history["recruits"][lag:], history["ssb"][: len(history) - lag]])
     if given == RecruitmentSettings():
-        return Recruitment(curve, sd, autocorrelation, None, factors[0], factors[1], notes)
+        return Recruitment(curve, sd, autocorrelation, None, factors, notes, past)
 
     first, last = given.years or (stock.years[0] + lag, stock.years[-1])
     if not stock.years[0] + lag <= first <= last - 4 or last > stock.years[-1]:
@@ -61,6 +97,7 @@ def condition_recruitment(
         )
     rows = np.arange(first, last + 1) - stock.years[0]
     ssb, recruits = history["ssb"].to_numpy()[rows - lag], history["recruits"].to_numpy()[rows]
+    fit = None
     if given.curve or given.covariates or given.noise == "lognormal":
         spawning = np.isin(stock.years, stock.years[rows - lag])
         values = {name: covariate(stock, name, spawning)[spawning] for name in given.covariates}
@@ -71,24 +108,27 @@ def condition_recruitment(
         after, before = ([values[x] - values[x].mean() for x in names] for names in sets)
         form = given.curve or accepted.curve
         fit = fit_curve(form, ssb, recruits, on_recruits=after, on_spawners=before)
-        if fit.at_bound and form != "hockey_stick":
+        if fit.at_bound and not (given.curve or given.covariates):
+            fit = None  # a few years seldom show the bend, so the accepted shape stands
+        elif fit.at_bound and form != "hockey_stick":
             raise InputError(
                 f"The recruitment of {stock.key} in {first}-{last} does not show where a {form} "
                 "curve bends. Set recruitment.curve to hockey_stick, or choose other years."
             )
+    if fit is not None:
         curve, deviations = fit.curve, fit.deviations
-        sd = deviations.std()
-        autocorrelation = deviations[1:] @ deviations[:-1] / max(deviations @ deviations, 1e-18)
         notes.append(
             f"The recruitment of {stock.key} follows a {form} curve fitted to {first}-{last}: "
             f"alpha {curve.alpha:.4g}, beta "
             f"{curve.beta:.4g}{', at the edge of the data' * fit.at_bound}."
         )
-        for factor, names, effects in zip(
-            factors, sets, (fit.on_recruits, fit.on_spawners), strict=True
+        for factor, series, sign, names, effects in zip(
+            factors, past, (-1, 1), sets, (fit.on_recruits, fit.on_spawners), strict=True
         ):
             for name, effect in zip(names, effects, strict=True):
                 one, mean = given.covariates[name], values[name].mean()
+                known = np.nan_to_num(covariate(stock, name, False) - mean)[: len(series)]
+                series *= np.exp(sign * effect * known)
                 # Recruits of the first projected years were spawned before it.
                 progress = np.clip((np.arange(years + 2) - lag) / one.ramp_years, 0, 1)
                 factor *= np.exp(
@@ -107,6 +147,14 @@ def condition_recruitment(
                 f"The curve of {stock.key} is multiplied by {level:.3g}, to give the mean "
                 f"recruitment of {first}-{last}."
             )
+            if isinstance(curve, HockeyStick) and level < 1:
+                # Its break was set for a stock of the usual size, which could never reach it now.
+                curve = replace(curve, beta=curve.beta * level)
+                notes[-1] += " Its break is lowered in proportion."
+    if fit is not None or given.noise == "lognormal":
+        centred = deviations - deviations.mean()
+        sd = centred.std()
+        autocorrelation = centred[1:] @ centred[:-1] / max(centred @ centred, 1e-18)
     multipliers: Any = None
     if given.noise == "resampled":
         multipliers = np.sort(np.exp(deviations)) / np.exp(deviations).mean()
@@ -114,4 +162,4 @@ def condition_recruitment(
             f"The recruitment of {stock.key} departs from its curve as in a year of "
             f"{first}-{last}, drawn at random and rescaled to a mean of 1."
         )
-    return Recruitment(curve, sd, autocorrelation, multipliers, factors[0], factors[1], notes)
+    return Recruitment(curve, sd, autocorrelation, multipliers, factors, notes, past)

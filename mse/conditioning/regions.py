@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from annotated_types import Len
 
+from mse.conditioning.monitoring import ObservationSettings
 from mse.errors import InputError
 from mse.readers.folder import read_stock
 from mse.scenario import Scenario, reference_table
@@ -43,10 +44,13 @@ def split_into_regions(condition: Callable[..., Scenario], arguments: dict[str, 
         raise InputError(f"Each region of {data.key} must have one fleet. Add its fleets together.")
 
     whole = condition(**arguments)
-    unobserved = {"name": None, "observation": type(arguments["observation"])()}
+    unobserved = {"name": None, "observation": ObservationSettings(), "past_data": "real"}
     parts = [condition(**arguments | unobserved | {"data": x, "stock": x.key}) for x in stocks]
     own: Any = whole.model
     models: Any = tuple(part.model for part in parts)
+    if len({model.stream for model in models}) < len(models):
+        # Regions on one stream would have the same recruitment, whatever its correlation.
+        models = tuple(replace(x, stream=fleet) for x, fleet in zip(models, fleets, strict=True))
     each = jax.tree.map(lambda *x: np.array(x), *(model.reference for model in models))
     reference, basis = summed(own.reference, each), data.description.reference_points
     catch = np.hstack([stock.catch.value for stock in stocks])

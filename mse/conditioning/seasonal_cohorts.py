@@ -75,7 +75,8 @@ def seasonal_cohorts(
     reference = ReferencePoints(*points, *np.array([False]))
     numbers: Any = np.array([recruitment_multiplier, max_f])
     limit: Any = np.float64(b_msy / 2)
-    model = SeasonalCohorts(data.key, history, f, numbers[0], numbers[1], reference, limit)
+    stream = data.description.random_stream
+    model = SeasonalCohorts(data.key, history, f, numbers[0], numbers[1], reference, limit, stream)
 
     sd = np.sqrt(np.log1p(data.indices.recent_cv() ** 2)) * observation.index_error
     monitoring = vars(monitor_biomass(data, np.full(len(data.years), left[-1].mean()), observation))
@@ -85,6 +86,7 @@ def seasonal_cohorts(
         "index_sd": sd,
         "index_autocorrelation": np.zeros(2),
         "last_available": left[-1],
+        "stream": stream,
     }
     table = {"year": data.years[known], "ssb": left.mean(axis=1), "biomass": sizes.mean(axis=1)}
     table |= {"recruits": np.nan, "f": f, "catch": caught.sum(axis=1)}

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 from jax import Array
 
 from mse.estimators.interface import Assessment, Brief, Built
+from mse.observation import Observation
 from operating_models.pytree import pytree
 from operating_models.randomness import Random
 
@@ -15,6 +16,9 @@ class DataOnly:
     refits: ClassVar[bool] = False
 
     def start(self, news: Any, random: Random) -> None:
+        return None
+
+    def with_past(self, state: None, past: Observation) -> None:
         return None
 
     def receive(self, state: None, news: Any, random: Random) -> None:

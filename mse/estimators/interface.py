@@ -1,12 +1,13 @@
 """What the loop asks of an estimator."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import jax.numpy as jnp
 from jax import Array
 
 from mse.fishery import Fishery
+from mse.observation import Observation
 from operating_models.production import Pool
 from operating_models.pytree import pytree
 from operating_models.randomness import Random
@@ -58,6 +59,17 @@ class Estimator(Protocol):
 
     def assess(self, state: Any, last_data_year: Array) -> tuple[Any, Assessment]:
         """Estimate the stock from all that has been received."""
+
+
+@runtime_checkable
+class ReadsPast(Protocol):
+    """An estimator that can start from simulated past data, in place of the stock's real ones."""
+
+    def with_past(self, state: Any, past: Observation) -> Any:
+        """The `state` that `start` gave, with `past` for its data.
+
+        `past` is [year], from the stock's first year to the last that the first assessment may use.
+        """
 
 
 @dataclass(frozen=True)

@@ -34,8 +34,9 @@ class Data:
         seen = index > 0
         return Data(catch, jnp.log(jnp.where(seen, index, 1.0)), seen * 1.0)
 
-    def with_year(self, year: Array, catch: Array, index: Array) -> "Data":
-        return jax.tree.map(lambda x, new: x.at[year].set(new), self, Data.of(catch, index))
+    def with_year(self, year: Array | slice, catch: Array, index: Array) -> "Data":
+        new = Data.of(catch, index)
+        return jax.tree.map(lambda x, row: jnp.asarray(x).at[year].set(row), self, new)
 
 
 class Model(Protocol):
@@ -57,6 +58,9 @@ class Model(Protocol):
 
     def record(self, news: Observation, forecast: Any, year: Array) -> tuple[Array, Array]:
         """A year's catch and series, as `Data` holds them."""
+
+    def record_past(self, past: Observation) -> tuple[Array, Array]:
+        """The same for `past[year]`, which starts in the model's first year."""
 
     def catch_at(self, forecast: Any, f: Array) -> Array:
         """The catch that `f` takes, as `Data` holds it."""
@@ -86,6 +90,11 @@ class Refitted:
     def start(self, news: Observation, random: Random) -> State:
         return self.first
 
+    def with_past(self, state: State, past: Observation) -> State:
+        blank = replace(state.data, seen=0 * state.data.seen)
+        rows = slice(len(past.catch))
+        return replace(state, data=blank.with_year(rows, *self.model.record_past(past)))
+
     def receive(self, state: State, news: Observation, random: Random) -> State:
         year = jnp.asarray(random.year) - self.model.first_year
         data = state.data.with_year(year, *self.model.record(news, state.next, year))
@@ -95,7 +104,7 @@ class Refitted:
 
     def assess(self, state: State, last_data_year: Array) -> tuple[State, Assessment]:
         last = last_data_year - self.model.first_year
-        whitening = self.whitening[last_data_year - self.first_data_year]
+        whitening = self.whitening[jnp.maximum(last_data_year - self.first_data_year, 0)]
         optimum = minimise(
             objective, state.parameters, state.data, (self.model, last), whitening, self.stopping
         )

@@ -13,11 +13,12 @@ import numpy as np
 from jax import Array
 
 from mse.errors import InputError
-from mse.estimators.interface import Assessment, Brief, Built, Estimator, misjudged
+from mse.estimators.interface import Assessment, Brief, Built, Estimator, ReadsPast, misjudged
 from mse.estimators.problem import Fittable
 from mse.fitting.diagnostics import FEWEST_YEARS
 from mse.fitting.optimum import solve
-from operating_models.pytree import pytree
+from mse.observation import Observation
+from operating_models.pytree import pytree, take
 from operating_models.randomness import Random
 
 # Unlimited, a rho near -1 would multiply the stock without bound.
@@ -43,6 +44,23 @@ class Tracked:
 
     def start(self, news: Any, random: Random) -> tuple[Any, Earlier]:
         return self.estimator.start(news, random), self.peels
+
+    def with_past(self, state: Any, past: Observation) -> tuple[Any, Earlier]:
+        """The peels must be of these data too, or the first rho would compare two data sets."""
+        estimator: Any = self.estimator
+        if not isinstance(self.estimator, ReadsPast):
+            return state
+        own, years = state[0], len(past.catch)
+        ends = range(years - len(self.peels.last), years)
+        peeled = [estimator.with_past(own, take(past, slice(end))) for end in ends]
+
+        def last_ssb(peel: tuple[Any, Array]) -> Array:
+            _, assessment = estimator.assess(peel[0], self.first_year + peel[1])
+            return jnp.where(assessment.converged, assessment.ssb, jnp.nan)
+
+        stacked = jax.tree.map(lambda *x: jnp.stack(x), *peeled)
+        ssb = jax.lax.map(last_ssb, (stacked, jnp.asarray(self.peels.last)))
+        return estimator.with_past(own, past), Earlier(self.peels.last, ssb)
 
     def receive(self, state: Any, news: Any, random: Random) -> tuple[Any, Earlier]:
         return self.estimator.receive(state[0], news, random), state[1]
@@ -87,7 +105,7 @@ def tracked(built: Built, brief: Brief, peels: int, threshold: float | None) -> 
     ssb = np.array([x.reading.yearly["ssb"][x.last] if x.converged else np.nan for x in fits])
     note = (
         f"Mohn's rho of SSB is taken over the last {peels} assessments, which at first are peels "
-        "of the real data."
+        "of the past data."
     )
     if threshold is not None:
         note += (

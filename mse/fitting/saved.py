@@ -13,17 +13,18 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from mse.errors import InputError
+from mse.errors import InputError, nearest
 from mse.estimators.catch_at_age.alone import CatchAtAgeProblem
 from mse.estimators.catch_at_age.first_fit import Estimates, history
 from mse.fitting.optimum import Solution
 from mse.fitting.posterior import Posterior, for_each
-from mse.readers.folder import bundled_stocks, input_files, read_stock
+from mse.readers.folder import BUNDLED, bundled_stocks, input_files, read_stock
 from mse.results.finished import file_hash
 from mse.stock import Stock
 
 FORMAT_VERSION = 1
 RECORD, HISTORIES, STOCK = "fit.json", "operating_model.npz", "stock"
+BUNDLED_FIT, POSTERIOR = "bundled:", "posterior"
 MOST_DRAWS = 1000
 
 
@@ -62,7 +63,22 @@ def save_model(
     return {"stock": copy.as_posix(), "draws": len(parameters) - 1, "ssb_sd": last_cv}
 
 
+def bundle(fit: Path, stock: str) -> None:
+    """Keep the posterior in the folder `fit` with the bundled `stock` that it was fitted to."""
+    saved, folder = read_saved(str(fit)), BUNDLED / stock / POSTERIOR
+    kept = "format_version", "operating_model", "posterior", "warnings", "inputs"
+    folder.mkdir(exist_ok=True)
+    (folder / RECORD).write_text(json.dumps({x: saved.record[x] for x in kept}, indent=2) + "\n")
+    with np.load(fit / HISTORIES, allow_pickle=False) as file:
+        # Seven digits are plenty for a draw, and halve the size of the package.
+        arrays: Any = {name: x.astype(np.float32) for name, x in file.items()}
+    np.savez_compressed(folder / HISTORIES, **arrays)
+
+
 def read_saved(path: str) -> SavedFit:
+    """The output of `mse fit` at this path, or with `bundled:STOCK` one that is shipped."""
+    if path.startswith(BUNDLED_FIT):
+        return _read_bundled(path.removeprefix(BUNDLED_FIT))
     folder = Path(path).expanduser()
     try:
         record = json.loads((folder / RECORD).read_bytes())
@@ -87,14 +103,26 @@ def read_saved(path: str) -> SavedFit:
     copied = {Path(name).name: digest for name, digest in files.items() if name.startswith(STOCK)}
     if not stock.hashes.items() <= (copied | record["inputs"]).items():
         raise InputError(f"{folder / STOCK} holds other files than those fitted. Refit it.")
+    return _with_histories(record, stock, folder)
+
+
+def _read_bundled(name: str) -> SavedFit:
+    known = [file.parents[1].name for file in BUNDLED.glob(f"*/{POSTERIOR}/{RECORD}")]
+    if name not in known:
+        raise InputError(f"No fit to '{name}' is bundled. {nearest(name, known)}")
+    folder = BUNDLED / name / POSTERIOR
+    return _with_histories(json.loads((folder / RECORD).read_bytes()), read_stock(name), folder)
+
+
+def _with_histories(record: dict[str, Any], stock: Stock, folder: Path) -> SavedFit:
     with np.load(folder / HISTORIES, allow_pickle=False) as file:
-        arrays: dict[str, Any] = dict(file)
+        arrays: dict[str, Any] = {name: x.astype(float) for name, x in file.items()}
     best, *draws = (
         Estimates(**{name: x[row] for name, x in arrays.items()}, **_UNSAVED)
-        for row in range(1 + model["draws"])
+        for row in range(1 + record["operating_model"]["draws"])
     )
     stock = stock.with_first_indices(best.selectivity.shape[1] - len(stock.description.fleets))
-    hashes = stock.hashes | {HISTORIES: files[HISTORIES]}
+    hashes = stock.hashes | {HISTORIES: file_hash(folder / HISTORIES)}
     return SavedFit(record, replace(stock, hashes=hashes), best, draws)
 
 

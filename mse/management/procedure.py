@@ -8,14 +8,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from harvest_rules import Status
-from mse.estimators.interface import Assessment, Estimator
+from mse.estimators.interface import Assessment, Estimator, ReadsPast
 from mse.management.controls import Controls
 from mse.management.recent import Recent
 from mse.management.rule import Rule
 from mse.observation import Observation
 from operating_models.interface import StockYear
 from operating_models.population import Population
-from operating_models.pytree import pytree, static
+from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random
 from operating_models.reference_points import equilibrium
 
@@ -67,19 +67,32 @@ class Procedure:
     interval: int = static(default=1)
     forecast: bool = static(default=True)
 
-    def start(self, data: list[Observation], truth: list[StockYear], random: Random) -> State:
-        """`data` and `truth` are those of the last `lag` historical years, oldest first."""
+    def start(
+        self, real: Observation, past: Observation | None, truth: list[StockYear], random: Random
+    ) -> State:
+        """`past` is this replicate's own history of data, where it does not see the `real` one.
+
+        `truth` is that of the last `lag` historical years, oldest first.
+        """
         year = jnp.asarray(random.year) - self.lag
+        data = [take(real if past is None else past, -lag) for lag in range(self.lag, 0, -1)]
         first, *withheld = map(self._news, data, truth)
         estimator = self.estimator.start(first[1], random.in_year(year))
+        recent = self.recent
+        if past is not None:
+            known = take(past, slice(len(past.catch) + 1 - self.lag))
+            recent = recent.restarted(known, real)
+            if isinstance(self.estimator, ReadsPast):
+                estimator = self.estimator.with_past(estimator, known)
         # The first year is always assessed, so only the shape of an earlier assessment matters.
         shape = jax.eval_shape(self.estimator.assess, estimator, year)[1]
         blank = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), shape)
-        catches = tuple(one.catch.sum() for one in data)
+        # These stand in for past quotas, which are facts and not observations.
+        catches = tuple(real.catch[-self.lag :].sum(axis=1))
         historical_f = jnp.asarray(truth[-1].f, float) if self.estimator.sees_truth else blank.f
         return State(
             estimator=estimator,
-            recent=self.recent,
+            recent=recent,
             withheld=tuple(withheld),
             quotas=catches,
             standing=catches[-1],

@@ -7,12 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.typing import ArrayLike
 
 from mse.combined_index import Surveys
 from mse.errors import InputError, nearest
 from mse.observation import Observation
-from operating_models.pytree import pytree, static
+from operating_models.pytree import pytree, static, take
 
 YEARS = 20
 
@@ -27,7 +26,6 @@ class Recent:
     surveys: Surveys
     index_means: Array  # over the last 1, 2, ... years known at the start
     catch_means: Array
-    scaled: bool = static(default=True)  # false if the index is one survey, in its own units
     surveyed: bool = static(default=True)  # false if no index goes on, so that none may be read
 
     @staticmethod
@@ -42,14 +40,14 @@ class Recent:
                 + nearest(chosen, usable)
             )
         used = np.isin(names, usable if chosen is None else [chosen])
-        recent = _from_series(history.index, history.catch, used, chosen is None, lag)
-        return replace(recent, surveyed=bool(np.any(recent.surveys.weights)))
+        known = take(history, slice(len(history.catch) + 1 - lag))
+        surveys, index = Surveys.from_history(known.index, used, chosen is None)
+        return replace(_from_series(surveys, index, known.catch), surveyed=bool(index.any()))
 
-    def restarted(self, history: Observation, lag: int) -> "Recent":
-        """The same surveys read from another history, which may be traced."""
-        used = self.surveys.weights > 0
-        recent = _from_series(history.index, history.catch, used, self.scaled, lag)
-        return replace(recent, surveyed=self.surveyed)
+    def restarted(self, past: Observation, real: Observation) -> "Recent":
+        """The same from a simulated `past`, which has the gaps of the `real` one."""
+        surveys, index = self.surveys.restarted(past.index, real.index[: len(past.index)])
+        return replace(_from_series(surveys, index, past.catch), surveyed=self.surveyed)
 
     @property
     def historical_index(self) -> Array:
@@ -70,17 +68,16 @@ class Recent:
         )
 
 
-@jax.jit(static_argnames=("scaled", "lag"))
-def _from_series(values: Array, catch: Array, used: ArrayLike, scaled: bool, lag: int) -> Recent:
-    known = len(catch) + 1 - lag
-    surveys, index = Surveys.from_history(values[:known], used, scaled)
+@jax.jit
+def _from_series(surveys: Surveys, index: Array, catch: Array) -> Recent:
+    known = len(catch)
     latest = jax.lax.cummax(jnp.where(index > 0, jnp.arange(known), jnp.argmax(index > 0)))
     # A history shorter than the window repeats its first year.
     years = np.arange(known - YEARS, known)
     window, real = np.maximum(years, 0), years >= 0
-    sailed, index, catches = real & (index[window] > 0), index[latest][window], catch[window].sum(1)
+    sailed, index, catches = (index[window] > 0) & real, index[latest][window], catch[window].sum(1)
     means = _means_back(index, sailed), _means_back(catches, real)
-    return Recent(index, sailed, catches, surveys, *means, scaled)
+    return Recent(index, sailed, catches, surveys, *means)
 
 
 def _means_back(series: Array, counted: Array | np.ndarray) -> Array:

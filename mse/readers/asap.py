@@ -317,6 +317,7 @@ class _Translation:
         settings = {
             "recruitment_likelihood": "published" if file.constants else "centred",
             "bias_correction": False,
+            "forecast_recruitment": "mean",
             "recruitment_cv": cvs if len(cvs) > 1 else float(cv[0]),
             "recruitment_weight": weight,
             "max_f": file.max_f,

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mse.errors import WARNING as WARNING
 from mse.errors import InputError
 from mse.fishery import Series
 from mse.readers.defaults import with_selectivities
@@ -14,7 +15,6 @@ from mse.stock import Description, Stock
 from mse.validation import validate
 from operating_models.population import Biology
 
-WARNING = "Warning: "
 # An index that has a value in this many last years is taken to carry on.
 RECENT_YEARS = 3
 LARGEST_SAMPLE = 10_000

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from mse.errors import WARNING
 from mse.report.numbers import format_value, listing
 from mse.report.view import View
 from mse.results.comparison import ROUNDING
@@ -35,6 +36,17 @@ def warnings(view: View) -> list[str]:
                 f"{'; '.join(places)}."
             )
     return found
+
+
+def noted_warnings(view: View) -> list[str]:
+    """What the stocks, models and estimators warn of themselves."""
+    notes = view.run.get("notes", [])
+    return [note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)]
+
+
+def plain_notes(view: View) -> list[str]:
+    """And what else they say."""
+    return [note for note in view.run.get("notes", []) if not note.startswith(WARNING)]
 
 
 def is_large(errors: pd.Series) -> pd.Series:

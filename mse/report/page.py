@@ -9,7 +9,7 @@ from typing import Any
 
 from mse.report import evidence, record
 from mse.report.canvas import Drawing, print_style, save
-from mse.report.cautions import warnings
+from mse.report.cautions import noted_warnings, plain_notes, warnings
 from mse.report.contents import sections
 from mse.report.decision import decision_data
 from mse.report.files import PAGE, replacing, slugs
@@ -63,6 +63,8 @@ def write_report(
             title=view.settings.title or _title(view),
             verdict=opening,
             warnings=warnings(view),
+            noted_warnings=noted_warnings(view),
+            notes=plain_notes(view),
             sections={name: section for name, section in written.items() if section},
             rule_tables=rules,
             decision_tables=decision,

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mse.report.cautions import not_compared, warnings
+from mse.report.cautions import not_compared, noted_warnings, warnings
 from mse.report.numbers import format_value
 from mse.report.standing import IN_TERMINAL, standings
 from mse.report.view import View
@@ -52,7 +52,8 @@ def summary(results: Results) -> str:
 
 
 def caution_lines(view: View) -> list[str]:
-    return [f"Warning: {x}" for x in warnings(view)] + [f"Note: {x}" for x in not_compared(view)]
+    warned = [*warnings(view), *noted_warnings(view)]
+    return [f"Warning: {x}" for x in warned] + [f"Note: {x}" for x in not_compared(view)]
 
 
 def _rows(view: View, model: str, rules: list[str], metrics: list[str]) -> pd.DataFrame:

@@ -46,7 +46,7 @@ def code_hash() -> str:
         for file in sorted(root.rglob("*")):
             # Figures can be redrawn at any time, and configs are hashed as they are composed.
             drawn_or_composed = file.relative_to(root).parts[0] in ("report", "conf")
-            if file.suffix in (".py", ".csv", ".yaml") and not drawn_or_composed:
+            if file.suffix in (".py", ".csv", ".yaml", ".npz") and not drawn_or_composed:
                 digest.update(file.read_bytes())
     return digest.hexdigest()
 

@@ -65,5 +65,7 @@ def test_rules_are_told_which_years_had_a_survey_and_means_leave_out_the_others(
     assert list(np.flatnonzero(recent.sailed) - 9) == [0, 1, 2, 3, 4, 5, 6, 7, 9]
     assert recent.historical_index == pytest.approx(57 / 8)
     assert recent.historical_catch == pytest.approx(19 / 5)
-    again = recent.restarted(Observation(history.catch, None, 2 * history.index, None), 2)
+    again = recent.restarted(
+        Observation(history.catch[:-1], None, 2 * history.index[:-1], None), history
+    )
     np.testing.assert_allclose(again.index, 2 * recent.index)

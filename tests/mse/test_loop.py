@@ -28,7 +28,9 @@ BIAS = "estimator.shortcut.bias=0.6"
 def assert_agree(rows, stock, rule, scenario, **procedure):
     assert len(rows) == REPLICATES * YEARS
     for replicate, obtained in rows[rows.replicate < 2].groupby("replicate"):
-        draw = draws(stock.folder.name, SEED, replicate)
+        draw = draws(
+            "herring_gom" if stock.folder.name == "herring_gom" else "stock", SEED, replicate
+        )
         expected = closed_loop(Truth(stock, draw, **scenario), rule, YEARS, **procedure)
         assert list(obtained.year) == list(range(2012, 2012 + YEARS))
         for column in expected:

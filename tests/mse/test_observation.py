@@ -14,6 +14,7 @@ from tests.reference.stock import Stock
 INDICES = ["spring", "fall", "shrimp"]
 POWERS = {"herring_gom": 1.0, "herring_gom_hyperstable": 0.5}
 QUIET = [f"operating_model.{x}.{key}=0" for x in POWERS for key in ("recruitment_sd", "start_cv")]
+REAL = [f"operating_model.{x}.past_data=real" for x in POWERS]
 # So small a quota leaves the stock unfished.
 SCALE = 1e-9
 ECHO = *probes.use(probes.echo_index, SCALE), "estimator=perfect", "years=20", "chunk=100"
@@ -22,7 +23,7 @@ ECHO = *probes.use(probes.echo_index, SCALE), "estimator=perfect", "years=20", "
 @pytest.fixture(scope="module")
 def surveys(study):
     """Each index's log, [replicate, year of the survey], when the stock has no noise."""
-    words = *ECHO, *QUIET, f"management.index=[{','.join(INDICES)}]"
+    words = *ECHO, *QUIET, *REAL, f"management.index=[{','.join(INDICES)}]"
     rows = study(*words, operating_model=[*POWERS], replicates=2000).trajectories
     rows = rows.assign(log_index=np.log(rows.quota / SCALE), year=rows.year - 1)
     table = rows.pivot(index=["operating_model", "procedure", "replicate"], columns="year")
@@ -54,7 +55,7 @@ def test_simulated_indices_join_the_real_ones_without_a_step(surveys, model, nam
 
 
 def test_pitfall_1_survey_noise_does_not_move_with_the_assessment_interval(study, surveys):
-    words = *ECHO, *QUIET[:2], "management.index=spring", "management.interval=3"
+    words = *ECHO, *QUIET[:2], REAL[0], "management.index=spring", "management.interval=3"
     rows = study(*words, replicates=5).trajectories
     every_third = np.log(rows.pivot(index="replicate", columns="year", values="quota") / SCALE)
     yearly = surveys("herring_gom", "spring")
@@ -70,7 +71,7 @@ def test_pitfall_7_with_a_lag_of_2_the_2029_survey_changes_the_2031_quota_first(
         return errors, replace(data, index=data.index * factor)
 
     monkeypatch.setattr(Monitoring, "observe", doubled)
-    words = *ECHO, *QUIET[:2], "operating_model.herring_gom.observation.index_error=0"
+    words = *ECHO, *QUIET[:2], REAL[0], "operating_model.herring_gom.observation.index_error=0"
     rows = study(*words, "management.lag=2", replicates=2).trajectories
     assert (rows.terminal_year == rows.year - 2).all()
     quotas = rows.pivot(index="year", columns="replicate", values="quota")

@@ -123,6 +123,7 @@ class Assessment:
             "f": f,
             "ssb": ssb,
             "alpha": np.exp(log_alpha),
+            "mean_alpha": np.exp(p["log_recruits"] - shape).mean(axis=0),
             "beta": beta,
         }
 

@@ -47,8 +47,21 @@ class Truth:
         self.numbers = {y: scale * stock.numbers[y] for y in stock.years}
         self.biology, self.f = dict(stock.biology), dict(stock.f)
         self.ssb = {y: self.biology[y].ssb(self.numbers[y], self.f[y]) for y in stock.years}
-        self.deviate = draw("first recruitment", self.year)
+        self.deviate = next_deviate(
+            self._last_deviate(),
+            draw("first recruitment", self.year),
+            self.settings["recruitment_autocorrelation"],
+        )
         self._begin_year()
+
+    def _last_deviate(self):
+        """What gives the accepted fit's last recruits, in its own or the scenario's larger SD."""
+        stock = self.stock
+        ssb = {y: stock.biology[y].ssb(stock.numbers[y], stock.f[y]) for y in stock.years}
+        last = stock.numbers[stock.last]
+        expected = recruit(stock, stock.last, last, ssb, self.alpha, self.beta)
+        sd = max(stock.accepted["recruitment_sd"], self.settings["recruitment_sd"])
+        return (np.log(last[0] / expected) + sd**2 / 2) / sd
 
     def alpha_in(self, year):
         return self.alpha * (

@@ -1,4 +1,5 @@
 _target_: mse.conditioning.accepted.age_structured
+past_data: real  # real, or simulated from each replicate's own history
 
 # Null takes the accepted fit's value.
 recruitment_sd: null

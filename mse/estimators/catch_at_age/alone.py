@@ -9,7 +9,7 @@ from jax import Array
 
 from mse.estimators.catch_at_age import likelihood, selectivity
 from mse.estimators.catch_at_age.model import Data, Model
-from mse.estimators.catch_at_age.refit import interpret
+from mse.estimators.catch_at_age.refit import gather, interpret
 from mse.estimators.interface import Assessment
 from mse.estimators.problem import Reading, Samples, by_year
 from mse.observation import Observation
@@ -45,14 +45,10 @@ class CatchAtAgeProblem:
         return list(self.parameter_names), list(self.series)
 
     def inputs(self, observed: Samples, last: Array) -> tuple[Data, tuple[Model, Array]]:
-        model = self.model
-
-        def add(year: Array, data: Data) -> Data:
-            catch, index = jnp.split(observed.value[year], [model.fleets])
-            catch_ages, index_ages = jnp.split(observed.ages[year], [model.fleets])
-            return data.add(model, year, Observation(catch, catch_ages, index, index_ages))
-
-        return jax.lax.fori_loop(0, last + 1, add, Data.empty(model)), (model, last)
+        catch, index = jnp.split(observed.value, [self.model.fleets], axis=1)
+        catch_ages, index_ages = jnp.split(observed.ages, [self.model.fleets], axis=1)
+        data = gather(self.model, Observation(catch, catch_ages, index, index_ages), last)
+        return data, (self.model, last)
 
     def read(self, parameters: Array, data: Data, shared: tuple[Model, Array]) -> Reading:
         model, last = shared

@@ -19,8 +19,19 @@ from mse.estimators.interface import Assessment, Brief, Built
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable
 from mse.observation import Observation, surveyed
-from mse.stock import AssessmentSettings, Compositions, Prior, RecruitmentLikelihood, with_ages
+from mse.stock import (
+    AssessmentSettings,
+    Compositions,
+    ForecastRecruitment,
+    Prior,
+    RecruitmentLikelihood,
+    Stock,
+    with_ages,
+)
 from mse.validation import Count, Positive
+
+PILOT_F = 0.6  # of FMSY
+HIGHEST_CORRELATION = 0.8  # a trend in the residuals would else leave an index no weight at all
 
 
 def catch_at_age(
@@ -28,11 +39,13 @@ def catch_at_age(
     *,
     recruitment_likelihood: RecruitmentLikelihood | None = None,
     bias_correction: bool | None = None,
+    forecast_recruitment: ForecastRecruitment | None = None,
     recruitment_cv: Positive | None = None,
     initial_numbers_cv: Positive | None = None,
     steepness_prior: Prior | None = None,
     compositions: Compositions | None = None,
     francis: bool | None = None,
+    reweight_indices: bool = True,
     m_multiplier: Annotated[float, Interval(gt=0, le=10)] = 1.0,
     tolerance: Annotated[float, Interval(ge=1e-8, le=0.1)] = 1e-3,
     max_evaluations: Count = 600,
@@ -41,6 +54,7 @@ def catch_at_age(
     given = {
         "recruitment_likelihood": recruitment_likelihood,
         "bias_correction": bias_correction,
+        "forecast_recruitment": forecast_recruitment,
         "recruitment_cv": recruitment_cv,
         "initial_numbers_cv": initial_numbers_cv,
         "steepness_prior": steepness_prior,
@@ -59,6 +73,9 @@ def catch_at_age(
     assessment = fit.assessment(spr)
     notes = _notes(settings) + _weighting(fit, list(stock.description.series))
     notes += _misstated_spread(fit)
+    if reweight_indices and brief.final_data_year > stock.years[-1]:
+        model = replace(model, trust=_trust(fit, len(stock.years)))
+        notes += _reweighting(model, stock)
     if assessment.reference_kept:
         problem = (
             f"catch_at_age puts steepness or FMSY at a bound on the real data of {stock.key}, so "
@@ -82,6 +99,40 @@ def catch_at_age(
     summary = _summary(assessment, brief.first_data_year)
     alone: Any = CatchAtAgeProblem.of(stock, model, parameters, spr)
     return Fittable(estimator, notes, summary, problem=alone)
+
+
+def _trust(fit: FirstFit, real_years: int) -> np.ndarray:
+    """[series, year]: new index values count no more than the real residuals allow.
+
+    A survey's CV covers its sampling error alone. Errors with a lag-one correlation of r tell as
+    little of a trend as independent ones with (1 + r) / (1 - r) times the variance.
+    """
+    model, predicted = fit.model, np.log(fit.estimates().totals.T)
+    observed, precision = (
+        np.asarray(x)[:, : fit.last + 1] for x in (fit.data.log_observed, fit.data.precision)
+    )
+    residuals = np.ma.array(observed - predicted, mask=precision == 0)
+    residuals -= residuals.mean(axis=1, keepdims=True)
+    lag_one = (residuals[:, 1:] * residuals[:, :-1]).sum(axis=1) / (residuals**2).sum(axis=1)
+    r = np.clip(np.ma.filled(lag_one, 0.0), 0.0, HIGHEST_CORRELATION)
+    variance = np.ma.filled(residuals.var(axis=1, ddof=1), 0.0) * (1 + r) / (1 - r)
+    if model.series_weight is not None:
+        variance *= np.asarray(model.series_weight)
+    trust = 1 / np.maximum(variance[:, None] * np.asarray(model.precision), 1.0)
+    trust[: model.fleets] = trust[:, :real_years] = 1.0
+    return trust
+
+
+def _reweighting(model: Model, stock: Stock) -> list[str]:
+    rows = zip(stock.description.indices.items(), model.trust[model.fleets :, -1], strict=True)
+    less = [
+        f"{name} {trust:.2g}" for (name, index), trust in rows if index.ongoing and trust < 0.95
+    ]
+    note = (
+        "catch_at_age trusts new index values no more than the spread and autocorrelation of the "
+        f"real residuals allow. Their weights, over those of their stated CVs: {', '.join(less)}."
+    )
+    return [note] if less else []
 
 
 def _whitenings(model: Model, first: State, last: np.int64, ongoing: np.ndarray) -> np.ndarray:
@@ -119,9 +170,6 @@ def _pilot_year(model: Model, state: State, year: Any, ongoing: Any) -> State:
     return extend(model, state, expected, year)
 
 
-PILOT_F = 0.6
-
-
 def _notes(settings: AssessmentSettings) -> list[str]:
     form = {
         "published": "ASAP's recruitment likelihood (deviations sum to zero, and the log of "
@@ -137,6 +185,16 @@ def _notes(settings: AssessmentSettings) -> list[str]:
         "A fit that fails leaves last year's quota in place. A fit whose steepness or FMSY is at "
         "a bound keeps the last usable reference points. Both are counted.",
     ]
+    if settings.forecasts_median:
+        notes.append(
+            "Warning: catch_at_age forecasts with its median recruitment, as the published method "
+            "does, which puts its reference points low. Set forecast_recruitment=mean to mend that."
+        )
+    elif not settings.bias_correction:
+        notes.append(
+            "For forecasts and reference points, catch_at_age scales its curve from the median of "
+            "its fitted recruits to their mean."
+        )
     if not settings.recruitment_weight:
         notes.append(
             "The stock's assessment puts no penalty on recruitment. catch_at_age adds one in "

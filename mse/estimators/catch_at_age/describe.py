@@ -71,6 +71,7 @@ def describe(
     }
     parts: dict[str, Any] = {
         "precision": precision,
+        "trust": np.ones_like(precision),
         "sample_size": sample_size,
         # A catch with no weight must still open its year.
         "series_weight": None if (weight == 1).all() else np.maximum(weight, 1e-12),
@@ -147,6 +148,7 @@ def _recruitment(
         "recruitment_sd": precision[-1] ** -0.5,
         "centred": settings.recruitment_likelihood != "lognormal",
         "published": settings.recruitment_likelihood == "published",
+        "scales_to_mean": not settings.bias_correction and not settings.forecasts_median,
         "constant": constant,
         "fixed_steepness": fixed is not None,
         "log_steepness": np.log(prior.centre) if prior else 0,

@@ -14,9 +14,8 @@ from mse.estimators import curvature
 from mse.estimators.catch_at_age.describe import describe
 from mse.estimators.catch_at_age.likelihood import objective, predictions, reconstruct
 from mse.estimators.catch_at_age.model import Data, Model
-from mse.estimators.catch_at_age.refit import interpret
+from mse.estimators.catch_at_age.refit import gather, interpret
 from mse.estimators.interface import Assessment
-from mse.observation import Observation
 from mse.stock import AssessmentSettings, Stock
 from operating_models.pytree import pytree, take
 
@@ -119,16 +118,6 @@ def francis_factors(stock: Stock, fit: FirstFit) -> np.ndarray:
     used = (size > 0) & (variance > 1e-9)
     samples = [column[rows] for column, rows in zip(residuals.T, used.T, strict=True)]
     return np.array([1 / max(x.var(ddof=1), 1e-2) if len(x) > 2 else 1.0 for x in samples])
-
-
-@jax.jit
-def gather(model: Model, observed: Observation, last: Any) -> Data:
-    """The data of the years up to position `last`."""
-
-    def add(year: Array, data: Data) -> Data:
-        return data.add(model, year, take(observed, year))
-
-    return jax.lax.fori_loop(0, last + 1, add, Data.empty(model))
 
 
 @jax.jit

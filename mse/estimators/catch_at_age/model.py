@@ -77,6 +77,7 @@ class Model:
     biology: Biology  # [year]
     selectivity: Selectivity
     precision: Array  # [series, year], of the log of a catch or index
+    trust: Array | np.ndarray  # [series, year], multiplies it: below 1 only in years to come
     sample_size: Array  # [series, year]
     recruitment_sd: Array  # in the last real year
     recruitment_precision: Array  # [year], times its weight
@@ -85,6 +86,7 @@ class Model:
     bias_correction: Array  # 1 if predictions are means, 0 if they are medians
     centred: Array  # 1 if recruitment deviations sum to zero
     published: Array  # 1 if the log of predicted recruitment is added, as ASAP's constants do
+    scales_to_mean: Array  # 1 if forecasts and reference points raise a median curve to the mean
     constant: Array  # 1 if recruitment does not depend on SSB
     fixed_steepness: Array  # 1 if so
     initial_weight: Array
@@ -176,6 +178,7 @@ class Data:
         seen = value > 0
         precision = model.precision[:, year]
         log_observed = jnp.log(jnp.where(seen, value, 1.0)) + model.bias_correction / precision / 2
+        precision *= model.trust[:, year]
         if model.series_weight is not None:
             precision *= model.series_weight
 

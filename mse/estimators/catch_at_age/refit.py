@@ -6,6 +6,7 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from mse.estimators.catch_at_age.likelihood import HIGHEST_F, beyond_bounds, objective, reconstruct
 from mse.estimators.catch_at_age.model import Data, Model
@@ -15,7 +16,7 @@ from mse.estimators.optimiser import Stopping
 from mse.observation import Observation
 from operating_models.fishing import deaths, reported_f
 from operating_models.population import Population
-from operating_models.pytree import choose, pytree
+from operating_models.pytree import choose, pytree, take
 from operating_models.randomness import Random
 from operating_models.recruitment import BevertonHolt
 from operating_models.reference_points import ReferencePoints, reference_points
@@ -45,12 +46,20 @@ class CatchAtAge:
     def start(self, news: Observation, random: Random) -> State:
         return self.first
 
+    def with_past(self, state: State, past: Observation) -> State:
+        years = len(past.catch)
+        if (weight := self.model.age_weight) is not None:
+            # Simulated age samples are of numbers, where the real ones were of biomass.
+            by_year = jnp.moveaxis(weight[..., :years], -1, 0)
+            past = replace(past, index_ages=past.index_ages * by_year)
+        return replace(state, data=gather(self.model, past, years - 1))
+
     def receive(self, state: State, news: Observation, random: Random) -> State:
         return extend(self.model, state, news, jnp.asarray(random.year) - self.model.first_year)
 
     def assess(self, state: State, last_data_year: Array) -> tuple[State, Assessment]:
         last = last_data_year - self.model.first_year
-        whitening = self.whitening[last_data_year - self.first_data_year]
+        whitening = self.whitening[jnp.maximum(last_data_year - self.first_data_year, 0)]
         optimum = minimise(
             objective, state.parameters, state.data, (self.model, last), whitening, self.stopping
         )
@@ -69,6 +78,16 @@ class CatchAtAge:
         )
         reference = choose(assessment.converged, reference, state.reference)
         return State(parameters, state.data, following, reference), assessment
+
+
+@jax.jit
+def gather(model: Model, observed: Observation, last: ArrayLike) -> Data:
+    """The data of the years up to position `last`."""
+
+    def add(year: Array, data: Data) -> Data:
+        return data.add(model, year, take(observed, year))
+
+    return jax.lax.fori_loop(0, last + 1, add, Data.empty(model))
 
 
 def extend(model: Model, state: State, news: Observation, year: Array) -> State:
@@ -108,8 +127,10 @@ def interpret(
     # Constant recruitment is carried forward at its mean, which can be several times its median.
     seen = jnp.arange(len(is_open)) <= last
     mean_recruits = jnp.exp(p.log_recruits).mean(where=seen)
+    # Without a bias correction the fitted curve is the median, but a forecast needs the mean.
+    to_mean = jnp.where(model.scales_to_mean, jnp.exp(fitted.deviations).mean(where=seen), 1.0)
     curve = BevertonHolt(
-        jnp.where(model.constant, mean_recruits, jnp.exp(fitted.log_alpha)),
+        jnp.where(model.constant, mean_recruits, jnp.exp(fitted.log_alpha) * to_mean),
         jnp.where(model.constant, 1e-9 * model.typical_ssb, fitted.beta),
     )
     population = Population(

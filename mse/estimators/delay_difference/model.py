@@ -167,6 +167,9 @@ class Model:
     def record(self, news: Observation, forecast: Biomass, year: Array) -> tuple[Array, Array]:
         return news.catch.sum(), news.index[self.columns]
 
+    def record_past(self, past: Observation) -> tuple[Array, Array]:
+        return past.catch.sum(axis=1), past.index[:, self.columns]
+
     def catch_at(self, forecast: Biomass, f: Array) -> Array:
         return forecast.catch(f)
 

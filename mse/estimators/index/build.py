@@ -132,6 +132,7 @@ def _from_index(
     threshold = (catch[used] / series[used]).mean()
     estimator = FromIndex(
         first=Record(np.pad(catch, (0, coming)), np.pad(series, (0, coming)), threshold, surveys),
+        real=values,
         b_msy=b_msy,
         catchability=None if q is None else np.float64(q),
         biomass_years=np.int64(settings.biomass_years),

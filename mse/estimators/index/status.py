@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -81,6 +82,7 @@ class FromIndex:
     sees_truth: ClassVar[bool] = False
     refits: ClassVar[bool] = False
     first: Record
+    real: Array | np.ndarray  # [year, survey], the data behind that record
     b_msy: Any  # in units of the index
     catchability: Any  # index per tonne, or None if nothing gives it
     biomass_years: Any
@@ -96,6 +98,13 @@ class FromIndex:
                 "swept_area."
             )
         return self.first
+
+    def with_past(self, state: Record, past: Observation) -> Record:
+        assert state.surveys is not None
+        surveys, index = state.surveys.restarted(past.index, self.real)
+        coming = 0, len(state.catch) - len(past.catch)
+        catch = jnp.pad(past.catch.sum(axis=1), coming)
+        return Record(catch, jnp.pad(index, coming), state.f_msy, surveys)
 
     def receive(self, state: Record, news: Observation, random: Random) -> Record:
         year = jnp.asarray(random.year) - self.first_year

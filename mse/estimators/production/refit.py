@@ -87,13 +87,22 @@ class Production:
     def start(self, news: Observation, random: Random) -> State:
         return self.first
 
+    def with_past(self, state: State, past: Observation) -> State:
+        years = len(past.catch)
+        predator = None if state.data.predator is None else past.predator
+        rows = Data(
+            jnp.ones(years), past.catch.sum(axis=1), *_logs(past.index[:, self.used]), predator
+        )
+        data = jax.tree.map(lambda x, new: jnp.zeros_like(x).at[:years].set(new), state.data, rows)
+        return State(state.parameters, data)
+
     def receive(self, state: State, news: Observation, random: Random) -> State:
         year, index = jnp.asarray(random.year) - self.first_year, news.index[self.used]
         return extend(self.model, state, year, news.catch.sum(), index, news.predator)
 
     def assess(self, state: State, last_data_year: Array) -> tuple[State, Assessment]:
         shared = self.model, last_data_year - self.first_year
-        whitening = self.whitening[last_data_year - self.first_data_year]
+        whitening = self.whitening[jnp.maximum(last_data_year - self.first_data_year, 0)]
         optimum = minimise(
             Problem.objective, state.parameters, state.data, shared, whitening, self.stopping
         )

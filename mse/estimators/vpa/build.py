@@ -19,13 +19,14 @@ from mse.estimators.known_catch import Alone, Data, lengthened
 from mse.estimators.problem import Fittable, by_year
 from mse.estimators.unlike import on_basis
 from mse.estimators.vpa.cohorts import Rules
-from mse.estimators.vpa.model import TOKEN_F, Model, Surveys, Walks, aged_numbers, catch_numbers
+from mse.estimators.vpa.model import Model, Surveys, Walks, aged_numbers, past_catch
 from mse.estimators.vpa.settings import Age, Ages, Assumptions, Names, Recruits, Spr, Weights
 from mse.estimators.vpa.status import Completion
 from mse.observation import Observation
 from mse.readers.methods import index_positions, method_settings
 from mse.stock import AgeRange, Stock, with_ages
 from mse.validation import Count
+from operating_models.pytree import take
 
 Step = Annotated[float, Interval(ge=0, le=1)]
 # A series with fewer values has no SD worth the name.
@@ -179,8 +180,7 @@ def describe(
         estimated=(assumed, int(estimated[1] - youngest + 1)),
     )
     history = jax.tree.map(lambda x: x[: last + 1], _in_numbers(stock))
-    catch, index = map(np.array, _as_fitted(model, catch, history))
-    index[:first_aged] = 0
+    catch, index = map(np.array, jax.jit(Model.record_past)(model, history))
     data = known_catch.padded_data(catch, np.nan_to_num(index), last, len(years))
 
     index_names = list(description.indices)
@@ -197,12 +197,6 @@ def _require(stock: Stock, key: str, span: list[int], lowest: int, highest: int)
             f"vpa.{key} is {span[0]} to {span[1]}, but for {stock.key} with these settings it must "
             f"lie within ages {lowest} to {highest}."
         )
-
-
-@jax.jit
-def _as_fitted(model: Model, catch: Any, history: Observation) -> tuple[Any, Any]:
-    years = jax.numpy.arange(len(catch))
-    return jax.vmap(model.floored)(catch), jax.vmap(model.surveys.values)(history, years)
 
 
 def _in_numbers(stock: Stock) -> Observation:
@@ -222,21 +216,14 @@ def _fleet_shares(stock: Stock, last: int) -> np.ndarray:
 
 
 def _real_catch(stock: Stock, last: int) -> tuple[np.ndarray, int]:
-    """[year, age] up to position `last`, and the first year that was aged.
-
-    A year that was not aged takes the ages of the one before, and a closed year a token catch.
-    """
-    weight: Any = stock.biology.catch_weight
-    numbers = np.array(jax.jit(jax.vmap(catch_numbers))(real_data(stock), weight))[: last + 1]
-    aged = numbers.any(axis=1)
-    if not aged.any():
+    """[year, age] up to position `last`, and the first year that was aged."""
+    known = take((real_data(stock), stock.biology.catch_weight), slice(last + 1))
+    numbers, first = map(np.array, past_catch(*known))
+    if not (numbers > 0).any():
         raise InputError(
             f"vpa needs the catch at age, and {stock.key} has none. Add catch_ages.csv."
         )
-    first = int(np.argmax(aged))
-    source = np.maximum.accumulate(np.where(aged, np.arange(last + 1), first))
-    total = stock.catch.value.sum(axis=1)[: last + 1]
-    return numbers[source] * np.maximum(total / total[source], TOKEN_F)[:, None], first
+    return numbers, int(first)
 
 
 def _surveys(

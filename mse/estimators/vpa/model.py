@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -163,6 +164,13 @@ class Model:
         stand_in = forecast.catch_numbers(TOKEN_F)[0] * jnp.maximum(news.catch.sum() / token, 1)
         return self.floored(jnp.where(usable, numbers, stand_in)), self.surveys.values(news, year)
 
+    def record_past(self, past: Observation) -> tuple[Array, Array]:
+        """Index ages must be shares of fish. No index is fitted before the catch was aged."""
+        years = jnp.arange(len(past.catch))
+        catch, first_aged = past_catch(past, self.completion.biology.catch_weight[: len(years)])
+        index = jax.vmap(self.surveys.values)(past, years)
+        return jax.vmap(self.floored)(catch), jnp.where(years[:, None] >= first_aged, index, 0.0)
+
     def floored(self, catch: Any) -> Array:
         """The catch at the fitted ages. A zero would end a cohort, or leave its size undefined."""
         least = jnp.minimum(self.zero_catch, UNSEEN_SHARE * catch.sum())
@@ -195,3 +203,16 @@ def catch_numbers(news: Observation, weight: Array) -> Array:
     numbers = aged_numbers(news, weight)
     tonnes = (numbers * weight).sum()
     return numbers.sum(axis=0) * news.catch.sum() / jnp.where(tonnes > 0, tonnes, 1.0)
+
+
+@jax.jit
+def past_catch(past: Observation, weight: Array) -> tuple[Array, Array]:
+    """[year, age], and the position of the first year that was aged.
+
+    A year that was not aged takes the ages of the one before, and a closed year a token catch.
+    """
+    numbers = jax.vmap(catch_numbers)(past, weight)
+    aged, total = numbers.any(axis=1), past.catch.sum(axis=1)
+    first = jnp.argmax(aged)
+    source = jax.lax.cummax(jnp.where(aged, jnp.arange(len(aged)), first))
+    return numbers[source] * jnp.maximum(total / total[source], TOKEN_F)[:, None], first

@@ -1,4 +1,5 @@
 format_version: 1
+random_stream: bluefish
 name: Bluefish (illustrative)
 citation: >-
   Status in 2017 and reference points are from SEDAR (2020), SEDAR 69 Atlantic Menhaden Ecological

@@ -1,4 +1,5 @@
 format_version: 1
+random_stream: herring_gom
 name: Gulf of Maine/Georges Bank Atlantic herring
 citation: >-
   Northeast Fisheries Science Center (2012). Stock assessment of Atlantic herring - Gulf of
@@ -55,9 +56,10 @@ indices:
     units: numbers
     selectivity: [{form: at_age, values: [0, 0, 0, 0, 1, 1, 1, 1]}]
 
-# How the published assessment treats recruitment and the first year.
+# How the published assessment treats recruitment and the first year, but for its likelihood. That
+# one, `published`, pulls recruitment down (Deroba and Miller 2016).
 assessment:
-  recruitment_likelihood: published
+  recruitment_likelihood: lognormal
   bias_correction: false
   recruitment_cv: 1.0
   initial_numbers_cv: 0.9
@@ -70,7 +72,8 @@ accepted:
   recruitment_autocorrelation: 0.08  # derived from Table A5-2
   start_cv: 0.25  # assumed; the published CV of 2011 SSB is 0.22
   selectivity:  # derived; indices not listed have no estimated selectivity
-    mobile: [0, 0.161, 0.509, 0.651, 1, 1, 1, 1]
+    # Mobile gear does catch a few fish of age 1. Their value is that of our fit to the real data.
+    mobile: [0.001, 0.161, 0.509, 0.651, 1, 1, 1, 1]
     fixed: [0.054, 1, 0.369, 0.186, 0.132, 0.063, 0.04, 0.014]
     spring: [0, 0.24, 0.638, 1, 1, 1, 1, 1]
     fall: [0, 0.104, 0.53, 0.916, 0.991, 0.999, 1, 1]

@@ -1,4 +1,5 @@
 format_version: 1
+random_stream: herring_gom_2003
 name: Gulf of Maine/Georges Bank Atlantic herring, 2003
 citation: >-
   Overholtz, W.J., Jacobson, L.D., Melvin, G.D., Cieri, M., Power, M., Libby, D. and Clark, K.

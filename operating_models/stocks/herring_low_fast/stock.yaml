@@ -1,4 +1,5 @@
 format_version: 1
+random_stream: herring_low_fast
 name: Atlantic herring of Amendment 8
 citation: >-
   Deroba, Gaichas, Lee, Feeney, Boelke and Irwin (2019). The dream and the reality. Canadian Journal

@@ -1,4 +1,5 @@
 format_version: 1
+random_stream: herring_sgsl_fall
 name: Southern Gulf of St. Lawrence herring, fall spawners
 citation: >-
   Swain, D.P. (2016). Population modelling results for the assessment of Atlantic herring (Clupea

@@ -1,4 +1,5 @@
 format_version: 1
+random_stream: longfin_squid
 name: Longfin squid
 citation: >-
   Northeast Fisheries Science Center (2011). 51st Northeast Regional Stock Assessment Workshop

@@ -1,4 +1,5 @@
 format_version: 1
+random_stream: menhaden
 name: Atlantic menhaden
 citation: >-
   SEDAR (2020). SEDAR 69 Atlantic Menhaden Benchmark Stock Assessment Report. Parameter values are

@@ -1,4 +1,5 @@
 format_version: 1
+random_stream: menhaden_biomass
 name: Atlantic menhaden, ages 1 and up
 citation: >-
   SEDAR (2020). SEDAR 69 Atlantic Menhaden Ecological Reference Points Stock Assessment Report,

@@ -1,4 +1,5 @@
 format_version: 1
+random_stream: red_hake_north
 name: Red hake, northern stock
 citation: >-
   Northeast Fisheries Science Center (2011). 51st Northeast Regional Stock Assessment Workshop

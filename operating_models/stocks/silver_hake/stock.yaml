@@ -1,4 +1,5 @@
 format_version: 1
+random_stream: silver_hake
 name: Silver hake, both stocks combined
 citation: >-
   Northeast Fisheries Science Center (2011). 51st Northeast Regional Stock Assessment Workshop

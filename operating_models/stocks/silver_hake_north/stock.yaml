@@ -1,4 +1,5 @@
 format_version: 1
+random_stream: silver_hake_north
 name: Silver hake, northern stock
 citation: >-
   Northeast Fisheries Science Center (2011). 51st Northeast Regional Stock Assessment Workshop

@@ -12,12 +12,16 @@ from tests.reference.loop import Truth, advise, observe
 from tests.reference.stock import Stock
 
 SIZE = {"years": 25, "seed": 3, "chunk": 8, "harvest_rule": ["amendment8", "lenfest"]}
+AS_ASSESSED = (
+    "operating_model.herring_gom.past_data=real",
+    "estimator.catch_at_age.reweight_indices=false",
+)
 
 
 @pytest.fixture(scope="module")
 def results(study):
     likelihoods = "estimator.catch_at_age.recruitment_likelihood=[published,lognormal]"
-    return study(likelihoods, replicates=8, **SIZE)
+    return study(likelihoods, *AS_ASSESSED, replicates=8, **SIZE)
 
 
 def rows_of(results, rule, likelihood):
@@ -73,6 +77,8 @@ def test_the_last_refit_and_its_quota_are_those_of_numpy_and_scipy(results, rule
 
     assessment = Assessment(truth.stock, observe(truth), 2035, likelihood == "published")
     fitted = assessment.fit(assessment.start(truth))
+    if likelihood == "lognormal":
+        fitted["alpha"] = fitted["mean_alpha"]
     biology, numbers = assessment.status(fitted)
     points = biology.reference_points(fitted["alpha"], fitted["beta"])
     quota = advise(rule, fitted["ssb"][-1], points, biology, numbers, biology)
@@ -103,7 +109,8 @@ def test_no_leak_models_that_differ_in_m_and_steepness_get_the_same_advice(
     steeper = "operating_model.herring_gom_low_m.steepness=0.85"
     shares = "management.shares={mobile:0.9,fixed:0.1}"
     size = SIZE | {"replicates": 8, "years": 5}
-    rows = study(steeper, shares, operating_model=models, **size).trajectories
+    real = "operating_model.herring_gom_low_m.past_data=real"
+    rows = study(steeper, shares, real, *AS_ASSESSED, operating_model=models, **size).trajectories
     other, base = (rows.query(f"operating_model == '{x}'") for x in models)
     assert base.converged.all() and not base.shortfall.any()
     assert (other.ssb.to_numpy() > 1.1 * base.ssb.to_numpy()).all()
@@ -112,5 +119,5 @@ def test_no_leak_models_that_differ_in_m_and_steepness_get_the_same_advice(
 
     # The estimator was built here beside the changed model, and there without it.
     here = other.query("procedure == 'amendment8' & year == 2012")
-    there = rows_of(results, "amendment8", "published").query("year == 2012")
+    there = rows_of(results, "amendment8", "lognormal").query("year == 2012")
     np.testing.assert_allclose(here.quota, there.quota, rtol=1e-4)

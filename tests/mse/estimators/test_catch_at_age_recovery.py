@@ -14,7 +14,7 @@ from tests.reference.synthetic import write_stock
 
 MODELS = ["herring_gom", "herring_gom_unreported_catch", "herring_gom_rising_m"]
 NOISE = {"recruitment_sd": 0.002, "start_cv": 0, "observation.catch_error": 0.02}
-NOISE |= {"observation.age_error": 0.01}
+NOISE |= {"observation.age_error": 0.01, "past_data": "real"}
 SIZE = {"harvest_rule": "amendment8", "years": 14, "replicates": 2, "chunk": 2}
 
 

@@ -20,6 +20,11 @@ def test_the_fit_is_still_an_operating_model():
     assert len(read_saved(str(VERSION_1)).draws) == 20
 
 
+def test_it_still_counts_as_a_fit_to_the_bundled_stock_whose_settings_have_changed():
+    scenario = accepted_or_fitted(3, fit=str(VERSION_1), stock="herring_gom")
+    assert scenario.model.models.count == 20
+
+
 def test_its_stock_folder_is_still_read():
     (folder,) = (file.parent for file in VERSION_1.rglob("stock.yaml"))
     stated = pd.read_csv(folder / "catch.csv").groupby("year").catch.sum()

@@ -1,0 +1,8 @@
+# @package operating_model.herring_gom_refitted
+defaults:
+  - herring_gom@_here_
+  - _self_
+
+description: Herring as our own assessment fits the real data, with a posterior draw in each replicate
+fit: bundled:herring_gom
+past_data: real  # the draws are conditioned on them

@@ -1,0 +1,125 @@
+"""Past data drawn anew in each replicate, from the operating model's own history.
+
+Real data reach the estimator with every misfit of the accepted assessment in them. Where the
+estimator is not that assessment, it then starts from another stock than the true one.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mse.conditioning.monitoring import past_catchability, whole_fish
+from mse.errors import WARNING
+from mse.observation import Monitoring, Observation
+from mse.stock import Stock
+from operating_models.age_structured import AgeStructured, stock_year
+from operating_models.population import Population
+from operating_models.pytree import pytree
+from operating_models.randomness import Random
+from operating_models.reference_points import ReferencePoints
+
+OFF_THE_CURVE = 1.15  # a factor, either way
+
+
+@pytree
+class SimulatedPast:
+    history: Population  # [year], the accepted one
+    history_f: Array  # [year]
+    reference: ReferencePoints
+    monitoring: Monitoring  # what holds in every year
+    by_year: dict[str, Array]  # [year, ...], the fields of `monitoring` that do not
+
+    def draw(
+        self, real: Observation, last: Population, random: Random
+    ) -> tuple[Array, Observation]:
+        history = leading_to(self.history, self.history_f, last)
+        years = jnp.asarray(random.year) + jnp.arange(-len(self.history_f), 0)
+
+        def observe(errors: Array, row: Any) -> tuple[Array, Observation]:
+            year, population, f, design = row
+            truth = stock_year(population, population, f, self.reference)
+            monitoring = replace(self.monitoring, **design)
+            (errors, _), data = monitoring.observe((errors, None), truth, random.in_year(year))
+            return errors, data
+
+        first = random.in_year(years[0] - 1).normal("index", self.monitoring.index_sd.shape)
+        errors, drawn = jax.lax.scan(observe, first, (years, history, self.history_f, self.by_year))
+
+        # A rival assessment may start later than the data do. The years before it stay real.
+        def joined(name: str) -> Array:
+            return jnp.asarray(getattr(real, name)).at[-len(years) :].set(getattr(drawn, name))
+
+        return errors, Observation(
+            catch=jnp.where(real.catch > 0, joined("catch"), real.catch),
+            catch_ages=joined("catch_ages"),
+            index=jnp.where(real.index > 0, joined("index"), real.index),
+            index_ages=joined("index_ages"),
+            predator=real.predator,
+        )
+
+
+def leading_to(history: Population, f: Array, last: Population) -> Population:
+    """The history that takes the accepted catches, and leaves the survivors that `last` does.
+
+    A replicate starts with more or fewer fish than the accepted fit. As in a cohort analysis,
+    those fish were never caught, so their share of each cohort shrinks back in time by exp(-F).
+    """
+    f_at_age = f[:, None] * history.selectivity.sum(axis=1)
+    accepted = history.numbers[-1]
+    scale = jnp.where(accepted > 0, last.numbers / jnp.where(accepted > 0, accepted, 1.0), 1.0)
+
+    def back(of_survivors: Array, f: Array) -> tuple[Array, Array]:
+        at_start = 1 + (of_survivors - 1) * jnp.exp(-f)
+        on_f = jnp.log1p(jnp.expm1(f) / of_survivors) / jnp.where(f > 0, f, 1.0)
+        # The plus group's fish were a year younger, or in it already.
+        return jnp.append(at_start[1:], at_start[-1]), jnp.stack([at_start, on_f])
+
+    on_numbers, on_f = jnp.moveaxis(jax.lax.scan(back, scale, f_at_age, reverse=True)[1], 1, 0)
+    return replace(
+        history,
+        numbers=history.numbers * on_numbers,
+        selectivity=history.selectivity * on_f[:, None],
+    )
+
+
+def simulated_past(
+    stock: Stock, model: AgeStructured, usual: Monitoring, selectivity: np.ndarray
+) -> SimulatedPast:
+    """`usual` has the real series' errors, and `selectivity` is [year, index, age]."""
+    catch, indices = stock.catch, stock.indices
+    catch_size, index_size = whole_fish(catch.fish_drawn), whole_fish(indices.fish_drawn)
+    by_year: dict[str, Any] = {
+        "catch_sd": np.sqrt(np.log1p(catch.stated_cv() ** 2)),
+        "catch_sample_size": catch_size,
+        "ongoing": (indices.value > 0) | (index_size > 0),
+        "catchability": usual.catchability * past_catchability(stock),
+        "selectivity": selectivity,
+        "weight": stock.index_weight(),
+        "index_sample_size": index_size,
+    }
+    largest = int(max(1, catch_size.max(), index_size.max()))
+    monitoring = replace(usual, largest_sample=largest)
+    return SimulatedPast(model.history, model.history_f, model.reference, monitoring, by_year)
+
+
+def past_notes(stock: Stock, deviations: np.ndarray) -> list[str]:
+    """`deviations` are those of past recruitment from the model's curve."""
+    notes = [
+        f"Each replicate of {stock.key} has past data of its own, drawn from its true history with "
+        "the years, errors and sample sizes of the real series. A first fit to the real data gives "
+        "the estimator no more than its starting values and the weights of new data. Set the "
+        "operating model's past_data=real to have it see the real data."
+    ]
+    level = np.exp(deviations).mean()
+    if not 1 / OFF_THE_CURVE < level < OFF_THE_CURVE:
+        side, error = ("below", "high") if level > 1 else ("above", "low")
+        notes.append(
+            f"{WARNING}The stock-recruit curve of {stock.key} lies {side} the stock's own history, "
+            f"whose recruits average {level:.2f} times it. An estimator that fits a curve to that "
+            f"history therefore puts SSBMSY and SSB0 too {error}."
+        )
+    return notes
