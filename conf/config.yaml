@@ -6,7 +6,7 @@ defaults:
   - metric: standard
   - experiment: null
 
-# stock=PATH runs your own stock: see docs/own-stock.md.
+# stock=PATH runs your own stock: see docs/how-to/own-stock.md.
 description: null  # the report's title
 analysis: null  # a section for the report: estimators, yield_at_equal_risk or amendment8
 replicates: 1000

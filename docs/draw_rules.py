@@ -1,4 +1,4 @@
-"""Redraw docs/rule_shapes.png from the bundled configs: `python docs/draw_rules.py`."""
+"""Redraw docs/figures/rule_shapes.png from the bundled configs: `python docs/draw_rules.py`."""
 
 from pathlib import Path
 from typing import Any
@@ -74,7 +74,7 @@ def main() -> None:
         ax.set_ylabel(y, fontsize=7, labelpad=1)
         ax.tick_params(labelsize=7)
         ax.spines[["top", "right"]].set_visible(False)
-    figure.savefig(Path(__file__).with_name("rule_shapes.png"), dpi=100)
+    figure.savefig(Path(__file__).parent / "figures" / "rule_shapes.png", dpi=100)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ examples:
   mse run -m --split 8 replicates=100000 hydra/launcher=slurm_gpu
 
 keys: operating_model, harvest_rule, estimator, experiment, replicates, years, seed, chunk,
-device, output, and more in docs/config.md. `mse list` gives the names.
+device, output, and more in docs/reference/config.md. `mse list` gives the names.
 Running the same command again resumes it."""
 
 

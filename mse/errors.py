@@ -21,5 +21,5 @@ def nearest(name: str, known: Iterable[str]) -> str:
     if close:
         return f"Did you mean '{close[0]}'?"
     if len(names) > 40:
-        return "`mse list` gives the names, and docs/config.md the keys."
+        return "`mse list` gives the names, and docs/reference/config.md the keys."
     return f"Choose from: {', '.join(names)}." if names else "It takes none."

@@ -17,7 +17,7 @@ from operating_models.pytree import pytree, static
 from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints
 
-# Each entry is [year]. docs/file-formats.md says what each holds.
+# Each entry is [year]. docs/reference/file-formats.md says what each holds.
 Trajectory = dict[str, Array]
 
 

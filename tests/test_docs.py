@@ -15,7 +15,7 @@ import pytest
 from mse.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page):
@@ -74,8 +74,8 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page_and_the_code_names_no_other():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
     for package in ("mse", "operating_models", "harvest_rules", "conf"):
         for file in (x for x in (ROOT / package).rglob("*") if x.suffix in (".py", ".yaml")):
-            for page in re.findall(r"docs/[\w-]+\.md", file.read_text(encoding="utf-8")):
+            for page in re.findall(r"docs/[\w/-]+\.md", file.read_text(encoding="utf-8")):
                 assert (ROOT / page).exists(), f"{file} names {page}"

@@ -18,7 +18,7 @@ feedback: 1.0  # multiplies every strength; 0 is off, as in VADER
 total_biomass: 94800000.0  # t, VADER's
 other_food: fixed_total  # the total less the species below; or fixed, at its 2017 biomass
 
-# A species with an f is fished at that rate, here its 2017 one. docs/predators.md gives the origin
+# A species with an f is fished at that rate, here its 2017 one. docs/models/predators.md gives the origin
 # of every other value.
 species:
   menhaden:

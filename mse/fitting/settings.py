@@ -1,4 +1,4 @@
-"""The keys of `mse fit`. docs/fitting.md explains each."""
+"""The keys of `mse fit`. docs/how-to/fitting.md explains each."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self

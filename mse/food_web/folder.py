@@ -1,4 +1,4 @@
-"""A food web's folder, in our layout or Rpath's, as docs/food-web.md describes."""
+"""A food web's folder, in our layout or Rpath's, as docs/models/food-web.md describes."""
 
 import difflib
 import os

@@ -1,4 +1,4 @@
-"""The `management` section of a config. docs/management.md explains each key."""
+"""The `management` section of a config. docs/models/management.md explains each key."""
 
 import math
 from typing import Annotated, Literal, Self

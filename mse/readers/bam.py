@@ -1,6 +1,7 @@
 """The output of the menhaden assessment (the Beaufort Assessment Model), as CSV tables.
 
-docs/predators.md lists the files and their columns. They count billions of fish and weigh grams.
+docs/models/predators.md lists the files and their columns. They count billions of fish and
+weigh grams.
 """
 
 import hashlib

@@ -1,4 +1,4 @@
-"""Our own format: settings and tables, in a folder or a workbook. See docs/own-stock.md."""
+"""Our own format: settings and tables, in a folder or a workbook. See docs/how-to/own-stock.md."""
 
 import difflib
 import re

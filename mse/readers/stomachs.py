@@ -1,6 +1,6 @@
 """What predators eat of one prey, from their stomach contents and their abundance.
 
-docs/predators.md describes the three tables.
+docs/models/predators.md describes the three tables.
 """
 
 import hashlib

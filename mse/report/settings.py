@@ -14,7 +14,7 @@ Names = Annotated[list[str], Len(1)]
 
 
 class ReportSettings(Settings):
-    """None leaves the choice to the report; docs/reports.md says how it chooses."""
+    """None leaves the choice to the report; docs/how-to/reports.md says how it chooses."""
 
     format_version: Literal[1] = 1
     title: str | None = None

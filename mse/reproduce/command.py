@@ -81,7 +81,9 @@ def _read(words: list[str]) -> tuple[list[str], Path | None, Path]:
             given[key] = value
     data = Path(given["data"]).expanduser() if "data" in given else None
     if data is not None and not data.is_dir():
-        raise InputError(f"data is {data}, which is not a folder. docs/reproduce.md describes it.")
+        raise InputError(
+            f"data is {data}, which is not a folder. docs/how-to/reproduce.md describes it."
+        )
     output = Path(given.get("output") or dated_folder("reproduce")).expanduser()
     if is_taken(output):
         if output / RESULTS not in report_files(output):

@@ -24,7 +24,7 @@ SOURCE = "menhaden-2020"
 
 NEEDS_BAM = (
     "Needs menhaden-bam/ in the data folder: the assessment's output, from NOAA's bamExtras "
-    "package (rdat_AtlanticMenhaden), as the CSV tables that docs/predators.md lists."
+    "package (rdat_AtlanticMenhaden), as the CSV tables that docs/models/predators.md lists."
 )
 # Appendix 2, Table 10: menhaden eaten per tonne of bass, and bass weights, 1995-2017.
 CONDITION = Path(__file__).parent / "tables" / "striped_bass_condition.csv"

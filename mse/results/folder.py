@@ -33,7 +33,7 @@ def read_record(path: Path) -> dict[str, Any]:
 
 
 class Results:
-    """A finished study. Each table is read when first used; docs/file-formats.md lists them."""
+    """A finished study. Its tables (docs/reference/file-formats.md) are read when first used."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -1,4 +1,4 @@
-"""The `tune` section of a config. docs/tuning.md explains each key."""
+"""The `tune` section of a config. docs/how-to/tuning.md explains each key."""
 
 from typing import Annotated, Literal
 

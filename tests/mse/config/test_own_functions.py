@@ -1,4 +1,4 @@
-"""The example in docs/own-functions.md, and what a user is told when their function is wrong."""
+"""The example in docs/how-to/own-functions.md, and what a user is told of a wrong function."""
 
 import re
 from pathlib import Path
