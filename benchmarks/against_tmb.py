@@ -18,13 +18,13 @@ import numpy as np
 import pandas as pd
 
 from mse import devices
-from mse.batches import prepare, split_policies
-from mse.config.compose import compose
-from mse.config.study import describe_study
 from mse.estimators.catch_at_age import likelihood
 from mse.estimators.catch_at_age.refit import CatchAtAge
 from mse.estimators.optimiser import minimise
-from mse.loop import simulate
+from mse.loop.closed_loop import simulate
+from mse.study.batches import prepare, split_policies
+from mse.study.config.compose import compose
+from mse.study.config.study import describe_study
 from operating_models.pytree import pytree, take
 
 TARGETS = {"speedup": (100, None), "max_ssb_difference": (None, 0.001)}

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 import mse
-from mse.config.compose import compose
+from mse.study.config.compose import compose
 
 SCENARIOS = "experiment=herring_robustness"
 MODELS = list(compose([SCENARIOS])["operating_model"])

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import timed
-from mse.food_web.folder import BUNDLED
+from mse.stocks.readers.web_folder import BUNDLED
 from tests.reference import food_web as reference
 
 TARGETS = {"seconds": (None, 60), "times_numpy": (20, None)}

@@ -17,12 +17,12 @@ import numpy as np
 from jax.experimental import topologies
 from jax.sharding import Mesh, SingleDeviceSharding
 
-from mse.batches import prepare
-from mse.config.compose import compose
-from mse.config.study import describe_study
-from mse.engine import Job, bytes_per_lane, sharded
 from mse.estimators.catch_at_age.likelihood import objective
-from mse.results.summary import scoring
+from mse.study.batches import prepare
+from mse.study.config.compose import compose
+from mse.study.config.study import describe_study
+from mse.study.engine import Job, bytes_per_lane, sharded
+from mse.study.scoring import scoring
 
 REPLICATES = 10_000
 A100_80GB = {

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mse.config.compose import compose
-from mse.config.study import describe_study
-from mse.runner import run_study
-from mse.tuning.problem import Problem
-from mse.tuning.search import solve
+from mse.study.config.compose import compose
+from mse.study.config.study import describe_study
+from mse.study.runner import run_study
+from mse.workflows.tuning.problem import Problem
+from mse.workflows.tuning.search import solve
 
 TARGETS = {"yield_share": (0.99, None), "years_share": (None, 0.1)}
 STUDY = "harvest_rule=amendment8", "estimator=shortcut", "replicates=500", "report=false"

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from harvest_rules import Status
 from mse import devices
-from mse.config.components import Component, components
-from mse.config.compose import compose, options
-from mse.config.study import describe_study
 from mse.estimators.interface import Assessment
-from mse.management.procedure import estimates
+from mse.loop.procedure import estimates
+from mse.study.config.components import Component, components
+from mse.study.config.compose import compose, options
+from mse.study.config.study import describe_study
 from operating_models.randomness import Random
 
 COLUMNS = 5

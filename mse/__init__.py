@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
+from mse.version import __version__
 
 if TYPE_CHECKING:
     from mse.results.folder import Results
 
-__version__ = "0.1.0"
-__all__ = ["InputError", "load", "run"]
+__all__ = ["InputError", "__version__", "load", "run"]
 
 
 def run(*overrides: str, **settings: Any) -> "Results":
@@ -22,11 +22,9 @@ def run(*overrides: str, **settings: Any) -> "Results":
 
         mse.run("harvest_rule.constant_f.f=[0.1,0.2]", harvest_rule="constant_f", replicates=100)
     """
-    from mse.config.compose import as_override, compose
-    from mse.runner import run_study
+    from mse.study.runner import run_overrides
 
-    words = [*(as_override(key, value) for key, value in settings.items()), *overrides]
-    return run_study(compose(words), words)
+    return run_overrides(*overrides, **settings)
 
 
 def load(path: str | Path, *more: str | Path) -> "Results":

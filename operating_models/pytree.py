@@ -2,9 +2,10 @@
 
 import dataclasses
 from collections.abc import Iterable
-from typing import Any, TypeVar, dataclass_transform
+from typing import Any, TypeVar, cast, dataclass_transform
 
 import jax
+from jax.typing import ArrayLike
 
 T = TypeVar("T")
 
@@ -39,9 +40,17 @@ def pytree(cls: type[T]) -> type[T]:
     return cls
 
 
+def leaf(values: ArrayLike) -> jax.Array:
+    """NumPy `values`, unchanged, for a field that JAX will trace.
+
+    They stay on the host until then, so building a model compiles nothing.
+    """
+    return cast(jax.Array, values)
+
+
 def take(tree: T, index: Any) -> T:
     """Index the leading axis of every array in a tree."""
-    return jax.tree.map(lambda leaf: leaf[index], tree)
+    return jax.tree.map(lambda values: values[index], tree)
 
 
 def choose(condition: Any, if_true: T, if_false: T) -> T:

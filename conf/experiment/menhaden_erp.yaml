@@ -14,7 +14,7 @@ harvest_rule:
 
 metric:
   bass_below_threshold:
-    _target_: mse.food_web.metrics.predator_below_threshold
+    _target_: mse.metrics.predators.predator_below_threshold
     description: Years with striped bass below their threshold
     unit: share
     better: lower

@@ -6,7 +6,7 @@ tern_productivity:
   better: higher
   of: tern_productivity
 good_tern_years:
-  _target_: mse.predator_metrics.at_least
+  _target_: mse.metrics.predators.at_least
   description: Years with tern productivity of 1 or more
   unit: share
   better: higher
@@ -25,7 +25,7 @@ tuna_condition:
   better: higher
   of: tuna_condition
 good_tuna_years:
-  _target_: mse.predator_metrics.at_least
+  _target_: mse.metrics.predators.at_least
   description: Years with tuna at their equilibrium weight or more
   unit: share
   better: higher
@@ -38,7 +38,7 @@ tuna_status:
   better: higher
   of: tuna_status
 good_dogfish_years:
-  _target_: mse.predator_metrics.at_least
+  _target_: mse.metrics.predators.at_least
   description: Years with dogfish at half their target or more
   unit: share
   better: higher

@@ -8,7 +8,7 @@ above_f_limit:
   to: f_limit
   times: 1.005  # as in overfishing, since the threshold is a rounded figure
 sharp_cuts:
-  _target_: mse.predator_metrics.sharp_cuts
+  _target_: mse.metrics.predators.sharp_cuts
   description: Years closed, or with the quota cut by a quarter or more
   unit: share
   better: lower

@@ -1,5 +1,5 @@
 # @package operating_model.own_biomass
-_target_: mse.conditioning.own.own_biomass
+_target_: mse.conditioning.user_stock.own_biomass
 description: Your own catches and indices, as a fitted production model (chosen by stock=PATH)
 stock: ""
 

@@ -1,5 +1,5 @@
 # @package operating_model.own_stock
-_target_: mse.conditioning.own.own_stock
+_target_: mse.conditioning.user_stock.own_stock
 description: Your own stock with ages, as fitted or as assessed (chosen by stock=PATH)
 stock: ""
 past_data: real  # real, or simulated from each replicate's own history

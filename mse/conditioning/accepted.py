@@ -21,13 +21,14 @@ from mse.conditioning.recruitment import (
     warn_of_recent_level,
 )
 from mse.conditioning.regions import RegionSettings, split_into_regions
+from mse.conditioning.scenario import ManagedStock, Scenario, reference_table
 from mse.conditioning.views import as_real, read_view
 from mse.errors import InputError
-from mse.observation import Monitoring
-from mse.readers.bam import with_real_history
-from mse.readers.folder import read_stock
-from mse.scenario import ManagedStock, Scenario, reference_table
-from mse.stock import Stock
+from mse.loop.monitoring import Monitoring
+from mse.stocks.history import accepted_history, yearly_totals
+from mse.stocks.readers.bam import with_real_history
+from mse.stocks.readers.folder import read_stock
+from mse.stocks.stock import Stock
 from mse.validation import Correlation, NonNegative
 from operating_models.age_structured import AgeStructured, reweighed
 from operating_models.fishing import deaths, reported_f
@@ -210,50 +211,8 @@ def age_structured(
     return attach_predators(scenario, data, predators or {})
 
 
-def accepted_history(stock: Stock) -> tuple[Population, np.ndarray]:
-    """The population at the start of each historical year, and that year's F."""
-    description, years = stock.description, len(stock.years)
-    selectivity = np.stack([stock.accepted_selectivity(name) for name in description.fleets], 1)
-    # A closed year keeps the pattern of the last open one.
-    is_open = stock.accepted_f.any(axis=1)
-    last_open = np.maximum.accumulate(np.where(is_open, np.arange(years), np.argmax(is_open)))
-    f_at_age = stock.accepted_f[last_open, :, None] * selectivity
-    total: Any = f_at_age.sum(axis=1).T
-    f = np.asarray(reported_f(total, description.f_positions))
-    if not f.all():
-        raise InputError(f"{stock.key}: accepted_f.csv gives no fishing at the ages in f_ages.")
-
-    arrays: dict[str, Any] = {
-        "numbers": stock.accepted_numbers,
-        "selectivity": f_at_age / f[:, None, None],
-        "recruitment": jax.tree.map(lambda x: np.full(years, x), stock.accepted.recruitment),
-        "spawners": np.zeros((years, 0)),
-    }
-    history = Population(
-        biology=stock.biology,
-        recruitment_lag=description.lag,
-        f_positions=description.f_positions,
-        **arrays,
-    )
-    f = f * is_open
-    earlier = np.arange(years)[:, None] + np.arange(1 - description.lag, 0)
-    spawners: Any = np.asarray(_totals(history, f)["ssb"])[np.maximum(earlier, 0)]
-    return replace(history, spawners=spawners), f
-
-
-@jax.jit
-@jax.vmap
-def _totals(population: Population, f: Any) -> dict[str, Array]:
-    return {
-        "ssb": population.ssb(f),
-        "biomass": population.biomass(),
-        "recruits": population.numbers[0],
-        "f": f,
-    }
-
-
 def _history_table(stock: Stock, history: Population, f: np.ndarray) -> pd.DataFrame:
-    totals = jax.device_get(_totals(history, f))
+    totals = jax.device_get(yearly_totals(history, f))
     catch = stock.catch.value.sum(axis=1)
     return pd.DataFrame({"stock": stock.key, "year": stock.years, **totals, "catch": catch})
 

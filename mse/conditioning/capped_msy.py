@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.scenario import Scenario
+from mse.conditioning.scenario import Scenario
 from operating_models.recruitment import Curve, HockeyStick
 from operating_models.reference_points import BREAK_MARGIN, ReferencePoints, least_ssb_msy
 

@@ -12,9 +12,9 @@ from annotated_types import Interval, Len
 from mse.conditioning.accepted import age_structured
 from mse.conditioning.consumption import body_weight
 from mse.conditioning.predators import attach_predators, check_column_name
+from mse.conditioning.scenario import BASELINES, Scenario
 from mse.errors import InputError, nearest
-from mse.scenario import BASELINES, Scenario
-from mse.stock import Stock, with_ages
+from mse.stocks.stock import Stock, with_ages
 from mse.validation import NonNegative, Positive, Settings, Share, schema_of, validate
 from operating_models import community as models
 from operating_models.age_structured import AgeStructured

@@ -8,10 +8,10 @@ import numpy as np
 from annotated_types import Ge, Interval, Len
 
 from mse.conditioning.predators import check_column_name
+from mse.conditioning.scenario import Scenario
 from mse.errors import InputError, nearest
-from mse.readers.stomachs import EVACUATION_PER_DEGREE, read_consumption
-from mse.scenario import Scenario
-from mse.stock import Stock
+from mse.stocks.readers.stomachs import EVACUATION_PER_DEGREE, read_consumption
+from mse.stocks.stock import Stock
 from mse.validation import Settings
 from operating_models.dependent_predators import natural_deaths
 from operating_models.predation import EatenStock

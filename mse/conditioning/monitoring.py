@@ -8,10 +8,11 @@ import numpy as np
 from annotated_types import Interval
 
 from mse.errors import InputError
-from mse.fishery import Fishery
-from mse.observation import Drift, Monitoring, Observation, surveyed
-from mse.readers.methods import covariate, covariate_names, index_positions
-from mse.stock import Stock
+from mse.loop.monitoring import Drift, Monitoring
+from mse.stocks.fishery import Fishery
+from mse.stocks.observation import real_data, surveyed
+from mse.stocks.readers.methods import covariate, covariate_names, index_positions
+from mse.stocks.stock import Stock
 from mse.validation import NonNegative, Positive, Settings, Share
 from operating_models.population import Population
 from operating_models.pytree import take
@@ -151,15 +152,3 @@ def _continued(
 def whole_fish(sample_size: np.ndarray) -> np.ndarray:
     """An effective sample size as a number of fish that can be drawn."""
     return np.where(sample_size > 0, np.maximum(np.round(sample_size), 1), 0)
-
-
-def real_data(stock: Fishery) -> Observation:
-    """The stock's data, [year]."""
-    arrays: list[Any] = [
-        stock.catch.value,
-        stock.catch.ages * (stock.catch.sample_size > 0)[..., None],
-        stock.indices.value,
-        stock.indices.ages * (stock.indices.sample_size > 0)[..., None],
-        stock.predator,
-    ]
-    return Observation(*arrays)

@@ -14,8 +14,9 @@ from jax import Array
 
 from mse.conditioning.monitoring import past_catchability, whole_fish
 from mse.errors import WARNING
-from mse.observation import Monitoring, Observation
-from mse.stock import Stock
+from mse.loop.monitoring import Monitoring
+from mse.stocks.observation import Observation
+from mse.stocks.stock import Stock
 from operating_models.age_structured import AgeStructured, stock_year
 from operating_models.population import Population
 from operating_models.pytree import pytree

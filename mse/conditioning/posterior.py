@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from mse.conditioning.accepted import NoReferencePoints, age_structured
-from mse.conditioning.own import as_accepted
+from mse.conditioning.saved_fit import SavedFit, read_saved
+from mse.conditioning.scenario import ManagedStock, Scenario
+from mse.conditioning.user_stock import as_accepted
 from mse.errors import InputError
 from mse.estimators.catch_at_age.first_fit import Estimates
-from mse.fitting.saved import SavedFit, read_saved
-from mse.observation import Monitoring, Observation
-from mse.readers.assemble import WARNING, with_notes
-from mse.readers.folder import read_stock
-from mse.scenario import ManagedStock, Scenario
-from mse.stock import Stock
+from mse.loop.monitoring import Monitoring
+from mse.stocks.observation import Observation
+from mse.stocks.readers.assemble import WARNING, with_notes
+from mse.stocks.readers.folder import read_stock
+from mse.stocks.stock import Stock
 from operating_models.drawn import Drawn, Draws
 from operating_models.interface import StockYear
 from operating_models.pytree import pytree

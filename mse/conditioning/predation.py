@@ -7,9 +7,9 @@ import numpy as np
 from annotated_types import Interval, Len
 
 from mse.conditioning.consumption import body_weight
+from mse.conditioning.scenario import Scenario
 from mse.errors import InputError
-from mse.scenario import Scenario
-from mse.stock import Stock
+from mse.stocks.stock import Stock
 from mse.validation import Count, Positive, Settings
 from operating_models.predation import EatenStock
 

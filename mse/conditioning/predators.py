@@ -9,9 +9,9 @@ import numpy as np
 import pydantic
 from annotated_types import Gt, Interval
 
+from mse.conditioning.scenario import Scenario
 from mse.errors import InputError
-from mse.scenario import Scenario
-from mse.stock import Stock
+from mse.stocks.stock import Stock
 from mse.validation import NonNegative, Positive, Settings
 from operating_models import dependent_predators as models
 from operating_models.interface import OperatingModel

@@ -11,11 +11,11 @@ from annotated_types import Ge, Interval
 from mse.conditioning.accepted import Multiplier, Spread
 from mse.conditioning.monitoring import ObservationSettings, monitor_biomass
 from mse.conditioning.predators import check_column_name
+from mse.conditioning.scenario import ManagedStock, Scenario, reference_table
 from mse.errors import InputError
-from mse.fishery import Fishery, Series
-from mse.readers.bam import with_real_landings
-from mse.readers.folder import read_fishery
-from mse.scenario import ManagedStock, Scenario, reference_table
+from mse.stocks.fishery import Fishery, Series
+from mse.stocks.readers.bam import with_real_landings
+from mse.stocks.readers.folder import read_fishery
 from mse.validation import Correlation, NonNegative, Positive, Settings
 from operating_models import production as models
 from operating_models.production import Pool, Predation, Shape

@@ -11,8 +11,8 @@ from scipy.special import ndtri
 
 from mse.calculators.stock_recruit import fit_curve
 from mse.errors import WARNING, InputError
-from mse.readers.methods import covariate
-from mse.stock import Stock
+from mse.stocks.readers.methods import covariate
+from mse.stocks.stock import Stock
 from mse.validation import Count, Settings
 from operating_models.recruitment import Curve, HockeyStick
 

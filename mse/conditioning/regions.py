@@ -10,10 +10,10 @@ import pandas as pd
 from annotated_types import Len
 
 from mse.conditioning.monitoring import ObservationSettings
+from mse.conditioning.scenario import Scenario, reference_table
 from mse.errors import InputError
-from mse.readers.folder import read_stock
-from mse.scenario import Scenario, reference_table
-from mse.stock import Stock
+from mse.stocks.readers.folder import read_stock
+from mse.stocks.stock import Stock
 from mse.validation import Settings, Share
 from operating_models.regions import Regions, summed
 

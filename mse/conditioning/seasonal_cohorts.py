@@ -9,11 +9,12 @@ import scipy.optimize
 
 from mse.conditioning.accepted import Multiplier
 from mse.conditioning.monitoring import ObservationSettings, monitor_biomass
+from mse.conditioning.scenario import ManagedStock, Scenario, reference_table
 from mse.errors import InputError
-from mse.observation import Monitoring, Observation
-from mse.readers.folder import read_fishery
-from mse.readers.methods import covariate
-from mse.scenario import ManagedStock, Scenario, reference_table
+from mse.loop.monitoring import Monitoring
+from mse.stocks.observation import Observation
+from mse.stocks.readers.folder import read_fishery
+from mse.stocks.readers.methods import covariate
 from mse.validation import Positive
 from operating_models.interface import StockYear
 from operating_models.pytree import pytree

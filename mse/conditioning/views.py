@@ -6,13 +6,13 @@ from typing import Any, Literal
 import jax
 import numpy as np
 
-from mse.conditioning.monitoring import real_data
 from mse.errors import InputError, nearest
-from mse.observation import Monitoring, surveyed
-from mse.readers.settings import from_yaml
-from mse.readers.table import Table
-from mse.readers.text import hashes
-from mse.stock import AcceptedFit, Stock
+from mse.loop.monitoring import Monitoring
+from mse.stocks.observation import real_data, surveyed
+from mse.stocks.readers.settings import from_yaml
+from mse.stocks.readers.table import Table
+from mse.stocks.readers.text import hashes
+from mse.stocks.stock import AcceptedFit, Stock
 from mse.validation import Settings, validate
 from operating_models.population import Population
 

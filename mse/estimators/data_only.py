@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from jax import Array
 
 from mse.estimators.interface import Assessment, Brief, Built
-from mse.observation import Observation
+from mse.stocks.observation import Observation
 from operating_models.pytree import pytree
 from operating_models.randomness import Random
 

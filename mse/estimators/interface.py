@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Protocol, runtime_checkable
 import jax.numpy as jnp
 from jax import Array
 
-from mse.fishery import Fishery
-from mse.observation import Observation
+from mse.stocks.fishery import Fishery
+from mse.stocks.observation import Observation
 from operating_models.production import Pool
 from operating_models.pytree import pytree
 from operating_models.randomness import Random

@@ -13,7 +13,7 @@ from mse.estimators.implicit import minimise
 from mse.estimators.interface import Assessment
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Reading, Samples
-from mse.observation import Observation
+from mse.stocks.observation import Observation
 from operating_models.pytree import choose, pytree, static
 from operating_models.randomness import Random
 

@@ -14,10 +14,9 @@ from jax import Array
 
 from mse.errors import InputError
 from mse.estimators.interface import Assessment, Brief, Built, Estimator, ReadsPast, misjudged
+from mse.estimators.optimum import FEWEST_YEARS, solve
 from mse.estimators.problem import Fittable
-from mse.fitting.diagnostics import FEWEST_YEARS
-from mse.fitting.optimum import solve
-from mse.observation import Observation
+from mse.stocks.observation import Observation
 from operating_models.pytree import pytree, take
 from operating_models.randomness import Random
 

@@ -5,9 +5,9 @@ Each function gives the reason by quantity, for `Built.unlike`.
 
 from typing import Any
 
-from mse.fishery import Fishery
 from mse.results.accuracy import ONE_BIOMASS, OWN_BASIS, SURVEY_PROXIES
-from mse.stock import Stock
+from mse.stocks.fishery import Fishery
+from mse.stocks.stock import Stock
 
 
 def as_one_biomass(stock: Fishery) -> dict[str, str]:

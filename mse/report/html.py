@@ -2,7 +2,7 @@
 
 import jinja2
 
-from mse import __version__
+from mse.version import __version__
 
 
 def template(name: str) -> jinja2.Template:

@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from mse.errors import InputError
 from mse.results import comparison, older
 from mse.results.finished import file_hash
+from mse.results.moved_targets import with_current_targets
 from mse.results.tables import KEYS, read_csv
 
 FORMAT_VERSION = 1
@@ -39,7 +40,7 @@ class Results:
         self.path = path
         if not (path / "run.json").is_file():
             raise InputError(f"{path} is not a results folder: it has no run.json.")
-        self.run = read_record(path / "run.json")
+        self.run = with_current_targets(read_record(path / "run.json"))
         for key in RUN_KEYS:
             if key not in self.run:
                 raise InputError(f"{path / 'run.json'} has no '{key}'. Restore it or rerun.")

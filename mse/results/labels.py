@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from mse.config.labels import label_settings, overlay
 from mse.results.folder import Results
+from mse.results.settings import label_settings, overlay
 
 GROUPS = ("operating_model", "harvest_rule", "estimator", "management")
 # These leave every score as it is.

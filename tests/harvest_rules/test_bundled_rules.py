@@ -9,8 +9,8 @@ import pytest
 from scipy.special import lambertw
 
 from harvest_rules import Status
-from mse.config.components import components
-from mse.config.compose import compose, options
+from mse.study.config.components import components
+from mse.study.config.compose import compose, options
 
 INDEX = [9, 12, 8, 14, 11, 10, 13, 9, 15, 12, 10, 12, 9, 13, 11, 14, 10, 12, 15, 13]
 CATCHES = [100] * 16 + [110, 70, 90, 130]

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from mse import InputError
-from mse.config.compose import compose
-from mse.projection import Fishing, Horizon, project
-from mse.reproduce.bundled import scenario
+from mse.loop.projection import Fishing, Horizon, project
+from mse.study.config.compose import compose
+from mse.workflows.reproduce.bundled import scenario
 from tests.reference import community as reference
 
 YEARS = Horizon(2018, 40)

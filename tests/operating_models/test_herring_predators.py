@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 from mse import InputError
-from mse.projection import Fishing, Horizon, project
-from mse.readers.folder import BUNDLED, read_stock
-from mse.readers.stomachs import read_consumption
-from mse.reproduce.bundled import scenario
+from mse.loop.projection import Fishing, Horizon, project
+from mse.stocks.readers.folder import BUNDLED, read_stock
+from mse.stocks.readers.stomachs import read_consumption
+from mse.workflows.reproduce.bundled import scenario
 from operating_models.dependent_predators import GrowthLink, SurvivalLink
 from operating_models.pytree import take
 

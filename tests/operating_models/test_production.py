@@ -9,8 +9,8 @@ import scipy.optimize
 
 from mse import InputError
 from mse.estimators.interface import misjudged
-from mse.projection import Fishing, Horizon, project
-from mse.reproduce.bundled import scenario
+from mse.loop.projection import Fishing, Horizon, project
+from mse.workflows.reproduce.bundled import scenario
 from operating_models.production import Pool, Predation
 from operating_models.randomness import Random
 

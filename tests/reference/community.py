@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.optimize
 
-from mse.readers.folder import read_stock
+from mse.stocks.readers.folder import read_stock
 
 
 class Fish:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from mse.reproduce.check import HALF_A_POINT, WIDEST, Check
+from mse.workflows.reproduce.check import HALF_A_POINT, WIDEST, Check
 
 UNMATCHED = {
     "P(F > FMSY) in 2015 at status quo catch": 0.1562,

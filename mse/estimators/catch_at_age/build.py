@@ -10,16 +10,16 @@ from annotated_types import Interval
 
 from mse.errors import InputError
 from mse.estimators import curvature
-from mse.estimators.catch_at_age.alone import CatchAtAgeProblem
 from mse.estimators.catch_at_age.first_fit import FirstFit, first_fit
 from mse.estimators.catch_at_age.likelihood import objective
 from mse.estimators.catch_at_age.model import Model
+from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
 from mse.estimators.catch_at_age.refit import CatchAtAge, State, extend
 from mse.estimators.interface import Assessment, Brief, Built
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable
-from mse.observation import Observation, surveyed
-from mse.stock import (
+from mse.stocks.observation import Observation, surveyed
+from mse.stocks.stock import (
     AssessmentSettings,
     Compositions,
     ForecastRecruitment,

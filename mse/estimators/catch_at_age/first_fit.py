@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mse.conditioning.monitoring import real_data
 from mse.errors import InputError
 from mse.estimators import curvature
 from mse.estimators.catch_at_age.describe import describe
@@ -16,7 +15,8 @@ from mse.estimators.catch_at_age.likelihood import objective, predictions, recon
 from mse.estimators.catch_at_age.model import Data, Model
 from mse.estimators.catch_at_age.refit import gather, interpret
 from mse.estimators.interface import Assessment
-from mse.stock import AssessmentSettings, Stock
+from mse.stocks.observation import real_data
+from mse.stocks.stock import AssessmentSettings, Stock
 from operating_models.pytree import pytree, take
 
 FRANCIS_ROUNDS = 10

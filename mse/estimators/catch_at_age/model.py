@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from mse.estimators.catch_at_age.selectivity import Selectivity
-from mse.observation import Observation
+from mse.stocks.observation import Observation
 from operating_models.population import Biology
 from operating_models.pytree import pytree, static, take
 

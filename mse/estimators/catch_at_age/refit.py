@@ -13,7 +13,7 @@ from mse.estimators.catch_at_age.model import Data, Model
 from mse.estimators.implicit import minimise
 from mse.estimators.interface import Assessment
 from mse.estimators.optimiser import Stopping
-from mse.observation import Observation
+from mse.stocks.observation import Observation
 from operating_models.fishing import deaths, reported_f
 from operating_models.population import Population
 from operating_models.pytree import choose, pytree, take

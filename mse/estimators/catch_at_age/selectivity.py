@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mse.stock import AtAge, Block, Logistic, Stock, in_force
+from mse.stocks.stock import AtAge, Block, Logistic, Stock, in_force
 from operating_models.kernels import log
 from operating_models.pytree import pytree, static
 

@@ -27,9 +27,9 @@ from mse.estimators.interface import Brief
 from mse.estimators.known_catch import Alone, Data, lengthened
 from mse.estimators.problem import Fittable, Reading, by_year
 from mse.estimators.unlike import on_basis
-from mse.fishery import Fishery
-from mse.readers.methods import covariate, index_positions, method_settings
-from mse.stock import Stock
+from mse.stocks.fishery import Fishery
+from mse.stocks.readers.methods import covariate, index_positions, method_settings
+from mse.stocks.stock import Stock
 from mse.validation import Count
 
 # An estimated SD below this means that the recruitments have been bent to fit one index.

@@ -17,7 +17,7 @@ from mse.estimators.delay_difference.population import (
 from mse.estimators.interface import Assessment
 from mse.estimators.known_catch import Data, beyond, mean_residual
 from mse.estimators.problem import Reading, Samples
-from mse.observation import Observation
+from mse.stocks.observation import Observation
 from operating_models.pytree import pytree, static, take
 from operating_models.recruitment import BevertonHolt
 from operating_models.reference_points import reference_points

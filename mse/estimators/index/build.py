@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 from annotated_types import Interval
 
-from mse.combined_index import Surveys
-from mse.conditioning.accepted import accepted_history
 from mse.errors import InputError
+from mse.estimators.combined_index import Surveys
 from mse.estimators.index import replacement
 from mse.estimators.index.settings import Assumptions, Average, Names, Span, SweptArea, Years
 from mse.estimators.index.status import Aim, FromAim, FromIndex, Record
 from mse.estimators.interface import Brief
 from mse.estimators.problem import Fittable
 from mse.estimators.unlike import from_survey
-from mse.fishery import Fishery
-from mse.readers.methods import index_positions, method_settings
-from mse.stock import Stock
+from mse.stocks.fishery import Fishery
+from mse.stocks.history import accepted_history
+from mse.stocks.readers.methods import index_positions, method_settings
+from mse.stocks.stock import Stock
 from mse.validation import Positive
 from operating_models.population import Population
 

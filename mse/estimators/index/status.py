@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from mse.combined_index import Surveys
 from mse.errors import InputError
+from mse.estimators.combined_index import Surveys
 from mse.estimators.index import replacement
 from mse.estimators.interface import Assessment
-from mse.observation import Observation
+from mse.stocks.observation import Observation
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints

@@ -16,8 +16,8 @@ from mse.estimators.problem import Fittable, Samples, by_year
 from mse.estimators.production.likelihood import Catchability, Data, Model
 from mse.estimators.production.refit import Problem, Production, State, extend, interpret, one_fit
 from mse.estimators.unlike import as_one_biomass
-from mse.fishery import Fishery
-from mse.stock import Stock
+from mse.stocks.fishery import Fishery
+from mse.stocks.stock import Stock
 from mse.validation import Count, Positive, Settings
 from operating_models.production import Shape
 

@@ -13,7 +13,7 @@ from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Reading, Samples
 from mse.estimators.production import likelihood
 from mse.estimators.production.likelihood import Data, Fitted, Model
-from mse.observation import Observation
+from mse.stocks.observation import Observation
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random
 

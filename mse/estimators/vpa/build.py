@@ -11,7 +11,6 @@ from annotated_types import Interval
 
 from mse.calculators import surplus_production
 from mse.calculators.per_recruit import per_recruit
-from mse.conditioning.monitoring import real_data
 from mse.errors import InputError
 from mse.estimators import known_catch
 from mse.estimators.interface import Brief
@@ -22,9 +21,9 @@ from mse.estimators.vpa.cohorts import Rules
 from mse.estimators.vpa.model import Model, Surveys, Walks, aged_numbers, past_catch
 from mse.estimators.vpa.settings import Age, Ages, Assumptions, Names, Recruits, Spr, Weights
 from mse.estimators.vpa.status import Completion
-from mse.observation import Observation
-from mse.readers.methods import index_positions, method_settings
-from mse.stock import AgeRange, Stock, with_ages
+from mse.stocks.observation import Observation, real_data
+from mse.stocks.readers.methods import index_positions, method_settings
+from mse.stocks.stock import AgeRange, Stock, with_ages
 from mse.validation import Count
 from operating_models.pytree import take
 

@@ -11,7 +11,7 @@ from mse.estimators.known_catch import Data, beyond, mean_residual
 from mse.estimators.problem import Reading, Samples
 from mse.estimators.vpa.cohorts import Rules
 from mse.estimators.vpa.status import Completion
-from mse.observation import Observation
+from mse.stocks.observation import Observation
 from operating_models.kernels import exp, log
 from operating_models.population import Population
 from operating_models.pytree import pytree, static

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from annotated_types import Interval, Len
 
-from mse.stock import AgeRange
+from mse.stocks.stock import AgeRange
 from mse.validation import Positive, Settings
 
 Age = Annotated[int, Interval(ge=0, le=200)]

@@ -8,10 +8,10 @@ from matplotlib.lines import Line2D
 
 from mse.report.canvas import INK, Drawing, label_axes, labelled, panels, rule_keys, scale
 from mse.report.section import Section
+from mse.report.topics.tuned_rules import in_words
 from mse.report.view import View
 from mse.results.folder import read_record
 from mse.results.tables import read_csv
-from mse.tuning.words import in_words
 
 
 def text(view: View) -> list[str]:

@@ -1,4 +1,4 @@
-from mse.reproduce.bundled import scenario
+from mse.workflows.reproduce.bundled import scenario
 
 
 def test_fmsy_at_the_cliff_of_a_hockey_stick_is_capped_and_the_study_says_so():

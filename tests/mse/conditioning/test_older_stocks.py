@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 import yaml
 
-from mse.config.compose import CONF, compose
-from mse.config.study import describe_study
 from mse.errors import InputError
 from mse.estimators.truth import Perfect, Shortcut
-from mse.projection import Fishing, Horizon, project
-from mse.readers.folder import BUNDLED, read_fishery
-from mse.reproduce.printed import printed
+from mse.loop.projection import Fishing, Horizon, project
+from mse.stocks.readers.folder import BUNDLED, read_fishery
+from mse.study.config.compose import CONF, compose
+from mse.study.config.study import describe_study
+from mse.workflows.reproduce.printed import printed
 from operating_models.randomness import Random
 
 YEARS = 30

@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 from mse.conditioning.accepted import age_structured
-from mse.conditioning.monitoring import ObservationSettings, real_data
+from mse.conditioning.monitoring import ObservationSettings
 from mse.conditioning.past_data import leading_to
-from mse.config.compose import compose
-from mse.config.study import describe_study
 from mse.estimators.interface import Brief
-from mse.readers.folder import read_stock
+from mse.stocks.observation import real_data
+from mse.stocks.readers.folder import read_stock
+from mse.study.config.compose import compose
+from mse.study.config.study import describe_study
 from operating_models.population import Population
 from operating_models.pytree import take
 from operating_models.randomness import Random

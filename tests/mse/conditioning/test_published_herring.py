@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mse.conditioning.accepted import accepted_history, age_structured
-from mse.readers.folder import read_stock
-from mse.reproduce import herring_gom_2012 as herring
-from mse.reproduce.check import Check
+from mse.conditioning.accepted import age_structured
+from mse.stocks.history import accepted_history
+from mse.stocks.readers.folder import read_stock
+from mse.workflows.reproduce import herring_gom_2012 as herring
+from mse.workflows.reproduce.check import Check
 from operating_models.pytree import take
 from operating_models.recruitment import BevertonHolt
 from operating_models.reference_points import reference_points

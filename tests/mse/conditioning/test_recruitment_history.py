@@ -10,8 +10,8 @@ import pytest
 
 from mse.conditioning.accepted import age_structured
 from mse.conditioning.recruitment import RecruitmentSettings
-from mse.projection import Fishing, Horizon, project
-from mse.readers.folder import BUNDLED
+from mse.loop.projection import Fishing, Horizon, project
+from mse.stocks.readers.folder import BUNDLED
 
 # Invented: fifteen years of 20,000 recruits, and then fifteen of 5,000.
 POOR = Path(__file__).parent / "poor_recruitment"

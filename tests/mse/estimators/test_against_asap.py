@@ -6,8 +6,8 @@ import pytest
 import scipy.optimize
 
 from mse.estimators.catch_at_age.first_fit import first_fit, francis_factors, history
-from mse.readers.asap import AsapInput
-from mse.readers.folder import read_stock
+from mse.stocks.readers.asap import AsapInput
+from mse.stocks.readers.folder import read_stock
 from tests.reference.asap import lognormal, multinomial
 
 QUICK = "herring_gom_gb", "pollock", "winter_flounder_snema"

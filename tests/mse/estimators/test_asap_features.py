@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from scipy.stats import dirichlet_multinomial
 
-from mse.conditioning.monitoring import real_data
-from mse.conditioning.own import as_accepted
+from mse.conditioning.user_stock import as_accepted
 from mse.estimators.catch_at_age.describe import describe
 from mse.estimators.catch_at_age.first_fit import gather, history
 from mse.estimators.catch_at_age.likelihood import components, objective
-from mse.fishery import Series
-from mse.readers.folder import read_stock
-from mse.stock import Predators
+from mse.stocks.fishery import Series
+from mse.stocks.observation import real_data
+from mse.stocks.readers.folder import read_stock
+from mse.stocks.stock import Predators
 from tests.reference import asap
 from tests.reference.asap import YEARS, lognormal, multinomial
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mse.conditioning.saved_fit import read_saved
 from mse.estimators.catch_at_age import catch_at_age
 from mse.estimators.interface import Brief
-from mse.fitting.saved import read_saved
-from mse.readers.folder import read_stock
 from mse.report.terminal import summary
+from mse.stocks.readers.folder import read_stock
 
 
 def median_errors(results):
@@ -51,7 +51,7 @@ def reading(built):
 
 
 def test_the_bundled_posterior_is_that_of_todays_fit(reading):
-    """If this fails, fit again and call `mse.fitting.saved.bundle`."""
+    """If this fails, fit again and call `mse.conditioning.saved_fit.bundle`."""
     saved = read_saved("bundled:herring_gom")
     np.testing.assert_allclose(saved.best.ssb, reading.yearly["ssb"][:47], rtol=1e-4)
     last = np.log([draw.ssb[-1] / saved.best.ssb[-1] for draw in saved.draws])

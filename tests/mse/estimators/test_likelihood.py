@@ -6,13 +6,13 @@ import jax
 import numpy as np
 import pytest
 
-from mse.conditioning.monitoring import real_data
 from mse.estimators.catch_at_age.describe import describe
 from mse.estimators.catch_at_age.likelihood import objective, reconstruct
 from mse.estimators.catch_at_age.model import Data
 from mse.estimators.catch_at_age.refit import interpret
-from mse.readers.folder import read_stock
-from mse.stock import AssessmentSettings, Prior
+from mse.stocks.observation import real_data
+from mse.stocks.readers.folder import read_stock
+from mse.stocks.stock import AssessmentSettings, Prior
 from operating_models.pytree import take
 from tests.reference.catch_at_age import Assessment
 from tests.reference.stock import HERRING, Stock

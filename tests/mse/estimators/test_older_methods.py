@@ -20,8 +20,8 @@ from mse.estimators.vpa import vpa
 from mse.estimators.vpa.build import describe
 from mse.estimators.vpa.cohorts import f_behind
 from mse.estimators.vpa.settings import Assumptions
-from mse.readers.folder import BUNDLED, read_fishery
-from mse.reproduce import hakes_squid, herring_2003, herring_sgsl
+from mse.stocks.readers.folder import BUNDLED, read_fishery
+from mse.workflows.reproduce import hakes_squid, herring_2003, herring_sgsl
 from tests.reference.published import assert_as_recorded
 
 SLOW = {"klamz_bootstrap", "silver_hake_asap", "adapt_initial"}

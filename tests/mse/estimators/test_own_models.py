@@ -22,8 +22,8 @@ from mse.estimators.production import production
 from mse.estimators.production.build import Priors
 from mse.estimators.production.refit import one_fit
 from mse.estimators.vpa import vpa
-from mse.observation import Observation
-from mse.readers.folder import read_fishery
+from mse.stocks.observation import Observation
+from mse.stocks.readers.folder import read_fishery
 from operating_models.randomness import Random
 
 YEARS = 20

@@ -12,8 +12,8 @@ from mse.estimators.interface import Brief
 from mse.estimators.production import production
 from mse.estimators.production.build import BOUNDS, Lognormal, Priors
 from mse.estimators.production.refit import Problem
-from mse.readers.folder import read_fishery
-from mse.reproduce.production_fit import fit, with_one_index
+from mse.stocks.readers.folder import read_fishery
+from mse.workflows.reproduce.production_fit import fit, with_one_index
 
 MENHADEN = read_fishery("menhaden_biomass")
 PRIORS = Priors(

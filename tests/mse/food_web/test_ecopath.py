@@ -8,7 +8,7 @@ import pytest
 
 from mse import InputError
 from mse.food_web import read_web
-from mse.food_web.folder import BUNDLED
+from mse.stocks.readers.web_folder import BUNDLED
 
 GROUPS = "group,type,biomass,pb,qb,ee\nprey,producer,10,1,,\npredator,consumer,1,0.5,2,\n"
 DIET = "predator,prey,share\npredator,prey,1\n"

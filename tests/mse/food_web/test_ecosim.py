@@ -9,8 +9,8 @@ import pytest
 
 from mse import InputError
 from mse.food_web import fit_vulnerabilities, read_web
-from mse.food_web.folder import BUNDLED
-from mse.food_web.web import run
+from mse.stocks.readers.web_folder import BUNDLED
+from mse.stocks.web import run
 from operating_models.food_web.ecosim import Forcing
 from operating_models.pytree import take
 from tests.reference import food_web as reference

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from mse import InputError
-from mse.conditioning.web_settings import Changes, changed
+from mse.conditioning.food_web.settings import Changes, changed
 from mse.food_web import Tradeoff, read_web
-from mse.food_web.folder import BUNDLED
-from mse.reproduce import menhaden_food_web as published
-from mse.reproduce.check import Chart
+from mse.stocks.readers.web_folder import BUNDLED
+from mse.workflows.reproduce import menhaden_food_web as published
+from mse.workflows.reproduce.check import Chart
 from operating_models.pytree import take
 from tests.reference import food_web as reference
 from tests.reference.draws import draws

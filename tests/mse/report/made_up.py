@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from mse.config.compose import compose
-from mse.config.labels import overlay
-from mse.config.study import describe_study
 from mse.results.finished import file_hash
+from mse.results.settings import overlay
 from mse.results.tables import KEYS, write_csv
+from mse.study.config.compose import compose
+from mse.study.config.study import describe_study
 
 HOSTILE = ["<b>&", "=1+1", "$x_1$", "../a", "Gaspé", "</script><script>alert(1)", "_a|b", "NA"]
 REFERENCES = {"f_msy": 0.25, "ssb_msy": 150e3, "msy": 50e3, "ssb0": 450e3, "limit": 75e3}

@@ -12,10 +12,10 @@ import pytest
 import mse
 from mse.cli import main
 from mse.estimators import unlike
-from mse.readers.folder import read_stock
 from mse.report.cautions import not_compared, warnings
 from mse.report.terminal import summary
 from mse.report.view import View
+from mse.stocks.readers.folder import read_stock
 from tests.mse.report.made_up import config, constant_f, write
 
 VERSION_1 = Path(__file__).parents[1] / "results" / "format_1"

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import mse
-from mse.report.command import report
 from mse.report.numbers import format_error, format_value, format_with_error, settled
+from mse.workflows.report import report
 from tests.mse.report.made_up import HOSTILE, config, constant_f, herring, write
 
 FLAGS = [

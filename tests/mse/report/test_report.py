@@ -12,11 +12,11 @@ import pytest
 
 import mse
 from mse.cli import main
-from mse.report.command import combine_metrics, report
 from mse.report.numbers import format_value
 from mse.report.terminal import summary
 from mse.report.topics import random_walk
 from mse.report.view import View
+from mse.workflows.report import combine_metrics, report
 from tests.mse.report.made_up import HOSTILE, config, constant_f, herring, write, write_sweep
 
 RULES = {"light": constant_f(0.1), "middling": constant_f(0.2), "heavy": constant_f(0.45)}

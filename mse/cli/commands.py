@@ -1,0 +1,198 @@
+"""The `mse` command. Heavy imports wait until a subcommand needs them, so that help is quick."""
+
+import argparse
+import atexit
+import errno
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError, Unfinished
+from mse.version import __version__
+
+RUN_EXAMPLES = """\
+examples:
+  mse run
+  mse run replicates=100 estimator=shortcut output=runs/quick
+  mse run harvest_rule=[constant_f,lenfest] harvest_rule.constant_f.f=[0.1,0.2]
+  mse run experiment=herring_robustness
+  mse run -m seed=1,2 harvest_rule=lenfest,amendment8 output=runs/sweep
+  mse run -m --split 8 replicates=100000 hydra/launcher=slurm_gpu
+
+keys: operating_model, harvest_rule, estimator, experiment, replicates, years, seed, chunk,
+device, output, and more in docs/reference/config.md. `mse list` gives the names.
+Running the same command again resumes it."""
+
+
+def program() -> int:
+    """The `mse` command, as a process of its own."""
+    if (line := os.environ.get("COMP_LINE")) is not None:
+        from mse.cli.completion import candidates
+
+        line = line[: int(os.environ.get("COMP_POINT", len(line)))]
+        print(*candidates(line, _parser().get_default("commands")), sep="\n")
+        return 0
+    # Importing and tracing make millions of objects that stay; searching them takes seconds.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    return main()
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Flags may stand anywhere among the overrides.
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    if unknown := [word for word in rest if word.startswith("-") or "words" not in options]:
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    if rest:
+        options.words += rest
+    try:
+        return options.command(options) or 0
+    except InputError as error:
+        print(f"mse: {error}", file=sys.stderr)
+        return 2
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        advice = " Make room and run the same command again: finished work is kept." if full else ""
+        print(f"mse: {error}.{advice}", file=sys.stderr)
+        return 1
+    except (FloatingPointError, Unfinished) as error:
+        print(f"mse: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("mse: interrupted. Run the same command again to resume.", file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mse", description="Try harvest rules in simulation, with a yearly stock assessment."
+    )
+    parser.add_argument("--version", action="version", version=f"forage-mse {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(command: Any, summary: str, words: str | None, **more: Any) -> argparse.ArgumentParser:
+        name = command.__name__.strip("_")
+        one = commands.add_parser(name, help=summary, description=summary, **more)
+        one.set_defaults(command=command)
+        if name in ("status", "repeat"):
+            one.add_argument("folder", metavar="DIR")
+        if words:
+            one.add_argument("words", nargs="*", metavar=words)
+        return one
+
+    layout = {"epilog": RUN_EXAMPLES, "formatter_class": argparse.RawDescriptionHelpFormatter}
+    run = add(_run, "run one study, or with -m a sweep", "KEY=VALUE", **layout)
+    run.add_argument("-m", "--multirun", action="store_true", help="a job for each key=a,b")
+    run.add_argument("--dry-run", action="store_true", help="list the jobs and their size")
+    run.add_argument("--workers", type=_count, metavar="N", help="jobs at once on this machine")
+    run.add_argument("--split", type=_count, metavar="N", help="share each study among N tasks")
+    run.add_argument("--fail-fast", action="store_true", help="start no job after a failure")
+    add(_status, "say what is done, running, failed or missing", None)
+    add(_report, "draw figures and a page from finished studies or sweeps", "DIR|KEY=VALUE")
+    add(_tune, "find a rule's best parameters under risk limits", "KEY=VALUE")
+    check = add(_check, "read a stock, and say what was found and assumed", "STOCK")
+    check.add_argument("--json", action="store_true", help="print its main figures as JSON")
+    add(_template, "write any stock as tables to edit", "STOCK|KEY=VALUE")
+    add(_fit, "fit one assessment, with diagnostics and a posterior", "STOCK|KEY=VALUE")
+    add(_reproduce, "recompute the published tables and figures", "SOURCE|KEY=VALUE")
+    add(_repeat, "run a finished study again, and compare the numbers", "KEY=VALUE")
+    add(_list, "name the models, rules, estimators, metrics and experiments", "config_dir=DIR")
+    parser.set_defaults(commands=list(commands.choices))
+    return parser
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= 10_000:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1 to 10,000")
+    return int(text)
+
+
+def _run(options: argparse.Namespace) -> int:
+    if not options.multirun and (options.workers or options.split or options.fail_fast):
+        raise InputError("--workers, --split and --fail-fast are for a sweep. Add -m.")
+    if options.multirun or options.dry_run:
+        from mse.workflows.sweeps.command import run_sweep
+
+        outcome = run_sweep(
+            options.words,
+            workers=options.workers,
+            parts=options.split or 1,
+            fail_fast=options.fail_fast,
+            dry_run=options.dry_run,
+        )
+        print(outcome.text)
+        return int(not outcome.complete)
+
+    from mse.report.terminal import summary
+    from mse.study.runner import run_overrides
+
+    print(summary(run_overrides(*options.words)))
+    return 0
+
+
+def _status(options: argparse.Namespace) -> None:
+    from mse.workflows.sweeps.status import status
+
+    print(status(Path(options.folder).expanduser()))
+
+
+def _report(options: argparse.Namespace) -> None:
+    from mse.workflows.report import report_in_words
+
+    print(report_in_words(options.words))
+
+
+def _tune(options: argparse.Namespace) -> None:
+    from mse.workflows.tuning.command import tune
+
+    print(tune(options.words))
+
+
+def _check(options: argparse.Namespace) -> None:
+    from mse.workflows.check import check
+
+    print(check(options.words, options.json))
+
+
+def _template(options: argparse.Namespace) -> None:
+    from mse.workflows.template import template
+
+    print(template(options.words))
+
+
+def _fit(options: argparse.Namespace) -> None:
+    from mse.workflows.fitting.command import fit
+
+    print(fit(options.words))
+
+
+def _reproduce(options: argparse.Namespace) -> None:
+    from mse.workflows.reproduce.command import reproduce
+
+    print(reproduce(options.words))
+
+
+def _repeat(options: argparse.Namespace) -> int:
+    from mse.workflows.repeat import repeat
+
+    match, text = repeat(options.folder, options.words)
+    print(text)
+    return int(not match)
+
+
+def _list(options: argparse.Namespace) -> None:
+    from mse.study.config.compose import split_paths, user_folder
+    from mse.workflows.catalogue import catalogue
+
+    unknown, paths = split_paths(options.words)
+    if unknown or paths.keys() - {"config_dir"}:
+        raise InputError("mse list takes nothing but config_dir=DIR.")
+    for group, entries in catalogue(user_folder(paths)).items():
+        print(f"{group}:")
+        width = max(map(len, entries))
+        for name, description in entries.items():
+            print(f"  {name:<{width}}  {description}")

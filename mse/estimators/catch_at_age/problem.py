@@ -1,0 +1,117 @@
+"""The catch-at-age model as `mse fit` sees it."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from mse.estimators.catch_at_age import likelihood, selectivity
+from mse.estimators.catch_at_age.model import Data, Model
+from mse.estimators.catch_at_age.refit import gather, interpret
+from mse.estimators.interface import Assessment
+from mse.estimators.problem import Reading, Samples, by_year
+from mse.stocks.observation import Observation
+from mse.stocks.stock import Stock
+from operating_models.fishing import reported_f
+from operating_models.population import log_survivorship
+from operating_models.pytree import pytree, static
+
+
+@pytree
+class CatchAtAgeProblem:
+    model: Model
+    observed: Samples
+    start: Any
+    spr: Any
+    parameter_names: tuple[str, ...] = static()
+    series: tuple[str, ...] = static()
+
+    objective = staticmethod(likelihood.objective)
+
+    @staticmethod
+    def of(stock: Stock, model: Model, start: Any, spr: Any) -> "CatchAtAgeProblem":
+        both = stock.catch, stock.indices
+        value = np.concatenate([one.value for one in both], axis=1)
+        ages = np.concatenate([one.ages * (one.sample_size > 0)[..., None] for one in both], axis=1)
+        # A closed fleet has no composition term.
+        ages[:, : model.fleets] *= (stock.catch.value > 0)[..., None]
+        observed = Samples(np.where(value > 0, value, np.nan), ages)
+        series = (*stock.description.fleets, *stock.description.indices)
+        return CatchAtAgeProblem(model, observed, start, spr, _names(stock, model), series)
+
+    def labels(self) -> tuple[list[str], list[str]]:
+        return list(self.parameter_names), list(self.series)
+
+    def inputs(self, observed: Samples, last: Array) -> tuple[Data, tuple[Model, Array]]:
+        catch, index = jnp.split(observed.value, [self.model.fleets], axis=1)
+        catch_ages, index_ages = jnp.split(observed.ages, [self.model.fleets], axis=1)
+        data = gather(self.model, Observation(catch, catch_ages, index, index_ages), last)
+        return data, (self.model, last)
+
+    def read(self, parameters: Array, data: Data, shared: tuple[Model, Array]) -> Reading:
+        model, last = shared
+        p, data = jax.tree.map(lambda x: x[..., None], (model.unpack(parameters), data))
+        fitted = likelihood.reconstruct(p, data, model, last)
+        predicted = likelihood.predictions(p, fitted, data, model)
+        p, fitted, (log_mean, ages) = jax.tree.map(lambda x: x[..., 0], (p, fitted, predicted))
+
+        numbers, biology = jnp.exp(fitted.log_numbers), model.biology
+        f_at_age = (fitted.f[:, None] * fitted.selectivity[: model.fleets]).sum(axis=0)
+        yearly = {
+            "ssb": fitted.ssb,
+            "recruits": numbers[0],
+            "f": reported_f(f_at_age, model.f_positions),
+            "biomass": (numbers.T * biology.stock_weight).sum(axis=1),
+        }
+        m = fitted.natural_mortality[:, last]
+        unfished = jnp.exp(log_survivorship(m) - biology.spawning_time[last] * m)
+        # In this form it is finite, with its gradient, where recruitment is constant and beta is 0.
+        most = jnp.exp(fitted.log_alpha) * unfished @ biology.spawning_output[last]
+        scalars = {"steepness": most / (most + 4 * fitted.beta)}
+        indices = self.series[model.fleets :]
+        scalars |= {f"q_{name}": q for name, q in zip(indices, jnp.exp(p.log_q), strict=True)}
+
+        size, precision = model.sample_size, model.precision
+        if model.dirichlet:
+            theta = jnp.exp(p.log_theta)[:, None]
+            size = jnp.where(size > 0, (1 + theta * size) / (1 + theta), 0.0)
+        median = jnp.exp(log_mean - model.bias_correction / precision / 2)
+        if model.series_weight is not None:
+            # A series with no weight keeps its stated error, so that it can still be drawn.
+            precision *= jnp.where(model.series_weight > 1e-9, model.series_weight, 1.0)[:, None]
+        seen = jnp.arange(len(fitted.deviations)) <= last
+        return Reading(
+            predicted=Samples(median.T, jnp.moveaxis(ages, -1, 0)),
+            sd=precision.T**-0.5,
+            yearly=yearly,
+            scalars=scalars,
+            sample_size=size.T,
+            recruitment_sd=jnp.std(fitted.deviations, where=seen),
+        )
+
+    def assess(self, parameters: Array, data: Data, shared: tuple[Model, Array]) -> Assessment:
+        model, last = shared
+        return interpret(model, parameters, data, last, self.spr)
+
+
+def _names(stock: Stock, model: Model) -> tuple[str, ...]:
+    """In the order of `Parameters`."""
+    description = stock.description
+    years, indices = model.first_year + np.arange(model.precision.shape[1]), [*description.indices]
+    names = [
+        *by_year("log_recruits", years),
+        *(f"log_f[{fleet}, {year}]" for fleet in description.fleets for year in years),
+        *(f"log_first_numbers[age {age}]" for age in description.age_values[1:]),
+        *(f"log_q[{index}]" for index in indices),
+        *(parameter.label for parameter in selectivity.parameters_of(stock)),
+        "log_beta",
+        "mean_deviation",
+        *(f"log_q_change[{indices[k]}, {year}]" for k in model.walking for year in years),
+    ]
+    if model.predation is not None:
+        names += by_year("log_predation", years)
+    if model.dirichlet:
+        names += [f"log_theta[{name}]" for name in (*description.fleets, *indices)]
+    return tuple(names)

@@ -1,0 +1,1 @@
+"""One replicate of the closed loop: observe, assess, advise, manage and fish."""

@@ -1,0 +1,139 @@
+"""From the truth to data: catches, indices and age compositions, with error."""
+
+from typing import Any, Protocol
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from mse.stocks.observation import Observation, surveyed
+from operating_models.interface import StockYear
+from operating_models.population import Population
+from operating_models.pytree import pytree, static
+from operating_models.randomness import Random, autocorrelated, mean_one
+
+
+@pytree
+class Drift:
+    """Catchability that leaves its last historical value."""
+
+    drifting: Array  # [index]
+    trend: Array  # of log q, a year
+    sd: Array  # of a year's step in log q
+    density: Array  # q goes as SSB to minus this power
+    below: Array  # the SSB under which it does
+    last_ssb: Array
+    needs_fishing: Array  # a closed year has no such index
+
+    def factor(self, walk: Array, truth: StockYear) -> Array:
+        depletion = jnp.minimum(truth.ssb, self.below) / jnp.minimum(self.last_ssb, self.below)
+        factor = jnp.exp(walk) * depletion**-self.density
+        return jnp.where(self.drifting, factor, 1.0)
+
+    def missing(self, truth: StockYear) -> Array:
+        return self.drifting & self.needs_fishing & (truth.catch.sum() <= 0)
+
+
+class PastData(Protocol):
+    def draw(
+        self, real: Observation, last: Population, random: Random
+    ) -> tuple[Array, Observation]:
+        """Each index's last standardised error, and data [year] with the design of the `real`."""
+
+
+@pytree
+class Monitoring:
+    """How one stock is observed. Its state is each index's last standardised error, and drift.
+
+    A stock with no ages has no selectivity or weight, and its indices follow its biomass.
+    """
+
+    history: Observation  # [historical year], the real data
+    catch_sd: Array  # [fleet], of the log
+    catch_sample_size: Array  # [fleet]
+    ongoing: Array  # [index]
+    catchability: Array  # [index], for the mean of the index
+    selectivity: Array | None  # [index, age]
+    weight: Array | None  # [index, age], 1 for an index in numbers
+    timing: Array  # [index]
+    index_sd: Array  # [index], of the log
+    index_autocorrelation: Array  # [index]
+    index_sample_size: Array  # [index]
+    last_index_error: Array  # [index], standardised, in the last historical year
+    index_power: Array  # 1 is proportional; below 1 the index is hyperstable
+    last_available: Array  # [index], where an index that is not proportional joins the history
+    age_noise: Array  # scales the sampling error of ages; 1 is multinomial
+    predator_sd: Array  # of the log
+    largest_sample: int = static()
+    drift: Drift | None = None
+    heavier: Array | None = None  # [projected year, index], multiplies `weight`
+    first_year: Array | None = None  # of the projection, where there is such a change
+    past: PastData | None = None  # simulates each replicate's history, in place of the real one
+    stream: str | None = static(default=None)  # keys its random draws; None is the stock's name
+
+    def start(self) -> Any:
+        errors = self.last_index_error
+        return errors, None if self.drift is None else jnp.zeros_like(errors)
+
+    def begin(self, last_year: StockYear, random: Random) -> tuple[Any, Observation | None]:
+        """One replicate's first state, and its own past data if they are simulated.
+
+        `last_year` is the replicate's truth in the last historical year.
+        """
+        errors, walk = self.start()
+        if self.past is None:
+            return (errors, walk), None
+        errors, data = self.past.draw(self.history, last_year.start, random)
+        return (errors, walk), data
+
+    def observe(self, state: Any, truth: StockYear, random: Random) -> tuple[Any, Observation]:
+        (errors, walk), ongoing = state, self.ongoing
+        if self.selectivity is None or self.weight is None:
+            available = truth.biomass
+            catch_ages, index_ages = (jnp.zeros((len(x), 1)) for x in (self.catch_sd, errors))
+        else:
+            fish = surveyed(truth.start, truth.f, self.selectivity, self.timing)
+            available = (fish * self.weight).sum(axis=1)
+            caught = truth.start.catch_numbers(truth.f)
+            catch_ages = self._age(caught, self.catch_sample_size, random.of("catch"))
+            index_ages = self._age(fish, self.index_sample_size * ongoing, random.of("index"))
+        if self.heavier is not None and self.first_year is not None:
+            available *= self.heavier[random.year - self.first_year]
+        relative = available / self.last_available
+        expected = self.catchability * self.last_available * relative**self.index_power
+        if self.drift is not None:
+            walk += self.drift.trend + self.drift.sd * random.normal("catchability", walk.shape)
+            expected *= self.drift.factor(walk, truth)
+            ongoing &= ~self.drift.missing(truth)
+            index_ages *= ongoing[:, None]
+        innovation = random.normal("index", errors.shape)
+        errors = autocorrelated(errors, innovation, self.index_autocorrelation)
+        catch_errors = random.normal("catch", self.catch_sd.shape)
+        predator = None
+        if self.history.predator is not None:
+            error = mean_one(random.normal("predator survey"), self.predator_sd)
+            predator = truth.extras["predator_biomass"] * error
+        return (errors, walk), Observation(
+            catch=truth.reported_catch * mean_one(catch_errors, self.catch_sd),
+            catch_ages=catch_ages,
+            index=jnp.where(ongoing, expected * mean_one(errors, self.index_sd), jnp.nan),
+            index_ages=index_ages,
+            predator=predator,
+        )
+
+    def _age(self, numbers: Array, sample_size: Array, random: Random) -> Array:
+        """Multinomial proportions, [series, age].
+
+        Each fish is one uniform draw, so procedures that leave similar stocks get similar samples.
+        """
+        total = numbers.sum(axis=1, keepdims=True)
+        proportions = numbers / jnp.where(total > 0, total, 1.0)
+        # Fish first, so that a larger sample extends a smaller one.
+        draws = random.uniform("ages", (self.largest_sample, numbers.shape[0])).T
+        sampled = jnp.arange(self.largest_sample) < sample_size[:, None]
+        older = jnp.cumsum(proportions, axis=1)[:, None, :-1] <= draws[:, :, None]
+        at_age = jax.nn.one_hot(older.sum(axis=2), numbers.shape[1]) * sampled[:, :, None]
+        sample = at_age.sum(axis=1) / jnp.maximum(sample_size, 1)[:, None]
+        # A sample jumps fish by fish, so its derivative is taken to be that of its expectation.
+        observed = proportions + self.age_noise * jax.lax.stop_gradient(sample - proportions)
+        return jnp.where((total > 0) & (sample_size[:, None] > 0), observed, 0.0)

@@ -1,0 +1,218 @@
+"""One stock's management year: assess, advise, set the quota, and take in the new data."""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from harvest_rules import Status
+from mse.estimators.interface import Assessment, Estimator, ReadsPast
+from mse.loop.controls import Controls
+from mse.loop.recent import Recent
+from mse.loop.rule import Rule
+from mse.stocks.observation import Observation
+from operating_models.interface import StockYear
+from operating_models.population import Population
+from operating_models.pytree import pytree, static, take
+from operating_models.randomness import Random
+from operating_models.reference_points import equilibrium
+
+# The highest F that a forecast will use to take a quota.
+FORECAST_MAX_F = 3.0
+
+
+@pytree
+class Policy:
+    """The part of a procedure that may differ from lane to lane of a batch."""
+
+    rule: Rule
+    controls: Controls
+
+
+@pytree
+class State:
+    estimator: Any
+    recent: Recent
+    withheld: tuple[Any, ...]  # the news that the data lag still hides, oldest first
+    quotas: tuple[Array, ...]  # of the last `lag` years, oldest first
+    standing: Array  # the quota as last set, before any trigger or carry-over
+    banked: Array
+    years_managed: Array
+    historical_f: Array | None
+    assessment: Assessment  # as last made
+    last_data_year: Array  # of that assessment
+    current: Assessment  # and as rolled forward to this year
+
+
+@pytree
+class Decision:
+    advice: Array  # the rule's own, in tonnes
+    quota: Array
+    previous: Array  # last year's quota, or at first the last historical catch
+    carried: Array  # the part of the quota that was left from last year
+    fallback: Array  # there was no usable advice, so the last quota stood
+    triggered: Array
+
+
+@pytree
+class Procedure:
+    """An estimator, a rule and their management settings, for one stock."""
+
+    estimator: Estimator
+    policy: Policy
+    recent: Recent
+    lag: int = static(default=1)
+    interval: int = static(default=1)
+    forecast: bool = static(default=True)
+
+    def start(
+        self, real: Observation, past: Observation | None, truth: list[StockYear], random: Random
+    ) -> State:
+        """`past` is this replicate's own history of data, where it does not see the `real` one.
+
+        `truth` is that of the last `lag` historical years, oldest first.
+        """
+        year = jnp.asarray(random.year) - self.lag
+        data = [take(real if past is None else past, -lag) for lag in range(self.lag, 0, -1)]
+        first, *withheld = map(self._news, data, truth)
+        estimator = self.estimator.start(first[1], random.in_year(year))
+        recent = self.recent
+        if past is not None:
+            known = take(past, slice(len(past.catch) + 1 - self.lag))
+            recent = recent.restarted(known, real)
+            if isinstance(self.estimator, ReadsPast):
+                estimator = self.estimator.with_past(estimator, known)
+        # The first year is always assessed, so only the shape of an earlier assessment matters.
+        shape = jax.eval_shape(self.estimator.assess, estimator, year)[1]
+        blank = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), shape)
+        # These stand in for past quotas, which are facts and not observations.
+        catches = tuple(real.catch[-self.lag :].sum(axis=1))
+        historical_f = jnp.asarray(truth[-1].f, float) if self.estimator.sees_truth else blank.f
+        return State(
+            estimator=estimator,
+            recent=recent,
+            withheld=tuple(withheld),
+            quotas=catches,
+            standing=catches[-1],
+            banked=jnp.zeros(()),
+            years_managed=jnp.zeros((), int),
+            historical_f=historical_f,
+            assessment=blank,
+            last_data_year=year,
+            current=blank,
+        )
+
+    def is_due(self, step: Array) -> Array:
+        return step % self.interval == 0
+
+    def assess(self, state: State, step: Array, year: Array) -> State:
+        """Assess if it is due in `year`, projected year number `step`, or else roll forward."""
+
+        def refit(state: State) -> State:
+            last = year - self.lag
+            estimator, new = self.estimator.assess(state.estimator, last)
+            return replace(
+                state, estimator=estimator, assessment=new, current=new, last_data_year=last
+            )
+
+        def roll(state: State) -> State:
+            population = state.current.next
+            if population is None:
+                return state
+            f = population.f_for(state.quotas[0], FORECAST_MAX_F)
+            changes = {"last": population, "next": population.advance(f), "ssb": population.ssb(f)}
+            return replace(state, current=replace(state.current, f=f, **changes))
+
+        if self.interval == 1:
+            state = refit(state)
+        else:
+            state = jax.lax.cond(self.is_due(step), refit, roll, state)
+        if self.estimator.sees_truth or state.historical_f is None:
+            return state
+        first = jnp.where(step == 0, _through_the_lag(state)[1], state.historical_f)
+        return replace(state, historical_f=first)
+
+    def status(self, state: State, step: Array) -> Status:
+        forecast = _through_the_lag(state)[0] if self.forecast else state.current.last
+        recent = state.recent
+        return Status(
+            **estimates(state.current),
+            forecast=forecast,
+            last_quota=state.standing,
+            years_managed=step,
+            index=recent.index if recent.surveyed else None,
+            surveyed=recent.sailed,
+            catches=recent.catches,
+            historical_index=recent.historical_index if recent.surveyed else None,
+            historical_catch=recent.historical_catch,
+            historical_index_means=recent.index_means if recent.surveyed else None,
+            historical_catch_means=recent.catch_means,
+            historical_f=state.historical_f,
+        )
+
+    def decide(self, state: State, status: Status, step: Array) -> tuple[State, Decision]:
+        controls = self.policy.controls
+        advice = self.policy.rule.catch(status)
+        usable = state.current.converged & jnp.isfinite(advice) & (advice >= 0)
+        due = step % controls.quota_years == 0
+        limited = controls.limited(jnp.where(usable, advice, state.standing), state.standing)
+        standing = jnp.where(due, limited, state.standing)
+
+        triggered = controls.triggered(status, state.current.converged)
+        carried = jnp.where(triggered | (standing == 0), 0.0, state.banked)
+        quota = jnp.where(triggered, controls.triggered_share, 1.0) * standing + carried
+        decision = Decision(advice, quota, state.quotas[-1], carried, due & ~usable, triggered)
+        return replace(state, standing=standing, quotas=(*state.quotas[1:], quota)), decision
+
+    def receive(
+        self, state: State, decision: Decision, data: Observation, truth: StockYear, random: Random
+    ) -> State:
+        """Queue the news of the year just ended, and release what is now `lag` years old."""
+        data = self.policy.controls.surveyed(data, state.years_managed + 1)
+        (observed, news), *withheld = *state.withheld, self._news(data, truth)
+        random = random.in_year(jnp.asarray(random.year) + 1 - self.lag)
+        # Quota accounts are kept from the landings themselves, and are ready at once.
+        landed = truth.reported_catch.sum()
+        return replace(
+            state,
+            estimator=self.estimator.receive(state.estimator, news, random),
+            recent=state.recent.add(observed),
+            withheld=tuple(withheld),
+            years_managed=state.years_managed + 1,
+            banked=self.policy.controls.banked(decision.quota, decision.carried, landed),
+        )
+
+    def ssb_estimate(self, status: Status, quota: Array) -> Array:
+        """The procedure's own figure for SSB in the quota year."""
+        if not self.forecast or not status.has("forecast"):
+            return status.ssb if status.has("ssb") else jnp.full((), jnp.nan)
+        forecast: Any = status.forecast
+        return forecast.ssb(forecast.f_for(quota, FORECAST_MAX_F))
+
+    def _news(self, data: Observation, truth: StockYear) -> tuple[Observation, Any]:
+        # Historical years have no extra columns, and all years must queue together.
+        return data, replace(truth, extras={}) if self.estimator.sees_truth else data
+
+
+def _through_the_lag(state: State) -> tuple[Any, Array]:
+    """The stock as the quota year begins and the F of the year before, if quotas were caught."""
+    population, f = state.current.next, state.current.f
+    for quota in () if population is None else state.quotas[1:]:
+        f = population.f_for(quota, FORECAST_MAX_F)
+        population = population.advance(f)
+    return population, f
+
+
+def estimates(assessment: Assessment) -> dict[str, Any]:
+    """What an assessment adds to a `Status`."""
+    reference, last = assessment.reference, assessment.last
+    values = {"ssb": assessment.ssb, "f": assessment.f, "converged": assessment.converged}
+    if reference is not None:
+        values |= {x: getattr(reference, x) for x in ("f_msy", "ssb_msy", "msy", "ssb0")}
+    if last is not None:
+        values |= {"m": last.fully_selected_m(), "biomass": last.biomass()}
+    if isinstance(last, Population):
+        values["depletion_at"] = lambda f: equilibrium(last, f)[0] / equilibrium(last, 0.0)[0]
+    return values

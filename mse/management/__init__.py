@@ -1,1 +1,0 @@
-"""From data to a quota, and from a quota to what the fleets try to catch."""

@@ -1,0 +1,213 @@
+"""A simulated past, for a stock that has parameter values but no tables of data."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pydantic
+import scipy.optimize
+from annotated_types import Interval, Len
+
+from mse.errors import InputError
+from mse.stocks.fishery import Series
+from mse.stocks.stock import Description, Stock, accepted_selectivity
+from mse.validation import NonNegative, Positive, Settings, Share
+from operating_models.population import Biology
+
+Year = Annotated[int, Interval(ge=0, le=9999)]
+Rate = Annotated[float, Interval(gt=0, le=10)]
+
+
+class Sampling(Settings):
+    cv: Rate
+    sample_size: Annotated[int, Interval(ge=0, le=10_000)] = 0  # fish aged a year
+
+
+class SimulatedHistory(Settings):
+    """The `simulated_history` of a stock.yaml. Lists run over ages, and hold in every year."""
+
+    natural_mortality: list[Rate]
+    maturity: list[Share]
+    weight_stock: list[Positive]
+    weight_catch: list[Positive] | None = None  # null is weight_stock
+    weight_spawning: list[NonNegative] | None = None  # or fecundity; null is weight_stock
+    f: Annotated[dict[Year, Rate], Len(2)]  # joined by straight lines, from first year to last
+    fleet_ratio: dict[str, Positive] | None = None  # of the fleets' F; null is equal
+    # The last year's state. With neither, it is the equilibrium at the last F.
+    last_numbers: list[Positive] | None = None
+    last_biomass: Positive | None = None  # scales that equilibrium's numbers
+    sampling: dict[str, Sampling]  # for each fleet and index
+    seed: Annotated[int, Interval(ge=0, lt=2**32)] = 1
+
+    @pydantic.model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        if self.last_numbers and self.last_biomass:
+            raise ValueError("give last_numbers or last_biomass, not both")
+        if not 4 <= max(self.f) - min(self.f) < 500:
+            raise ValueError("f must span 5 to 500 years")
+        return self
+
+
+def simulate_stock(
+    key: str, description: Description, history: SimulatedHistory, hashes: dict[str, str]
+) -> Stock:
+    """A past that ends in the stated state, and data drawn from it.
+
+    The year classes alive in the last year are worked back from it. Earlier ones vary about the
+    stock-recruit curve.
+    """
+    _check(description, history)
+    # NumPy promises that this generator's stream will never change.
+    random = np.random.RandomState(history.seed)
+    years = np.arange(min(history.f), max(history.f) + 1)
+    weight = np.array(history.weight_stock)
+    biology: dict[str, Any] = {
+        "natural_mortality": np.array(history.natural_mortality),
+        "spawning_output": np.multiply(history.maturity, history.weight_spawning or weight),
+        "stock_weight": weight * description.in_biomass,
+        "catch_weight": np.tile(history.weight_catch or weight, (len(description.fleets), 1)),
+        "spawning_time": np.float64(description.spawning_time),
+    }
+
+    def selectivity(names: Any) -> np.ndarray:
+        return np.stack([accepted_selectivity(description, name, years) for name in names], axis=1)
+
+    ratio = np.array([(history.fleet_ratio or {}).get(name, 1.0) for name in description.fleets])
+    pattern = selectivity(description.fleets) * ratio[:, None]
+    total, span = pattern.sum(axis=1), description.f_positions
+    measured = total.max(axis=1) if span is None else total[:, span[0] : span[1] + 1].mean(axis=1)
+    known = sorted(history.f)
+    scale = np.interp(years, known, [history.f[year] for year in known]) / measured
+    f_at_age = pattern * scale[:, None, None]
+    z = biology["natural_mortality"] + f_at_age.sum(axis=1)
+    numbers = _numbers(description, history, Biology(**biology), z, random)
+
+    def observed(names: Any, fish: np.ndarray, weights: np.ndarray) -> Series:
+        return sampled([history.sampling[name] for name in names], fish, weights, random)
+
+    indices = description.indices
+    timing = np.array([[index.timing] for index in indices.values()])
+    alive = numbers[:, None] * np.exp(-z[:, None] * timing)
+    units = [np.where(x.units == "biomass", biology["stock_weight"], 1) for x in indices.values()]
+    caught = f_at_age * (numbers * (1 - np.exp(-z)) / z)[:, None]
+    by_year: dict[str, Any] = {name: np.stack([x] * len(years)) for name, x in biology.items()}
+    return Stock(
+        key=key,
+        description=description,
+        years=years,
+        biology=Biology(**by_year),
+        catch=observed(description.fleets, caught, biology["catch_weight"]),
+        indices=observed(indices, selectivity(indices) * alive, np.array(units)),
+        accepted_numbers=numbers,
+        accepted_f=scale[:, None] * ratio,
+        steepness_profile=None,
+        hashes=hashes,
+        body_weight=weight,
+        maturity=np.tile(history.maturity, (len(years), 1)),
+        simulated=True,
+    )
+
+
+def sampled(
+    sampling: Sequence[Sampling], fish: np.ndarray, weights: Any, random: np.random.RandomState
+) -> Series:
+    """Totals and age samples drawn from `fish`, [year, series, age]."""
+    cv, size = (
+        np.tile([getattr(one, key) for one in sampling], (len(fish), 1))
+        for key in ("cv", "sample_size")
+    )
+    sd = np.sqrt(np.log1p(cv**2))
+    error = np.exp(sd * random.standard_normal(cv.shape) - sd**2 / 2)
+    ages = np.zeros_like(fish)
+    for at in zip(*np.nonzero(size), strict=True):
+        ages[at] = random.multinomial(size[at], fish[at] / fish[at].sum()) / size[at]
+    return Series((fish * weights).sum(axis=2) * error, cv, ages, size.astype(float))
+
+
+def _numbers(
+    description: Description,
+    history: SimulatedHistory,
+    biology: Any,
+    z: np.ndarray,
+    random: np.random.RandomState,
+) -> np.ndarray:
+    """[year, age], given total mortality `z`."""
+    years, ages = z.shape
+    accepted, survival = description.accepted, np.exp(-z)
+    assert accepted is not None
+    curve = accepted.recruitment
+    output = biology.spawning_output * np.exp(-z * biology.spawning_time)
+
+    def equilibrium(year: int) -> np.ndarray:
+        per_recruit = np.cumprod(np.append(1, survival[year, :-1]))
+        per_recruit[-1] /= 1 - survival[year, -1]
+        recruits = float(curve.equilibrium(per_recruit @ output[year]))
+        if recruits <= 0:
+            raise InputError(
+                "simulated_history.f starts or ends at an F that the stock cannot sustain. Lower "
+                "it, or check accepted.alpha and accepted.beta."
+            )
+        return recruits * per_recruit
+
+    first, last = equilibrium(0), np.array(history.last_numbers or equilibrium(-1))
+    if history.last_biomass:
+        last *= history.last_biomass / (last @ biology.stock_weight)
+
+    def project(recruits: np.ndarray, older: np.ndarray, on_curve: bool = False) -> np.ndarray:
+        numbers = np.tile(np.append(0.0, older), (years, 1))
+        for year in range(years):
+            if year:
+                survivors = numbers[year - 1] * survival[year - 1]
+                numbers[year, 1:] = survivors[:-1]
+                numbers[year, -1] += survivors[-1]
+            parents = year - description.lag
+            ssb = numbers[parents] @ output[parents] if parents >= 0 else first @ output[0]
+            mean = float(curve(ssb)) if on_curve else 1.0
+            numbers[year, 0] = mean * recruits[year]
+        return numbers
+
+    sd = accepted.recruitment_sd
+    noise = np.exp(sd * random.standard_normal(years) - sd**2 / 2)
+    drawn = project(noise, first[1:], on_curve=True)
+
+    # Cohorts run from the oldest in the first year to the recruits of the last.
+    cohorts = np.append(first[:0:-1], drawn[:, 0])
+
+    def from_cohorts(sizes: np.ndarray) -> np.ndarray:
+        return project(sizes[ages - 1 :], sizes[ages - 2 :: -1])
+
+    left = cohorts.copy()
+    for year in range(years - 1):
+        age = year + ages - 1 - np.arange(year + ages)
+        left[: year + ages] *= survival[year, np.minimum(age, ages - 1)]
+    cohorts[years:] *= last[-2::-1] / left[years:]
+    # The plus group's cohorts are scaled to it, each as far as it contributes.
+    pooled = left[:years]
+    pull = pooled / pooled.max()
+    shift = scipy.optimize.brentq(
+        lambda x: pooled @ np.exp(x * pull) - last[-1], -1e15, 50.0, maxiter=500
+    )
+    cohorts[:years] *= np.exp(shift * pull)
+    return from_cohorts(cohorts)
+
+
+def _check(description: Description, history: SimulatedHistory) -> None:
+    first, last = description.ages
+    if description.accepted is None:
+        raise InputError("simulated_history needs the stock-recruit curve in 'accepted'.")
+    for name, values in history:
+        if isinstance(values, list) and len(values) != last - first + 1:
+            raise InputError(
+                f"simulated_history.{name} needs a value for each age from {first} to {last}."
+            )
+    series = [*description.fleets, *description.indices]
+    if set(history.sampling) != set(series):
+        raise InputError(f"simulated_history.sampling must name exactly: {', '.join(series)}.")
+    if history.fleet_ratio is not None and set(history.fleet_ratio) != set(description.fleets):
+        fleets = ", ".join(description.fleets)
+        raise InputError(f"simulated_history.fleet_ratio must name exactly: {fleets}.")
+    if not any(history.maturity) or (description.lag == 0 and history.maturity[0]):
+        raise InputError(
+            "simulated_history.maturity must be above 0 at some age, and 0 for fish that recruit "
+            "in the year they are spawned."
+        )

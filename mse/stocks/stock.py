@@ -1,0 +1,459 @@
+"""A stock as its assessment describes it: structure, biology and real data."""
+
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+import pydantic
+from annotated_types import Interval, Len
+from scipy.special import expit
+
+from mse.errors import InputError
+from mse.stocks.fishery import Fishery, Outline
+from mse.stocks.fishery import Series as Series
+from mse.validation import Correlation, Count, NonNegative, Positive, Settings, Share
+from operating_models.population import Biology
+from operating_models.recruitment import CURVES, Curve
+from operating_models.reference_points import Stated
+
+AgeRange = Annotated[list[Annotated[int, Interval(ge=0, le=200)]], Len(2, 2)]
+RecruitmentLikelihood = Literal["published", "centred", "lognormal"]
+ForecastRecruitment = Literal["mean", "median"]
+Compositions = Literal["multinomial", "dirichlet_multinomial"]
+
+
+class Lognormal(Settings):
+    """A prior with this median. A CV of 0 fixes the value."""
+
+    centre: Positive
+    cv: NonNegative
+
+
+class AtAge(Settings):
+    """Selectivity age by age. `values` are fixed, or start and centre the ages in `estimate`."""
+
+    form: Literal["at_age"]
+    first_year: int | None = None
+    values: list[Share]
+    estimate: list[int] = []
+    prior_cv: Positive | dict[int, Positive] | None = None  # one for all, or by age
+
+    def curve(self, ages: np.ndarray) -> np.ndarray:
+        return np.array(self.values, float)
+
+
+CurveParameter = Literal["a50", "slope", "falling_a50", "falling_slope"]
+
+
+class Logistic(Settings):
+    """Selectivity 1 / (1 + exp(-slope (age - a50))), and zero below `first_age`.
+
+    A double logistic is that times one minus a second such curve.
+    """
+
+    form: Literal["logistic", "double_logistic"]
+    first_year: int | None = None
+    a50: float
+    slope: Positive
+    falling_a50: float | None = None
+    falling_slope: Positive | None = None
+    first_age: int = 0
+    estimate: bool | list[CurveParameter] = True
+    prior_cv: dict[CurveParameter, Positive] = {}
+    peak_at_one: bool = False  # divide by the highest value
+    # Holds each a50 in this range, and each slope above one over its width.
+    a50_range: Annotated[list[float], Len(2, 2)] | None = None
+
+    @property
+    def limbs(self) -> list[str]:
+        """The prefixes of its parameters' names."""
+        return [""] if self.form == "logistic" else ["", "falling_"]
+
+    def estimates(self, parameter: str) -> bool:
+        return parameter in self.estimate if isinstance(self.estimate, list) else self.estimate
+
+    def curve(self, ages: np.ndarray) -> np.ndarray:
+        curve = expit(self.slope * (ages - self.a50))
+        if self.falling_a50 is not None and self.falling_slope is not None:
+            curve *= expit(-self.falling_slope * (ages - self.falling_a50))
+        peak = max(curve.max(), 1e-300) if self.peak_at_one else 1
+        return (ages >= self.first_age) * curve / peak
+
+    @pydantic.model_validator(mode="after")
+    def _parameters_suit_the_form(self) -> Self:
+        if {self.falling_a50 is None, self.falling_slope is None} != {self.form == "logistic"}:
+            raise ValueError("falling_a50 and falling_slope go with double_logistic, and only it")
+        for name in self.prior_cv:
+            if not (getattr(self, name) or 0) > 0:
+                raise ValueError(f"a lognormal prior on {name} needs a value of {name} above 0")
+        if self.a50_range and self.a50_range[0] >= self.a50_range[1]:
+            raise ValueError("a50_range must be [lowest, highest]")
+        return self
+
+
+class Same(Settings):
+    """A block that shares its parameters with another, counted from 1, of any series."""
+
+    form: Literal["same"]
+    first_year: int | None = None
+    series: str
+    block: Count = 1
+
+
+Block = AtAge | Logistic
+SelectivityBlock = Annotated[AtAge | Logistic | Same, pydantic.Field(discriminator="form")]
+
+
+class Gear(Settings):
+    selectivity: list[SelectivityBlock] = []  # a reader fills it in where it is left out
+    ages: AgeRange | None = None  # it takes no others
+    weight: NonNegative = 1.0  # of its totals in the likelihood
+
+
+class Fleet(Gear):
+    # Dead discards are a fleet of their own, which shares the F and selectivity of another.
+    discards_of: str | None = None
+    release_mortality: Share = 1.0
+    # As in ASAP, it kills fish of other ages too, but its catch and samples hold only these.
+    counted_ages: AgeRange | None = None
+    first_f_prior: Lognormal | None = None
+    f_change_cv: NonNegative | None = None  # from one real year to the next
+
+
+class Index(Gear):
+    timing: Annotated[float, Interval(ge=-0.1, le=1)]  # ASAP's month 0 is before the year starts
+    whole_year: bool = False  # the assessment takes it as the mean over the year
+    units: Literal["numbers", "biomass"] = "numbers"
+    age_units: Literal["numbers", "biomass"] = "numbers"  # of its real age compositions
+    ongoing: bool = True
+    q_prior: Lognormal | None = None
+    q_change_cv: Positive | None = None  # makes q a random walk
+
+
+class Predators(Settings):
+    """Predators as a fleet, whose catch is in consumption.csv and whose F is part of M."""
+
+    selectivity: list[Share]
+
+
+class ReferenceBasis(Settings):
+    basis: Literal["msy", "spr", "stated"]
+    spr: Annotated[float, Interval(gt=0, lt=1)] | None = None
+    f: Positive | None = None  # stated targets, which stand in for FMSY and SSBMSY
+    ssb: Positive | None = None
+    limit: Positive | None = None
+    f_limit: Positive | None = None
+
+    @property
+    def proxy(self) -> Any:
+        """The second argument of `reference_points`."""
+        if self.basis != "stated":
+            return self.spr
+        return Stated(*np.array([self.f, self.ssb], float))
+
+    @pydantic.model_validator(mode="after")
+    def _values_go_with_their_basis(self) -> Self:
+        if (self.basis == "spr") != (self.spr is not None):
+            raise ValueError("give 'spr' if, and only if, the basis is spr")
+        if {self.f is not None, self.ssb is not None} != {self.basis == "stated"}:
+            raise ValueError("give both 'f' and 'ssb' if, and only if, the basis is stated")
+        return self
+
+
+class Prior(Settings):
+    """Lognormal, with this median."""
+
+    centre: Annotated[float, Interval(gt=0.2, le=1)]
+    cv: Positive
+
+
+class AssessmentSettings(Settings):
+    recruitment_likelihood: RecruitmentLikelihood = "lognormal"
+    bias_correction: bool = True
+    # Where there is no bias correction. Null is the mean, but for the published likelihood.
+    forecast_recruitment: ForecastRecruitment | None = None
+    recruitment_cv: Positive | Annotated[dict[int, Positive], Len(1)] = 1.0  # or from each year on
+    recruitment_weight: NonNegative = 1.0
+    steepness: Annotated[float, Interval(gt=0.2, le=1)] | None = None  # fixes it
+    steepness_prior: Prior | None = None
+    unfished_recruits_prior: Lognormal | None = None
+    unfished_ssb_prior: Lognormal | None = None
+    initial_numbers: list[Positive] | None = None  # centres the first year's; null is equilibrium
+    initial_numbers_cv: Positive = 0.9
+    initial_numbers_weight: NonNegative = 1.0
+    first_year_as_asap: bool = False
+    max_f: Positive | None = None  # of a fleet in a real year
+    compositions: Compositions = "multinomial"
+    francis: bool = False
+
+    @property
+    def forecasts_median(self) -> bool:
+        """Whether forecasts and reference points take a median curve for the mean."""
+        usual = "median" if self.recruitment_likelihood == "published" else "mean"
+        return not self.bias_correction and (self.forecast_recruitment or usual) == "median"
+
+
+class AcceptedFit(Settings):
+    curve: Literal["beverton_holt", "ricker", "hockey_stick"] = "beverton_holt"
+    alpha: Positive
+    beta: Positive
+    recruitment_sd: NonNegative
+    recruitment_autocorrelation: Correlation = 0.0
+    start_cv: NonNegative
+    selectivity: dict[str, list[Share]] = {}
+    published: dict[Literal["ssb", "f", "f_msy", "ssb_msy", "msy"], Positive] = {}
+
+    @property
+    def recruitment(self) -> Curve:
+        return CURVES[self.curve](*np.array([self.alpha, self.beta]))
+
+
+F40 = ReferenceBasis(basis="spr", spr=0.4)
+
+
+class Description(Outline):
+    """The stock.yaml of a stock with ages."""
+
+    ages: AgeRange
+    biomass_from_age: int = 0
+    f_ages: AgeRange | None = None
+    recruitment_lag: Annotated[int, Interval(ge=0, le=20)] | None = None
+    spawning_time: Share
+    reference_points: ReferenceBasis = F40
+    fleets: Annotated[dict[str, Fleet], Len(1)]
+    indices: Annotated[dict[str, Index], Len(1)]
+    predators: Predators | None = None
+    assessment: AssessmentSettings = AssessmentSettings()
+    accepted: AcceptedFit | None = None
+
+    @property
+    def series(self) -> dict[str, Gear]:
+        return {**self.fleets, **self.indices}
+
+    def blocks(self, name: str) -> list[tuple[int, tuple[str, int], Block]]:
+        """A series' selectivity: each block's first year, its owner and place there, and itself."""
+        if name in self.fleets:
+            name = self.fleets[name].discards_of or name
+        found = []
+        for place, block in enumerate(self.series[name].selectivity):
+            owner = (block.series, block.block - 1) if isinstance(block, Same) else (name, place)
+            own = self.series[owner[0]].selectivity[owner[1]]
+            assert not isinstance(own, Same)
+            found.append((block.first_year or 0, owner, own))
+        return found
+
+    @property
+    def lag(self) -> int:
+        """Years from spawning to recruitment."""
+        return self.ages[0] if self.recruitment_lag is None else self.recruitment_lag
+
+    @property
+    def age_values(self) -> np.ndarray:
+        return np.arange(self.ages[0], self.ages[1] + 1)
+
+    @property
+    def in_biomass(self) -> np.ndarray:
+        """[age]: whether it counts in the stock's biomass."""
+        return self.age_values >= self.biomass_from_age
+
+    @property
+    def in_catch(self) -> np.ndarray:
+        """[fleet, age]: whether the fish that it kills count in its catch."""
+        ends = np.array([fleet.counted_ages or self.ages for fleet in self.fleets.values()])
+        return (ends[:, :1] <= self.age_values) & (self.age_values <= ends[:, 1:])
+
+    @property
+    def f_positions(self) -> tuple[int, int] | None:
+        """`f_ages` as positions along the age axis."""
+        if self.f_ages is None:
+            return None
+        return self.f_ages[0] - self.ages[0], self.f_ages[1] - self.ages[0]
+
+    @pydantic.model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        first, last = self.ages
+        if last - first < 2:
+            raise ValueError("ages must span at least three age classes")
+        if self.biomass_from_age > last:
+            raise ValueError(f"biomass_from_age must be at most {last}")
+        if self.f_ages and not first <= self.f_ages[0] <= self.f_ages[1] <= last:
+            raise ValueError(f"f_ages must be a range within ages {first} to {last}")
+        if self.lag == 0 and self.spawning_time > 0:
+            raise ValueError(
+                "fish cannot recruit on 1 January of the year they are spawned in. Set "
+                "recruitment_lag: 1, or if they spawn on that day, spawning_time: 0"
+            )
+        if shared := set(self.fleets) & set(self.indices):
+            raise ValueError(f"'{min(shared)}' names both a fleet and an index")
+        for name, settings in self.series.items():
+            self._check_blocks(name, settings.selectivity)
+            for ages in (settings.ages, getattr(settings, "counted_ages", None)):
+                if ages and not first <= ages[0] <= ages[1] <= last:
+                    raise ValueError(
+                        f"the ages of '{name}' must be a range within {first} to {last}"
+                    )
+        parents = [fleet.discards_of for fleet in self.fleets.values()]
+        for name, fleet in self.fleets.items():
+            parent = self.fleets.get(fleet.discards_of or name)
+            if parent is None or parent.discards_of or parents.count(fleet.discards_of or "") > 1:
+                raise ValueError(f"fleets.{name}.discards_of must name a landing fleet, once")
+            if fleet.discards_of and fleet.selectivity:
+                raise ValueError(f"'{name}' has the selectivity of '{fleet.discards_of}': omit it")
+        accepted = self.accepted.selectivity if self.accepted else {}
+        for name in accepted.keys() - self.series.keys():
+            raise ValueError(f"accepted.selectivity.{name} must name a fleet or an index")
+        by_age: dict[str, Any] = {f"accepted.selectivity.{x}": accepted[x] for x in accepted}
+        by_age["assessment.initial_numbers"] = self.assessment.initial_numbers
+        by_age["predators.selectivity"] = self.predators and self.predators.selectivity
+        for key, values in by_age.items():
+            if values is not None and (len(values) != last - first + 1 or not any(values)):
+                raise ValueError(
+                    f"{key} needs a value for each age from {first} to {last}, not all zero"
+                )
+        return self
+
+    def _check_blocks(self, name: str, blocks: list[AtAge | Logistic | Same]) -> None:
+        first, last = self.ages
+        years = [block.first_year for block in blocks]
+        if years and years != [None, *sorted({year for year in years if year is not None})]:
+            raise ValueError(
+                f"each selectivity block of '{name}' but the first needs a first_year, in rising "
+                "order"
+            )
+        for block in blocks:
+            if isinstance(block, Same):
+                theirs = self.series.get(block.series, Gear()).selectivity[block.block - 1 :]
+                if not theirs or isinstance(theirs[0], Same):
+                    raise ValueError(
+                        f"selectivity of '{name}' is the same as block {block.block} of "
+                        f"'{block.series}', which must be a block with values of its own"
+                    )
+            elif isinstance(block, AtAge):
+                if len(block.values) != last - first + 1 or not any(block.values):
+                    raise ValueError(
+                        f"selectivity of '{name}' needs a value for each age from {first} to "
+                        f"{last}, not all zero"
+                    )
+                for age in block.estimate:
+                    if not first <= age <= last or not block.values[age - first]:
+                        raise ValueError(
+                            f"selectivity of '{name}' is estimated at age {age}, which must be one "
+                            "of the stock's ages and have a value above 0"
+                        )
+
+
+def _no_years() -> np.ndarray:
+    return np.zeros((0, 0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stock(Fishery):
+    description: Description
+    biology: Biology  # [year]
+    accepted_numbers: np.ndarray = field(default_factory=_no_years)  # [year, age]
+    accepted_f: np.ndarray = field(default_factory=_no_years)  # [year, fleet], times selectivity
+    steepness_profile: pd.DataFrame | None = None
+    body_weight: np.ndarray | None = None  # [age], in the last year, counted in biomass or not
+    maturity: np.ndarray | None = None  # [year, age], already part of the spawning output
+    landings: np.ndarray | None = None  # [year], as reported, where the catch is numbers x weights
+    catch_numbers: np.ndarray | None = None  # [year], where the files give them
+    consumption: Series | None = None  # by predators
+    predation: np.ndarray | None = None  # [year, age], the part of M that a fit gave to them
+    # Each is [year, age], for the series that have one.
+    fitted_selectivity: dict[str, np.ndarray] = field(default_factory=dict)
+    released: dict[str, np.ndarray] = field(default_factory=dict)  # share of a fleet's fish
+    counted: dict[str, np.ndarray] = field(default_factory=dict)  # false where an index left it out
+    survey_weight: dict[str, np.ndarray] = field(default_factory=dict)  # else the stock's weight
+
+    @property
+    def accepted(self) -> AcceptedFit:
+        if self.description.accepted is None:
+            raise InputError(f"{self.key} has no accepted fit. Use stock=PATH, which fits it.")
+        return self.description.accepted
+
+    @property
+    def published(self) -> dict[Any, float]:
+        return self.description.accepted.published if self.description.accepted else {}
+
+    def share(self, name: str) -> np.ndarray:
+        """[year, age]: of the fish that a series' gear selects, the share that ends in it."""
+        ages, settings = self.description.age_values, self.description.series[name]
+        first, last = settings.ages or self.description.ages
+        share = np.ones((len(self.years), 1)) * ((first <= ages) & (ages <= last))
+        if isinstance(settings, Fleet) and settings.discards_of:
+            return share * self.released[settings.discards_of] * settings.release_mortality
+        return share * (1 - self.released.get(name, 0)) * self.counted.get(name, 1)
+
+    def accepted_selectivity(self, name: str) -> np.ndarray:
+        if name in self.fitted_selectivity:
+            return self.fitted_selectivity[name]
+        return accepted_selectivity(self.description, name, self.years) * self.share(name)
+
+    def survey_weights(self) -> np.ndarray:
+        """[year, index, age]: the weight of a fish in each survey."""
+        usual = np.asarray(self.biology.stock_weight)
+        return np.stack([self.survey_weight.get(x, usual) for x in self.description.indices], 1)
+
+    def index_weight(self) -> np.ndarray:
+        """[year, index, age]: what one fish adds to each index."""
+        in_biomass = [[index.units == "biomass"] for index in self.description.indices.values()]
+        return np.where(in_biomass, self.survey_weights(), 1.0)
+
+    def with_first_indices(self, count: int) -> "Stock":
+        """For a saved fit that was made when fewer surveys were read from a Lowestoft file."""
+        indices = dict(list(self.description.indices.items())[:count])
+        tables = {name: x[:, :count] for name, x in vars(self.indices).items() if x is not None}
+        return replace(
+            self,
+            description=self.description.model_copy(update={"indices": indices}),
+            indices=Series(**tables),
+        )
+
+    def with_history(
+        self,
+        numbers: np.ndarray,
+        f_at_age: np.ndarray,
+        accepted: AcceptedFit,
+        index_selectivity: dict[str, np.ndarray] | None = None,
+    ) -> "Stock":
+        """The stock with this accepted fit. `f_at_age` is [year, fleet, age]."""
+        f, selectivity = f_at_age.max(axis=2), dict(index_selectivity or {})
+        for fleet, name in enumerate(self.description.fleets):
+            # A closed year keeps the pattern of the last open one.
+            is_open = f[:, fleet] > 0
+            year = np.maximum.accumulate(np.where(is_open, np.arange(len(f)), np.argmax(is_open)))
+            selectivity[name] = f_at_age[year, fleet] / np.maximum(f[year, fleet, None], 1e-300)
+        return replace(
+            self,
+            description=self.description.model_copy(update={"accepted": accepted}),
+            accepted_numbers=numbers,
+            accepted_f=f,
+            fitted_selectivity=self.fitted_selectivity | selectivity,
+        )
+
+
+def with_ages(stock: Fishery, user: str) -> Stock:
+    """`stock`, which the named estimator or model can use only if it has ages."""
+    if not isinstance(stock, Stock):
+        raise InputError(
+            f"{user} needs a stock with ages, and {stock.key} has only catches and indices. Its "
+            "estimators are production, shortcut and perfect."
+        )
+    return stock
+
+
+def accepted_selectivity(description: Description, name: str, years: np.ndarray) -> np.ndarray:
+    """[year, age] for one fleet or index: the accepted fit's, or else its fixed values."""
+    if description.accepted and name in description.accepted.selectivity:
+        return np.tile(description.accepted.selectivity[name], (len(years), 1))
+    blocks = description.blocks(name)
+    if not blocks:
+        raise InputError(f"'{name}' needs a selectivity in the stock's YAML file.")
+    curves = np.array([block.curve(description.age_values) for *_, block in blocks])
+    return curves[in_force([first for first, *_ in blocks], years)]
+
+
+def in_force(first_years: list[int], years: np.ndarray) -> np.ndarray:
+    """Which of the periods that start in `first_years` each year is in. The first reaches back."""
+    return np.searchsorted(first_years[1:], years, side="right")

@@ -1,0 +1,180 @@
+"""From a study's description to batches: the procedures that can share one compiled loop."""
+
+import hashlib
+import pickle
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+
+from mse.conditioning.scenario import Scenario
+from mse.errors import InputError, nearest
+from mse.estimators.data_only import data_only
+from mse.estimators.interface import Brief, Built, ReadsPast
+from mse.estimators.retrospective import tracked
+from mse.estimators.truth import perfect, shortcut
+from mse.loop.closed_loop import World
+from mse.loop.controls import Controls
+from mse.loop.procedure import Policy, Procedure
+from mse.loop.recent import Recent
+from mse.loop.rule import Rule
+from mse.study.cache import remembered
+from mse.study.config.study import ProcedureChoice, Study
+from mse.study.dry_run import check_needs, check_own_functions
+
+WITHOUT_SURVEY = perfect, shortcut, data_only
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One operating model and estimator under many policies."""
+
+    model: str
+    scenario: Scenario
+    world: World
+    focal: str  # the stock that the study's procedures manage
+    choices: list[ProcedureChoice]
+    estimators: dict[str, str]  # labels, by managed stock
+    built: dict[str, Built]
+    procedures: dict[str, Procedure]  # each policy has a leading axis, along `choices`
+
+    @property
+    def refits(self) -> bool:
+        return any(built.estimator.refits for built in self.built.values())
+
+
+def prepare(study: Study) -> list[Batch]:
+    years = study.config.years
+    scenarios = [model.function(years, **model.arguments) for model in study.models]
+    groups: dict[Any, list[ProcedureChoice]] = defaultdict(list)
+    for choice in study.procedures:
+        settings = choice.management
+        shared = settings.lag, settings.interval, settings.forecast, settings.index
+        rho = settings.rho_peels, settings.rho_adjust_above
+        groups[choice.estimator.label, shared, rho, settings.shares is None].append(choice)
+
+    # Scenarios of one stock share its estimator, since no scenario has a part in building one.
+    estimators: dict[Any, Built] = {}
+
+    def build(scenario: Scenario, name: str, choice: ProcedureChoice, bias: float) -> Built:
+        stock, lag = scenario.managed[name].data, choice.management.lag
+        if len(stock.years) - lag < 4:
+            raise InputError(f"management.lag is {lag}, which leaves {name} under 5 years of data.")
+        function, arguments = choice.estimator.function, choice.estimator.arguments
+        if function.__module__.startswith("mse.estimators") and function not in WITHOUT_SURVEY:
+            stock.require_survey(choice.estimator.name)
+        if function is shortcut and bias:
+            arguments = arguments | {"bias": (1 + arguments["bias"]) * (1 + bias) - 1}
+        brief = Brief(stock, scenario.first_year - lag, scenario.first_year + years - 1 - lag)
+        key = function, repr(arguments), hashlib.sha256(pickle.dumps(brief)).digest()
+        if key not in estimators:
+            inputs = function, arguments, brief
+            estimators[key] = remembered(inputs, lambda: function(brief, **arguments))
+        if not isinstance(estimators[key], Built):
+            raise InputError(f"The estimator '{choice.estimator.name}' must return Built(...).")
+        rho = choice.management.rho_peels, choice.management.rho_adjust_above
+        if rho[0] and (key, rho) not in estimators:
+            estimators[key, rho] = tracked(estimators[key], brief, *rho)
+        return estimators[(key, rho) if rho[0] else key]
+
+    batches = []
+    checked: set[Any] = set()
+    for model, scenario in zip(study.models, scenarios, strict=True):
+        others, bias = study.others[model.name], study.shortcut_bias[model.name]
+        if bias:
+            note = (
+                f"In {model.label} the shortcut estimator sees {1 + bias:g} times the fish, "
+                "besides any bias of its own. No other estimator is affected."
+            )
+            scenario = replace(scenario, notes=[*scenario.notes, note])
+        focal = _focal_stock(model.name, scenario, list(others))
+        monitoring = {name: scenario.managed[name].monitoring for name in [focal, *others]}
+        world = World(scenario.model, monitoring, scenario.first_year, years)
+        for choices in groups.values():
+            by_stock = {focal: choices} | {x: [one] * len(choices) for x, one in others.items()}
+            built = {
+                name: build(scenario, name, rows[0], bias if name == focal else 0.0)
+                for name, rows in by_stock.items()
+            }
+            procedures = {
+                name: _procedure(scenario, name, built[name], rows)
+                for name, rows in by_stock.items()
+            }
+            if (structure := jax.tree.structure((world, procedures))) not in checked:
+                check_needs(world, procedures, by_stock)
+                check_own_functions(study, world, procedures, by_stock)
+                checked.add(structure)
+            scenario = _noting_real_past(scenario, built, by_stock)
+            labels = {name: rows[0].estimator.label for name, rows in by_stock.items()}
+            batches.append(
+                Batch(model.label, scenario, world, focal, choices, labels, built, procedures)
+            )
+    return batches
+
+
+def _noting_real_past(
+    scenario: Scenario, built: dict[str, Built], choices: dict[str, list[ProcedureChoice]]
+) -> Scenario:
+    """A user's estimator holds the real data, unless it says how to take others."""
+    notes = [
+        f"Warning: The estimator {choices[name][0].estimator.label} has no with_past method, so "
+        f"it starts from the real data of {name} and not from each replicate's simulated ones. "
+        "Give it one, or set the operating model's past_data=real."
+        for name, one in built.items()
+        if scenario.managed[name].monitoring.past is not None
+        and not (one.estimator.sees_truth or isinstance(one.estimator, ReadsPast))
+    ]
+    return replace(scenario, notes=[*scenario.notes, *notes])
+
+
+def split_policies(procedures: dict[str, Procedure]) -> tuple[dict[str, Any], dict[str, Policy]]:
+    """What a batch's lanes share, and what differs between its procedures."""
+    none: Any = None
+    shared = {name: replace(one, policy=none) for name, one in procedures.items()}
+    return shared, {name: one.policy for name, one in procedures.items()}
+
+
+def _focal_stock(model: str, scenario: Scenario, others: list[str]) -> str:
+    where = f"operating_model.{model}.procedures"
+    for name in others:
+        if name not in scenario.managed:
+            raise InputError(f"{where} names '{name}'. {nearest(name, scenario.managed)}")
+    left = [name for name in scenario.managed if name not in others]
+    if len(left) != 1:
+        raise InputError(
+            f"{where} must leave exactly one fished stock to the study's own procedures, but it "
+            f"leaves: {', '.join(left) or 'none'}."
+        )
+    return left[0]
+
+
+def _procedure(
+    scenario: Scenario, name: str, built: Built, rows: list[ProcedureChoice]
+) -> Procedure:
+    managed, settings = scenario.managed[name], rows[0].management
+    description, monitoring = managed.data.description, managed.monitoring
+    fleets = list(description.fleets)
+    fishing = [
+        x for x, catch in zip(fleets, monitoring.history.catch[-1], strict=True) if catch > 0
+    ]
+    for shares in (row.management.shares or {} for row in rows):
+        for fleet in shares.keys() - fishing:
+            raise InputError(
+                f"management.shares names '{fleet}', which is not a fleet that fished {name} in "
+                f"its last historical year. {nearest(fleet, fishing)}"
+            )
+    policy = Policy(
+        Rule.stack([(row.rule.function, row.rule.arguments) for row in rows]),
+        Controls.stack([row.management for row in rows], fleets),
+    )
+    recent = Recent.from_history(
+        monitoring.history,
+        list(description.indices),
+        monitoring.ongoing,
+        settings.index,
+        settings.lag,
+    )
+    return Procedure(
+        built.estimator, policy, recent, settings.lag, settings.interval, settings.forecast
+    )

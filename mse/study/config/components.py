@@ -1,0 +1,158 @@
+"""Config entries that name a function, and the grids that lists in them stand for."""
+
+import inspect
+import itertools
+import math
+import types
+import typing
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError
+from mse.results.settings import label_settings, overlay
+from mse.study.config.targets import find_target, target_file
+from mse.validation import Settings, schema_of, validate
+
+LARGEST_GRID = 100_000
+
+
+@dataclass(frozen=True)
+class Component:
+    """An operating model, rule, estimator or metric, with checked arguments."""
+
+    name: str
+    description: str
+    function: Callable[..., Any]
+    arguments: dict[str, Any]
+    varied: dict[str, Any]  # the settings that tell it from the rest of its grid
+    file: Path | None  # a user's own source
+
+    @property
+    def label(self) -> str:
+        return self.name + label_settings(self.varied)
+
+
+def components(
+    group: str, entries: dict[str, dict[str, Any]], config_dir: str | None = None
+) -> list[Component]:
+    """Every entry of a config group, once for each point of its grid."""
+    found = []
+    for name, entry in entries.items():
+        where = f"{group}.{name}"
+        settings = dict(entry)
+        target = settings.pop("_target_", None)
+        if not isinstance(target, str):
+            raise InputError(
+                f"{where} has no _target_. Check the spelling of '{name}', that it is in "
+                f"{group}=[...], and that its file starts with '# @package {group}.{name}'."
+            )
+        function, file = find_target(target, config_dir, where), target_file(target, config_dir)
+        description = str(settings.pop("description", name))
+        for checked, varied in grid(schema_of(function), settings, where):
+            _check_order(function, dict(checked), where)
+            found.append(Component(name, description, function, dict(checked), varied, file))
+    return found
+
+
+def grid(
+    schema: type[Settings], settings: dict[str, Any], where: str
+) -> list[tuple[Any, dict[str, Any]]]:
+    """Each combination of the listed values, checked, with the values that tell it apart.
+
+    `cases` makes a grid that is not a plain product. Each case is laid over the other settings
+    and may hold lists of its own. Cases in a mapping go by their names, and in a list by their
+    values.
+    """
+    common = {key: value for key, value in settings.items() if key != "cases"}
+    if (cases := settings.get("cases")) is None:
+        return _product(schema, common, where)
+    named = dict(enumerate(cases)) if isinstance(cases, list) else cases
+    if not (isinstance(named, dict) and named and all(isinstance(x, dict) for x in named.values())):
+        raise InputError(
+            f"{where}.cases must list or name one group of settings or more, such as "
+            "{low: {f: 0.1}, high: {f: 0.3}}."
+        )
+    points = [
+        (name, checked, varied)
+        for name, case in named.items()
+        for checked, varied in _product(schema, overlay(common, case), f"{where}.cases.{name}")
+    ]
+    if len(points) > LARGEST_GRID:
+        raise InputError(f"{where} has {len(points):,} points; the limit is {LARGEST_GRID:,}.")
+    if isinstance(cases, dict):
+        return [(checked, {"case": str(name)} | varied) for name, checked, varied in points]
+
+    rows = [dict(_flattened(checked.model_dump())) for _, checked, _ in points]
+    if len({repr(row) for row in rows}) < len(rows):
+        raise InputError(f"{where}.cases gives the same settings twice. Give each once.")
+    keys = dict.fromkeys(key for row in rows for key in row)
+    differing = [key for key in keys if any(row.get(key) != rows[0].get(key) for row in rows)]
+    return [
+        (checked, {key: row[key] for key in differing if key in row})
+        for (_, checked, _), row in zip(points, rows, strict=True)
+    ]
+
+
+def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _product(
+    schema: type[Settings], settings: dict[str, Any], where: str
+) -> list[tuple[Any, dict[str, Any]]]:
+    axes = dict(_axes(schema, settings, ()))
+    for path, values in axes.items():
+        if not values or any(values.count(value) > 1 for value in values[:1000]):
+            raise InputError(f"{where}.{'.'.join(path)} must list one value or more, each once.")
+    if (size := math.prod(map(len, axes.values()))) > LARGEST_GRID:
+        raise InputError(f"{where} is a grid of {size:,} points; the limit is {LARGEST_GRID:,}.")
+
+    points = []
+    for values in itertools.product(*axes.values()):
+        point = settings
+        for path, value in zip(axes, values, strict=True):
+            point = _with(point, path, value)
+        varied = {".".join(p): v for p, v in zip(axes, values, strict=True) if len(axes[p]) > 1}
+        points.append((validate(schema, point, where), varied))
+    return points
+
+
+def _axes(annotation: Any, value: Any, path: tuple[str, ...]) -> Iterator[tuple[Any, list[Any]]]:
+    """The lists that stand where a single value is expected."""
+    kinds = _alternatives(annotation)
+    if isinstance(value, list) and not any(typing.get_origin(kind) is list for kind in kinds):
+        yield path, value
+    elif isinstance(value, dict):
+        for kind, (key, item) in itertools.product(kinds, value.items()):
+            if typing.get_origin(kind) is dict:
+                yield from _axes(typing.get_args(kind)[1], item, (*path, key))
+            elif inspect.isclass(kind) and issubclass(kind, Settings) and key in kind.model_fields:
+                yield from _axes(kind.model_fields[key].annotation, item, (*path, key))
+
+
+def _alternatives(annotation: Any) -> list[Any]:
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Annotated:
+        return _alternatives(arguments[0])
+    if origin in (typing.Union, types.UnionType):
+        return [kind for argument in arguments for kind in _alternatives(argument)]
+    return [annotation]
+
+
+def _with(node: dict[str, Any], path: tuple[str, ...], value: Any) -> dict[str, Any]:
+    return {**node, path[0]: _with(node[path[0]], path[1:], value) if path[1:] else value}
+
+
+def _check_order(function: Callable[..., Any], arguments: dict[str, Any], where: str) -> None:
+    for low, high in getattr(function, "ordered", ()):
+        if arguments[low] > arguments[high]:
+            raise InputError(
+                f"{where}.{low} is {arguments[low]:g}, but it must not exceed {high}, which is "
+                f"{arguments[high]:g}."
+            )

@@ -1,0 +1,240 @@
+"""A study: operating models by procedures by replicates, checked before anything is compiled."""
+
+import itertools
+import re
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
+
+from annotated_types import Interval, Len
+
+from mse.errors import InputError, nearest
+from mse.loop.settings import Management
+from mse.results.settings import label_settings, overlay
+from mse.study.config.components import Component, components, grid
+from mse.study.config.tuning import Tune
+from mse.validation import Count, NonNegative, Settings, validate
+
+Group = Annotated[dict[str, dict[str, Any]], Len(1)]
+# Metrics get columns beside these.
+RESERVED = (
+    *("operating_model", "procedure", "stock", "replicate", "replicates", "period", "year"),
+    *("below_limit", "below_ssb_msy", "above_f_msy", "below_ssb_msy_above_f_msy"),
+)
+
+
+class MetricStyle(Settings):
+    unit: str = ""
+    better: Literal["higher", "lower"] | None = None
+    # How replicates are pooled. A worst_year metric gives a true or false for each year.
+    across: Literal["mean", "median", "worst_year"] = "mean"
+
+
+class PassMark(Settings):
+    metric: str
+    period: str
+    stock: str | None = None
+    at_most: float | None = None
+    at_least: float | None = None
+
+
+class OtherProcedure(Settings):
+    """How an operating model's config manages a stock other than the one under study."""
+
+    harvest_rule: dict[str, Any]
+    estimator: dict[str, Any]
+    management: Management = Management()
+
+
+class ModelExtras(Settings):
+    """The keys of an operating model's config that concern its procedures, and not its function."""
+
+    procedures: dict[str, Any] | None = None
+    shortcut_bias: Annotated[float, Interval(gt=-1, le=10)] = 0.0
+
+
+class Config(Settings):
+    operating_model: Group
+    harvest_rule: Group
+    estimator: Group
+    metric: Group
+    description: str | None
+    analysis: Literal["amendment8", "estimators", "yield_at_equal_risk"] | None
+    replicates: Annotated[int, Interval(ge=1, le=10**8)]
+    years: Annotated[int, Interval(ge=1, le=1000)]
+    seed: Annotated[int, Interval(ge=0, lt=2**63)]
+    management: dict[str, Any]
+    periods: dict[str, Annotated[list[int], Len(2, 2)] | Literal[False] | None]
+    pass_marks: dict[str, PassMark | None]
+    weights: dict[str, NonNegative]
+    tune: Tune
+    device: Literal["auto", "cpu", "gpu"]
+    chunk: Count | None
+    config_dir: str | None
+    output: str | None
+    overwrite: bool
+    report: bool
+    max_trajectory_rows: Count
+
+
+@dataclass(frozen=True)
+class ProcedureChoice:
+    label: str
+    rule: Component
+    estimator: Component
+    management: Management
+
+
+@dataclass(frozen=True)
+class Metric:
+    component: Component
+    style: MetricStyle
+
+
+@dataclass(frozen=True)
+class Study:
+    config: Config
+    models: list[Component]
+    others: dict[str, dict[str, ProcedureChoice]]  # by the model's name, and then by stock
+    shortcut_bias: dict[str, float]  # by the model's name
+    procedures: list[ProcedureChoice]
+    metrics: list[Metric]
+    periods: dict[str, tuple[int, int]]  # first and last projected year, counted from 1
+
+
+def describe_study(values: dict[str, Any]) -> Study:
+    config = validate(Config, values)
+    models, extras = {}, {}
+    for name, entry in config.operating_model.items():
+        given = {key: x for key, x in entry.items() if key in ModelExtras.model_fields}
+        extras[name] = validate(ModelExtras, given, f"operating_model.{name}")
+        models[name] = {key: x for key, x in entry.items() if key not in given}
+    study = Study(
+        config=config,
+        models=components("operating_model", models, config.config_dir),
+        others={name: _others(name, config) for name in config.operating_model},
+        shortcut_bias={name: one.shortcut_bias for name, one in extras.items()},
+        procedures=_procedures(config),
+        metrics=_metrics(config),
+        periods=_periods(config),
+    )
+    _check_names(study)
+    if config.analysis == "yield_at_equal_risk":
+        _check_risk_level(study)
+    return study
+
+
+def _others(model: str, config: Config) -> dict[str, ProcedureChoice]:
+    def single(where: str, settings: dict[str, Any]) -> Component:
+        rest = {key: value for key, value in settings.items() if key != "name"}
+        group, _, name = where.rpartition(".")
+        first, *more = components(group, {name: rest}, config.config_dir)
+        if more:
+            raise InputError(f"{where} cannot be a grid. Give single values, or run a sweep.")
+        return replace(first, name=settings.get("name", name))
+
+    others = {}
+    for stock, settings in (config.operating_model[model].get("procedures") or {}).items():
+        where = f"operating_model.{model}.procedures.{stock}"
+        other = validate(OtherProcedure, settings, where)
+        rule = single(f"{where}.harvest_rule", other.harvest_rule)
+        estimator = single(f"{where}.estimator", other.estimator)
+        others[stock] = ProcedureChoice(rule.label, rule, estimator, other.management)
+    return others
+
+
+def _check_names(study: Study) -> None:
+    """Pass marks and weights must refer to what the study has."""
+    config = study.config
+    known = {"metric": [m.component.label for m in study.metrics], "period": list(study.periods)}
+    for name, mark in config.pass_marks.items():
+        if mark is None:
+            continue
+        if mark.at_most is None and mark.at_least is None:
+            raise InputError(f"pass_marks.{name} needs at_most or at_least.")
+        for key, names in known.items():
+            if (value := getattr(mark, key)) not in names:
+                raise InputError(
+                    f"pass_marks.{name}.{key} is '{value}', which this study lacks. "
+                    f"{nearest(value, names)} To drop the mark, set pass_marks.{name}=null."
+                )
+    models = [model.label for model in study.models]
+    if config.weights and (set(config.weights) != set(models) or not any(config.weights.values())):
+        raise InputError(
+            f"weights must be given for exactly these, and not all be 0: {', '.join(models)}."
+        )
+
+
+def _check_risk_level(study: Study) -> None:
+    mark = next((x for x in study.config.pass_marks.values() if x), None)
+    means = [x.component.label for x in study.metrics if x.style.across == "mean"]
+    if not mark or mark.at_most is None or mark.stock or not {mark.metric, "yield"} <= set(means):
+        raise InputError(
+            "analysis=yield_at_equal_risk takes its level of risk from the first pass mark, which "
+            "must cap a metric of the managed stock. That metric and yield must be pooled by their "
+            "mean. For example, set pass_marks.precautionary.metric=risk."
+        )
+
+
+def _procedures(config: Config) -> list[ProcedureChoice]:
+    estimators = components("estimator", config.estimator, config.config_dir)
+    managed = []
+    for name, entry in config.harvest_rule.items():
+        # A rule may bring management settings of its own, which are laid over the study's.
+        own, where = entry.get("management"), f"harvest_rule.{name}.management"
+        if not isinstance(own, dict | None):
+            raise InputError(f"{where} must be a group of settings, such as {{interval: 3}}.")
+        rest = {key: value for key, value in entry.items() if key != "management"}
+        rules = components("harvest_rule", {name: rest}, config.config_dir)
+        settings = overlay(config.management, own or {})
+        managements = grid(Management, settings, where if own else "management")
+        for place, (management, varied) in enumerate(managements):
+            varied = {"management" if key == "case" else key: x for key, x in varied.items()}
+            managed += [(place, rule, management, varied) for rule in rules]
+    managed.sort(key=lambda row: row[0])
+
+    procedures = []
+    for estimator, (_, rule, management, varied) in itertools.product(estimators, managed):
+        label = rule.name + label_settings(rule.varied | varied)
+        label += f" + {estimator.label}" if len(estimators) > 1 else ""
+        procedures.append(ProcedureChoice(label, rule, estimator, management))
+    return procedures
+
+
+def _metrics(config: Config) -> list[Metric]:
+    metrics = []
+    for name, entry in config.metric.items():
+        if name in RESERVED or not re.fullmatch(r"[A-Za-z]\w*", name):
+            raise InputError(
+                f"A metric cannot be called '{name}'. Start with a letter, use only letters, "
+                f"digits and underscores, and avoid {', '.join(RESERVED)}."
+            )
+        style = {key: value for key, value in entry.items() if key in MetricStyle.model_fields}
+        rest = {key: value for key, value in entry.items() if key not in style}
+        checked = validate(MetricStyle, style, f"metric.{name}")
+        metrics += [
+            Metric(one, checked) for one in components("metric", {name: rest}, config.config_dir)
+        ]
+    return metrics
+
+
+def _periods(config: Config) -> dict[str, tuple[int, int]]:
+    years = config.years
+    short = max(round(years / 5), 1)
+    long = min(years + 1 - round(years * 2 / 5), years)
+    # In a projection of a year or two they overlap, so that each still has a value.
+    medium = (short + 1, long - 1) if long - short > 1 else (min(short + 1, years),) * 2
+    defaults = {"short": (1, short), "medium": medium, "long": (long, years), "all": (1, years)}
+    periods = {}
+    for name, given in config.periods.items():
+        if given is False:
+            continue
+        first, last = given or defaults.get(name, (0, 0))
+        if not 1 <= first <= last <= years:
+            raise InputError(
+                f"periods.{name} is {given}, but it must be [first, last] within projected years "
+                f"1 to {years}."
+            )
+        periods[name] = first, last
+    if not periods:
+        raise InputError("periods leaves nothing to score. Keep one, such as periods.all=null.")
+    return periods

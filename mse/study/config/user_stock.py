@@ -1,0 +1,96 @@
+"""What `stock=PATH` stands for: an operating model, and defaults that suit that stock."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError
+
+RECENT_YEARS = 5
+# Past this multiple of the last catch, the recent mean describes a fishery that has since been cut.
+FALLEN = 1.5
+# Each is scaled by the stock's own F, catch or reference points. Lenfest's needs M as well.
+RULES = ["relative_f", "constant_catch", "amendment8", "lenfest"]
+RULES_WITHOUT_M = ["relative_f", "constant_catch", "amendment8", "forty_ten"]
+RULES_WITHOUT_STATUS = ["constant_catch", "islope", "itarget", "two_over_three"]
+WITHOUT_M = {"production", "index", "aim"}
+
+
+def with_stock(
+    name: str, overrides: Sequence[str], compose: Callable[[list[str]], dict[str, Any]]
+) -> dict[str, Any]:
+    """The config that `compose` makes of `overrides`, for the stock at this path."""
+    from mse.stocks.fishery import Fishery
+    from mse.stocks.readers.folder import bundled_stocks, read_fishery
+    from mse.stocks.stock import Stock
+
+    overrides = tuple(overrides)  # `compose` may reuse the caller's list
+    keys = {word.partition("=")[0].lstrip("+~") for word in overrides}
+    if "operating_model" in keys:
+        raise InputError(
+            "stock=PATH chooses the operating model. Leave operating_model out, and set scenarios "
+            "as in operating_model.own_stock.m_multiplier=[1,1.25]."
+        )
+    path = name if name in bundled_stocks() or not name else str(Path(name).expanduser().absolute())
+    if _is_saved_fit(path):
+        from mse.conditioning.saved_fit import read_saved
+
+        stock: Fishery = read_saved(path).stock
+        chosen, settings = {"operating_model": "saved_fit"}, {"fit": path}
+    else:
+        stock = read_fishery(name)
+        chosen = {"operating_model": "own_stock"}
+        settings = {"stock": path, "description": stock.description.name}
+        if not isinstance(stock, Stock):
+            chosen = {"operating_model": "own_biomass", "estimator": "production"}
+        elif not stock.has_survey:
+            chosen["estimator"] = "shortcut"
+
+    def composed(words: Sequence[str], rules: list[str] | None = None) -> dict[str, Any]:
+        groups = chosen | ({"harvest_rule": f"[{','.join(rules)}]"} if rules else {})
+        return compose([*(f"{k}={v}" for k, v in groups.items() if k not in keys), *words])
+
+    # A setting such as harvest_rule.constant_f.f=0.1 refers to the general set, with its fixed F.
+    rules = ["constant_f", *(RULES if isinstance(stock, Stock) else RULES_WITHOUT_M)[1:]]
+    named = {key.split(".")[1] for key in keys if key.startswith("harvest_rule.")}
+    is_suited = not keys & {"harvest_rule", "experiment"}
+    if is_suited:
+        estimators = composed([x for x in overrides if "harvest_rule." not in x]).get("estimator")
+        suited = _suited_rules(set(estimators or ()), isinstance(stock, Stock))
+        is_suited = not named or (named <= set(suited) and not named <= set(rules))
+        rules = suited if is_suited else rules
+    is_preset = "experiment" in keys and isinstance(stock, Stock)
+    config = composed(overrides, None if is_preset else rules)
+    config["operating_model"][chosen["operating_model"]] |= settings
+
+    # The bundled constant catch is herring's.
+    rule = config["harvest_rule"].get("constant_catch")
+    if rule and not keys & {"harvest_rule.constant_catch.catch", "experiment"}:
+        catch = stock.catch.value.sum(axis=1)
+        recent = catch[catch > 0][-RECENT_YEARS:]
+        quota, source = recent.mean(), f"the mean of the last {RECENT_YEARS} catches"
+        if is_suited and quota > FALLEN * recent[-1]:
+            quota, source = recent[-1], "the last catch"
+        rule["catch"] = float(f"{quota:.3g}")
+        rule["description"] = f"One quota of {rule['catch']:,g} t, {source}"
+    return config
+
+
+def _suited_rules(estimators: set[str], has_ages: bool) -> list[str]:
+    if "data_only" in estimators:
+        return RULES_WITHOUT_STATUS
+    return RULES if has_ages and not estimators & WITHOUT_M else RULES_WITHOUT_M
+
+
+def _is_saved_fit(path: str) -> bool:
+    """Another program's fit.json may lie among a stock's own files."""
+    from mse.stocks.readers.lowestoft import holds_a_set
+
+    folder = Path(path)
+    try:
+        if not (folder / "fit.json").is_file():
+            return False
+        is_ours = (folder / "operating_model.npz").is_file()
+        return is_ours or not ((folder / "stock.yaml").is_file() or holds_a_set(folder))
+    except OSError:
+        return False

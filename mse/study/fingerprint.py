@@ -1,0 +1,74 @@
+"""A study's fingerprint: it changes with the config, the input files and the code."""
+
+import contextlib
+import hashlib
+import inspect
+import json
+from collections.abc import Iterator
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import harvest_rules
+import operating_models
+from mse.errors import InputError
+from mse.results.finished import file_hash
+from mse.stocks.readers.folder import input_files
+from mse.study.config.study import Study
+
+# These change how a study is run, and not what it gives.
+INCIDENTAL = ("output", "overwrite", "report", "device", "chunk", "config_dir")
+LOGS = (".log", ".out", ".err")
+
+
+def fingerprint(study: Study) -> str:
+    config = {key: x for key, x in study.config.model_dump().items() if key not in INCIDENTAL}
+    procedures = [*study.procedures, *(x for by in study.others.values() for x in by.values())]
+    components = [*study.models, *(metric.component for metric in study.metrics)]
+    components += [part for one in procedures for part in (one.rule, one.estimator)]
+    functions = {component.function for component in components}
+    files = {Path(inspect.getfile(inspect.unwrap(function))) for function in functions}
+    files |= set(_named_files([config["operating_model"], config["estimator"]]))
+    inputs = sorted((file.name, file_hash(file)) for file in files if file.is_file())
+    return hashlib.sha256(json.dumps([config, inputs, code_hash()]).encode()).hexdigest()
+
+
+@cache
+def code_hash() -> str:
+    """Of the source, the bundled stocks, and the libraries that do the arithmetic."""
+    digest = hashlib.sha256()
+    for name in ("jax", "jaxlib", "optax", "scipy"):
+        digest.update(metadata.version(name).encode())
+    others = (Path(inspect.getfile(x)).parent for x in (operating_models, harvest_rules))
+    for root in (Path(__file__).parents[1], *others):
+        for file in sorted(root.rglob("*")):
+            # Figures can be redrawn at any time, and configs are hashed as they are composed.
+            drawn_or_composed = file.relative_to(root).parts[0] in ("report", "conf")
+            if file.suffix in (".py", ".csv", ".yaml", ".npz") and not drawn_or_composed:
+                digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+def _named_files(node: Any) -> Iterator[Path]:
+    """Each file that a setting names, and the files in each folder that one names."""
+    if isinstance(node, dict):
+        if isinstance(node.get("stock"), str):
+            # One file of a Lowestoft set stands for all. A missing stock is refused later.
+            with contextlib.suppress(InputError):
+                yield from input_files(node["stock"])
+        node = [value for key, value in node.items() if key != "description"]
+    if isinstance(node, list):
+        for item in node:
+            yield from _named_files(item)
+    elif isinstance(node, str) and node:
+        try:
+            path = Path(node).expanduser()
+            if path.is_dir():
+                files = [*path.glob("[!.]*"), *(path.glob("[!.]*/*.csv") if node != "." else [])]
+                yield from (x for x in files if x.suffix not in LOGS)
+            else:
+                path.stat()
+                yield path
+        except (OSError, ValueError, RuntimeError):
+            return

@@ -1,0 +1,1 @@
+"""From what the devices return to checkpoints and the tables of a results folder."""

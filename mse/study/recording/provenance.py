@@ -1,0 +1,119 @@
+"""The small tables and the record that say what a study was."""
+
+import hashlib
+import platform
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mse.conditioning.scenario import Scenario
+from mse.results.folder import FORMAT_VERSION
+from mse.results.tables import write_csv
+from mse.study.batches import Batch
+from mse.study.config.study import Study
+from mse.study.recording.rule_shapes import rule_shapes
+from mse.study.recording.thinning import Thinning
+from mse.version import __version__
+
+LIBRARIES = ("jax", "jaxlib", "optax", "numpy", "scipy", "pandas", "hydra-core", "matplotlib")
+
+
+def write_context(folder: Path, study: Study, batches: list[Batch], shown: list[str]) -> None:
+    scenarios = {batch.model: batch.scenario for batch in batches}
+    history = {model: scenario.history for model, scenario in scenarios.items()}
+    references = {model: _with_units(scenario) for model, scenario in scenarios.items()}
+    for name, tables in {"history": history, "reference_points": references}.items():
+        table = pd.concat(tables, names=["operating_model"]).reset_index(level=0)
+        write_csv(table, folder / f"{name}.csv")
+    procedures = [
+        {"procedure": one.label, "harvest_rule": one.rule.name, "estimator": one.estimator.label}
+        | one.management.model_dump()
+        | {f"rule.{name}": value for name, value in one.rule.arguments.items()}
+        for one in study.procedures
+    ]
+    write_csv(rule_shapes(batches, shown), folder / "rule_shapes.csv")
+    write_csv(pd.json_normalize(procedures), folder / "procedures.csv")
+
+
+def _with_units(scenario: Scenario) -> pd.DataFrame:
+    """One name may be tonnes in one model and eggs in another, so the unit goes by the model."""
+    units = {name: one.data.description.ssb_unit for name, one in scenario.managed.items()}
+    return scenario.references.assign(ssb_unit=scenario.references["stock"].map(units))
+
+
+def describe_run(
+    study: Study, overrides: list[str], batches: list[Batch], thinning: Thinning
+) -> dict[str, Any]:
+    """The part of run.json that is known before simulating."""
+    config = study.config
+    stocks = {
+        name: managed.data for batch in batches for name, managed in batch.scenario.managed.items()
+    }
+    notes = [note for batch in batches for note in batch.scenario.notes]
+    notes += [note for batch in batches for one in batch.built.values() for note in one.notes]
+    whole = len(thinning.procedures) * thinning.replicates == (
+        len(study.procedures) * config.replicates
+    )
+    components = [*study.models, *(x for p in study.procedures for x in (p.rule, p.estimator))]
+    others = [other for by_stock in study.others.values() for other in by_stock.values()]
+    components += [x for p in others for x in (p.rule, p.estimator)]
+    everything = [*components, *(metric.component for metric in study.metrics)]
+    files = {component.file for component in everything if component.file}
+    return {
+        "format_version": FORMAT_VERSION,
+        "config": config.model_dump(),
+        "overrides": overrides,
+        "seed": config.seed,
+        "versions": {"forage-mse": __version__, "python": platform.python_version()}
+        | {name: metadata.version(name) for name in LIBRARIES},
+        "precision": "float64",
+        "inputs": _inputs(batches)
+        | {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files},
+        "first_year": {batch.model: batch.scenario.first_year for batch in batches},
+        "focal_stock": {batch.model: batch.focal for batch in batches},
+        "periods": study.periods,
+        "descriptions": {component.name: component.description for component in components},
+        "stocks": {
+            name: {"name": stock.description.name, "citation": stock.description.citation}
+            | {"ssb_unit": stock.description.ssb_unit}
+            | {"simulated": stock.simulated}
+            for name, stock in stocks.items()
+        },
+        "metrics": {
+            metric.component.label: {"description": metric.component.description}
+            | dict(metric.style)
+            for metric in study.metrics
+        },
+        "first_fits": _first_fits(batches),
+        "notes": list(dict.fromkeys(notes)),
+        "thinning": None if whole else vars(thinning),
+    }
+
+
+def _inputs(batches: list[Batch]) -> dict[str, str]:
+    """Each stock file's hash. Models that give one stock name other files are named too."""
+    inputs: dict[str, str] = {}
+    for batch in batches:
+        for name, managed in batch.scenario.managed.items():
+            for file, digest in managed.data.hashes.items():
+                if inputs.setdefault(f"{name}/{file}", digest) != digest:
+                    inputs[f"{batch.model}/{name}/{file}"] = digest
+    return inputs
+
+
+def _first_fits(batches: list[Batch]) -> list[dict[str, Any]]:
+    """Each estimator's fit to the real data, under the first model that has those data."""
+    fits: dict[int, dict[str, Any]] = {}
+    for batch in batches:
+        for name, built in batch.built.items():
+            if built.first_fit and id(built) not in fits:
+                fits[id(built)] = {
+                    "operating_model": batch.model,
+                    "stock": name,
+                    "estimator": batch.estimators[name],
+                    "fit": built.first_fit,
+                    "published": batch.scenario.managed[name].data.published,
+                }
+    return list(fits.values())

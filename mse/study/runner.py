@@ -1,0 +1,139 @@
+"""Run one study, from its config to its results folder. Running it again resumes it."""
+
+import json
+import shutil
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import jax
+
+from mse import devices
+from mse.errors import InputError
+from mse.report.files import MANIFEST, report_files
+from mse.results import staging
+from mse.results.finished import damage, file_hash, recorded_fingerprint
+from mse.results.folder import Results
+from mse.study.config.compose import as_override, compose
+from mse.study.config.study import Study, describe_study
+from mse.study.engine import Engine
+from mse.study.fingerprint import code_hash, fingerprint
+from mse.study.simulation import Simulation
+from mse.study.size import Size, check_room
+
+
+def run_overrides(*overrides: str, **settings: object) -> Results:
+    """The study that these changes to the default config describe."""
+    words = [*(as_override(key, value) for key, value in settings.items()), *overrides]
+    return run_study(compose(words), words)
+
+
+def run_study(values: dict[str, Any], overrides: list[str], wait: bool = False) -> Results:
+    """With `wait`, queue behind another run on the same output instead of refusing."""
+    run = _Run(values, overrides)
+    with staging.locked(staging.lock_file(run.path), staging.FOREVER if wait else staging.BRIEFLY):
+        if not run.is_finished():
+            run.finish(run.simulation())
+        elif run.config.report and not (run.path / "report.html").exists():
+            _report(run.path)
+    return Results(run.path)
+
+
+def run_part(values: dict[str, Any], overrides: list[str], part: int, parts: int) -> None:
+    """Simulate one share of a study. The share that ends last writes the results."""
+    run = _Run(values, overrides)
+    if run.is_finished():
+        return
+    simulation = run.simulation(parts)
+    simulation.run_part(part)
+    with staging.locked(staging.lock_file(run.path), staging.FOREVER):
+        if run.is_finished():
+            return
+        staging.part_marker(run.workspace, part, parts).touch()
+        if all(staging.part_marker(run.workspace, one, parts).exists() for one in range(parts)):
+            run.finish(simulation)
+
+
+def default_output(study: Study, identity: str) -> Path:
+    """Named for the study, so that the same command finds its own work again."""
+    return Path("runs") / f"{staging.slug(study.models[0].name)}_{identity[:8]}"
+
+
+class _Run:
+    def __init__(self, values: dict[str, Any], overrides: list[str]) -> None:
+        self.began, self.overrides = time.perf_counter(), overrides
+        self.study = describe_study(values)
+        self.config = config = self.study.config
+        self.fingerprint = fingerprint(self.study)
+        self.path = default_output(self.study, self.fingerprint)
+        if config.output is not None:
+            self.path = staging.check_output(config.output)
+        self.workspace = staging.workspace(self.path, self.fingerprint)
+        self.engine = Engine(devices.select(config.device), config.chunk)
+
+    def is_finished(self) -> bool:
+        """Whether these very results are there already. Anything else there is refused."""
+        path = self.path
+        if not staging.is_taken(path):
+            return False
+        if not (path / "run.json").is_file():
+            raise InputError(f"{path} exists and is not a results folder. Choose another output.")
+        if self.config.overwrite:
+            return False
+        remedy = "Choose another output, or add overwrite=true."
+        if problem := damage(path):
+            raise InputError(f"{path} already holds results, but {problem}. {remedy}")
+        if recorded_fingerprint(path) != self.fingerprint:
+            raise InputError(
+                f"{path} already holds results from another config, other inputs or another "
+                f"version of the code. {remedy}"
+            )
+        print(f"{path} holds this study, finished. Nothing was simulated.", file=sys.stderr)
+        shutil.rmtree(self.workspace, ignore_errors=True)
+        return True
+
+    def simulation(self, parts: int = 1) -> Simulation:
+        saved = sum(file.stat().st_size for file in self.workspace.glob("chunks/*.npz"))
+        check_room([Size.of(self.study)], self.path, saved)
+        with _small_work_on_cpu():
+            simulation = Simulation(self.study, self.engine, self.workspace, parts)
+        self.workspace.mkdir(parents=True, exist_ok=True)
+        return simulation
+
+    def finish(self, simulation: Simulation) -> None:
+        folder = self.workspace / "results"
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        with _small_work_on_cpu():
+            record = simulation.gather(folder, self.overrides)
+        record["versions"]["code"] = code_hash()
+        record["fingerprint"] = self.fingerprint
+        record["files"] = {file.name: file_hash(file) for file in sorted(folder.iterdir())}
+        earlier = record["seconds"]["total"]
+
+        def save() -> None:
+            record["seconds"]["total"] = earlier + time.perf_counter() - self.began
+            text = json.dumps(record, indent=2, ensure_ascii=False)
+            (folder / "run.json").write_text(text + "\n", encoding="utf-8")
+
+        save()
+        if self.config.report:
+            _report(folder)
+            save()
+        outdated = None
+        if self.config.overwrite and (self.path / "run.json").is_file():
+            outdated = [*report_files(self.path), self.path / MANIFEST]
+        staging.publish(folder, self.path, outdated)
+        shutil.rmtree(self.workspace, ignore_errors=True)
+
+
+def _small_work_on_cpu() -> Any:
+    """Single fits and tables would only wait on a GPU's compiler. The loop names its devices."""
+    return jax.default_device(devices.host())
+
+
+def _report(folder: Path) -> None:
+    from mse.report.page import write_report
+
+    write_report(Results(folder), folder)

@@ -1,0 +1,113 @@
+"""What is kept of one lane. This runs on the device, inside the compiled program."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from mse.loop.rule import split_arguments
+from mse.metrics import is_below, is_overfishing
+from mse.metrics.trajectory import Trajectory
+from mse.results.accuracy import FARTHEST, QUANTITIES
+from mse.study.config.study import Study
+from operating_models.kernels import stored
+from operating_models.pytree import pytree, static, take
+
+STOCK_STATUS = ("below the limit", "between the limit and SSBMSY", "above SSBMSY")
+
+
+@pytree
+class Scoring:
+    names: tuple[str, ...] = static()
+    functions: tuple[Callable[..., Array], ...] = static()
+    options: tuple[tuple[tuple[str, Any], ...], ...] = static()  # each metric's other arguments
+    numbers: tuple[dict[str, float], ...]  # each metric's real-valued arguments
+    periods: tuple[tuple[int, int], ...] = static()
+    yearly: frozenset[str] = static()  # the metrics that are pooled by their worst year
+
+
+@pytree
+class Summary:
+    metrics: dict[str, Array]  # [period]; only those that apply to this stock
+    events: dict[str, Array]  # [year], true or false; the worst_year metrics are among them
+    refits: dict[str, Array]  # [stock status], counts; empty without refits
+    errors: dict[str, Array]  # [period], of the estimates; see `accuracy`
+    sound: Array  # [1], the truth stayed finite and not negative
+    trajectory: Trajectory
+    drawn: Trajectory  # the columns whose yearly distributions are kept, in single precision
+
+
+def scoring(study: Study) -> Scoring:
+    metrics = [metric.component for metric in study.metrics]
+    options, numbers = zip(*(split_arguments(metric.arguments) for metric in metrics), strict=True)
+    return Scoring(
+        names=tuple(metric.label for metric in metrics),
+        functions=tuple(metric.function for metric in metrics),
+        options=tuple(options),
+        numbers=tuple(numbers),
+        periods=tuple(study.periods.values()),
+        yearly=frozenset(
+            m.component.label for m in study.metrics if m.style.across == "worst_year"
+        ),
+    )
+
+
+class Absent(KeyError):
+    """A metric asked for a column that this stock does not have."""
+
+
+class Columns(dict[str, Array]):
+    def __missing__(self, key: str) -> Array:
+        raise Absent(key)
+
+
+def summarise(years: Trajectory, scoring: Scoring, refits: bool) -> Summary:
+    periods = [Columns(take(years, slice(first - 1, last))) for first, last in scoring.periods]
+    metrics, events = {}, {}
+    for name, function, options, numbers in zip(
+        scoring.names, scoring.functions, scoring.options, scoring.numbers, strict=True
+    ):
+        metric = partial(function, **dict(options), **numbers)
+        with suppress(Absent):
+            if name in scoring.yearly:
+                events[name] = jnp.asarray(metric(Columns(years)), bool)
+            else:
+                metrics[name] = jnp.array(stored([metric(period) for period in periods]), float)
+
+    below_limit = is_below(years["ssb"], years["limit"])
+    below_ssb_msy = is_below(years["ssb"], years["ssb_msy"])
+    overfishing = is_overfishing(years)
+    events |= {
+        "below_limit": below_limit,
+        "below_ssb_msy": below_ssb_msy,
+        "above_f_msy": overfishing,
+        "below_ssb_msy_above_f_msy": below_ssb_msy & overfishing,
+    }
+    counts = {}
+    if refits:
+        status = jnp.where(below_limit, 0, jnp.where(below_ssb_msy, 1, 2))
+        fits = jax.nn.one_hot(status, len(STOCK_STATUS), dtype=int) * years["assessed"][:, None]
+        counts["refits"] = fits.sum(axis=0)
+        for name in ("converged", "at_bound", "reference_kept", "evaluations"):
+            counts[name] = (fits * years[name][:, None]).sum(axis=0)
+    sound = jnp.isfinite(years["ssb"] + years["catch"] + years.get("quota", 0.0))
+    sound &= (years["ssb"] >= 0) & (years["catch"] >= 0)
+    drawn = {name: years[name] for name in ("ssb", "f", "catch")}
+    if "ssb_estimate" in years:
+        drawn["estimate_over_ssb"] = years["ssb_estimate"] / years["ssb"]
+    drawn = {name: values.astype(jnp.float32) for name, values in drawn.items()}
+    errors = {
+        name: _estimate_error(years[estimate] / years[truth], scoring.periods)
+        for name, (estimate, truth) in QUANTITIES.items()
+        if estimate in years
+    }
+    return Summary(metrics, events, counts, errors, sound.all(keepdims=True), years, drawn)
+
+
+def _estimate_error(ratio: Array, periods: tuple[tuple[int, int], ...]) -> Array:
+    logs = jnp.log(jnp.clip(ratio, 1 / FARTHEST, FARTHEST).astype(jnp.float32))
+    return jnp.expm1(jnp.stack([jnp.nanmean(logs[first - 1 : last]) for first, last in periods]))

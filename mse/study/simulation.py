@@ -1,0 +1,123 @@
+"""Simulate what a study still lacks, and gather its tables."""
+
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from tqdm.auto import tqdm
+
+from mse.errors import InputError
+from mse.results.tables import KEYS, write_csv
+from mse.study.batches import prepare
+from mse.study.config.study import Study
+from mse.study.engine import Engine, Job
+from mse.study.recording.checkpoints import Checkpoints
+from mse.study.recording.chunk_summary import Digest, digests
+from mse.study.recording.provenance import describe_run, write_context
+from mse.study.recording.recorder import Recorder
+from mse.study.recording.thinning import Thinning
+from mse.study.scoring import scoring
+
+REFIT_COUNTS = ["refits", "converged", "at_bound", "reference_kept", "evaluations"]
+PROGRESS = "{desc} {percentage:3.0f}%|{bar}| {n:,}/{total:,} futures, {remaining} left"
+
+
+class Simulation:
+    """A study, prepared and compiled, whose checkpoints go in `workspace`."""
+
+    def __init__(self, study: Study, engine: Engine, workspace: Path, parts: int = 1) -> None:
+        began, config = time.perf_counter(), study.config
+        print("Preparing models and compiling...", file=sys.stderr)
+        self.study, self.engine, self.checkpoints = study, engine, Checkpoints(workspace)
+        self.batches = prepare(study)
+        self.jobs = [
+            Job(batch, scoring(study), config.seed, config.replicates, parts)
+            for batch in self.batches
+        ]
+        self.shapes = [one for job in self.jobs for one in engine.compile(job).values()]
+        self._check_metrics()
+        self.thinning = Thinning.plan(study, self.batches)
+        self.compile_seconds = time.perf_counter() - began
+        self.made: list[dict[str, Any]] = []
+        self.reused: list[tuple[int, float]] = []  # lanes and seconds from checkpoints
+
+    def run_part(self, part: int) -> None:
+        """Checkpoint one of the equal shares of every batch."""
+        for number, job in enumerate(self.jobs):
+            start, stop = (job.lanes * edge // job.parts for edge in (part, part + 1))
+            for _ in self._digests(number, start, stop):
+                pass
+
+    def gather(self, folder: Path, overrides: list[str]) -> dict[str, Any]:
+        """Write every table, and return the run's record."""
+        self.made, self.reused = [], []
+        write_context(folder, self.study, self.batches, self.thinning.drawn)
+        began = time.perf_counter()
+        recorder = Recorder(folder, self.study, self.thinning, self.shapes)
+        total = sum(job.lanes for job in self.jobs)
+        with tqdm(total=total, desc="Simulating", bar_format=PROGRESS, mininterval=0.5) as progress:
+
+            def counted(number: int) -> Iterator[Digest]:
+                for digest in self._digests(number, 0, self.jobs[number].lanes):
+                    yield digest
+                    progress.update(digest.size)
+
+            for number, batch in enumerate(self.batches):
+                recorder.record(batch, counted(number))
+        recorder.close()
+
+        columns = [*KEYS, "status", *REFIT_COUNTS]
+        refits = pd.concat(recorder.refits or [pd.DataFrame(columns=columns)])[columns]
+        write_csv(refits, folder / "refits.csv")
+        earlier = sum(seconds for _, seconds in self.reused)
+        return describe_run(self.study, overrides, self.batches, self.thinning) | {
+            "device": "+".join(sorted({made["platform"] for made in self.made})),
+            "devices": self.made[-1]["devices"],
+            "chunks": sorted({made["chunk"] for made in self.made}),
+            "compilations": len(self.engine.programs_used),
+            "futures_from_checkpoints": sum(lanes for lanes, _ in self.reused),
+            "refits": int(refits["refits"].sum()),
+            "refits_converged": int(refits["converged"].sum()),
+            "seconds": {
+                "compile": self.compile_seconds,
+                "simulate": time.perf_counter() - began + earlier,
+                "total": earlier,
+            },
+        }
+
+    def _digests(self, number: int, start: int, stop: int) -> Iterator[Digest]:
+        """A batch's lanes in order: from checkpoints where there are any, and else simulated."""
+        job = self.jobs[number]
+        saved = {
+            lanes.start: (path, len(lanes))
+            for path, lanes in self.checkpoints.saved(number).items()
+            if lanes.stop <= stop
+        }
+        while start < stop:
+            path, size = saved.pop(start, (None, 0))
+            if path and (contents := self.checkpoints.load(path)):
+                digest = Digest(start, size, *contents)
+                self.reused.append((size, digest.made["seconds"]))
+                self.made.append(digest.made)
+                start += size
+                yield digest
+                continue
+            gap_end = min((first for first in saved if first > start), default=stop)
+            pieces = self.engine.run(job, start, gap_end)
+            for digest in digests(job, pieces, self.thinning, self.engine.devices):
+                self.checkpoints.save(number, digest)
+                self.made.append(digest.made)
+                yield digest
+            start = gap_end
+
+    def _check_metrics(self) -> None:
+        for metric in self.study.metrics:
+            if not any(metric.component.label in one.metrics | one.events for one in self.shapes):
+                columns = sorted({name for one in self.shapes for name in one.trajectory})
+                raise InputError(
+                    f"metric.{metric.component.name} reads a column that no stock in this study "
+                    f"has. The columns are: {', '.join(columns)}."
+                )

@@ -1,0 +1,95 @@
+"""`mse check`: read a stock, and say what was found and what was assumed."""
+
+import json
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.stocks.fishery import Fishery
+from mse.stocks.readers.assemble import WARNING, spans
+from mse.stocks.readers.finished import accepted_ssb
+from mse.stocks.readers.folder import read_fishery
+from mse.stocks.stock import Stock
+
+
+def check(words: list[str], as_json: bool = False) -> str:
+    if len(words) != 1:
+        raise InputError("mse check takes one stock: a bundled name, or a path (quote any spaces).")
+    stock = read_fishery(words[0].removeprefix("stock="))
+    found = summary(stock)
+    return json.dumps(found, indent=2, allow_nan=False) if as_json else _text(stock, found)
+
+
+def summary(stock: Fishery) -> dict[str, Any]:
+    """Dead discards are counted apart from the fleets that make them, as ASAP counts them."""
+    description, notes = stock.description, stock.description.notes
+    is_discard = np.array([bool(getattr(x, "discards_of", 0)) for x in description.fleets.values()])
+    catch, numbers, ages = stock.catch.value[-1, ~is_discard].sum(), None, []
+    ssb = None
+    if isinstance(stock, Stock):
+        if stock.description.accepted:
+            ssb = float(accepted_ssb(stock)[-1])
+        ages = stock.description.age_values.tolist()
+        if stock.landings is not None and np.isfinite(stock.landings[-1]):
+            catch = stock.landings[-1]
+        if stock.catch_numbers is not None:
+            numbers = float(stock.catch_numbers[-1])
+    return {
+        "format_version": 1,
+        "name": description.name,
+        "first_year": int(stock.years[0]),
+        "last_year": int(stock.years[-1]),
+        "ages": len(ages),
+        "first_age": ages[0] if ages else None,
+        "last_age": ages[-1] if ages else None,
+        "fleets": int((~is_discard).sum()),
+        "indices": len(description.indices),
+        "fleet_names": list(description.fleets),
+        "index_names": list(description.indices),
+        "last_year_catch": float(catch),
+        "last_year_discards": float(stock.catch.value[-1, is_discard].sum()),
+        "last_year_catch_numbers": numbers,
+        "last_year_ssb": ssb,
+        "ssb_unit": description.ssb_unit,
+        "accepted_fit": ssb is not None,
+        "notes": [note for note in notes if not note.startswith(WARNING)],
+        "warnings": [note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)],
+    }
+
+
+def _text(stock: Fishery, found: dict[str, Any]) -> str:
+    ages = f"ages {found['first_age']} to {found['last_age']}+" if found["ages"] else "no ages"
+    lines = [found["name"], f"{found['first_year']} to {found['last_year']}, {ages}", ""]
+    rows = [["", "years", "aged", "last value", "with values in"]]
+    for kind, series in (("fleet", stock.catch), ("index", stock.indices)):
+        for column, name in enumerate(found[f"{kind}_names"]):
+            seen = series.value[:, column] > 0
+            last = f"{series.value[seen, column][-1]:,.7g}" + " t" * (kind == "fleet")
+            aged = (series.sample_size[:, column] > 0).sum()
+            rows.append(
+                [f"{kind} {name}", f"{seen.sum()}", f"{aged}", last, spans(stock.years[seen])]
+            )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for name, *figures, years in rows:
+        cells = [cell.rjust(width) for cell, width in zip(figures, widths[1:], strict=False)]
+        lines.append("  ".join([name.ljust(widths[0]), *cells, years]))
+
+    if found["accepted_fit"]:
+        plan = (
+            "It has an accepted fit, which `mse run stock=PATH` takes as the truth.\n"
+            f"Its SSB in {found['last_year']} is {found['last_year_ssb']:,.7g} {found['ssb_unit']}."
+        )
+    else:
+        model = "catch_at_age" if found["ages"] else "a production model"
+        plan = f"`mse run stock=PATH` fits {model} to it, and takes that fit as the truth."
+    lines += ["", plan]
+    for heading in ("notes", "warnings"):
+        if found[heading]:
+            lines += ["", f"{heading.capitalize()}:"]
+            lines += [
+                textwrap.fill(text, 100, initial_indent="- ", subsequent_indent="  ")
+                for text in found[heading]
+            ]
+    return "\n".join(lines)

@@ -1,0 +1,164 @@
+"""`mse fit STOCK [KEY=VALUE...]`: one assessment, written to a folder that appears whole."""
+
+import json
+import math
+import re
+import shutil
+import time
+from collections.abc import Sequence
+from contextlib import nullcontext
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import jax
+
+from mse import devices
+from mse.conditioning.saved_fit import FORMAT_VERSION, RECORD
+from mse.errors import InputError, Unfinished
+from mse.results import staging
+from mse.results.finished import file_hash
+from mse.results.tables import write_csv
+from mse.stocks.readers.folder import read_fishery
+from mse.stocks.stock import Stock
+from mse.study.config.components import Component
+from mse.version import __version__
+from mse.workflows.fitting import page
+from mse.workflows.fitting.assessment import Fit
+from mse.workflows.fitting.saving import save_model
+from mse.workflows.fitting.settings import read_settings
+
+LIBRARIES = "jax", "jaxlib", "numpy", "scipy", "optax", "numpyro"
+
+
+def fit(words: Sequence[str]) -> str:
+    """Fit the stock that `words` name, and return a summary for the terminal."""
+    began = time.perf_counter()
+    name, overrides = _split(words)
+    devices.select("cpu")
+    stock = read_fishery(name)
+    usual = "catch_at_age" if isinstance(stock, Stock) else "production"
+    settings, estimators = read_settings(overrides, usual)
+    path = staging.dated_folder(f"fit_{staging.slug(stock.key)}")
+    if settings.output is not None:
+        path = staging.check_output(settings.output)
+
+    with staging.locked(staging.lock_file(path), staging.BRIEFLY), _on_cpu():
+        outdated = _earlier_files(path, settings.overwrite)
+        result = Fit(stock, estimators, settings)
+        workspace = staging.workspace(path, "fit")
+        shutil.rmtree(workspace, ignore_errors=True)
+        draft = workspace / "results"
+        draft.mkdir(parents=True)
+        try:
+            record = _write(result, name, estimators, list(words), draft, began)
+        except BaseException:
+            shutil.rmtree(workspace, ignore_errors=True)
+            raise
+        staging.publish(draft, path, outdated)
+        shutil.rmtree(workspace, ignore_errors=True)
+    if result.failures:
+        reasons = "; ".join(f"{part}: {error}" for part, error in result.failures.items())
+        mistake = all(isinstance(error, InputError) for error in result.failures.values())
+        raise (InputError if mistake else Unfinished)(
+            f"The fit is saved in {path}, but not all of the rest could be finished ({reasons})."
+        ) from next(iter(result.failures.values()))
+    return page.terminal(record, result.tables, path)
+
+
+def _on_cpu() -> Any:
+    """Naming the default device, where it is the CPU already, would only trace everything anew."""
+    return nullcontext() if jax.default_backend() == "cpu" else jax.default_device(devices.host())
+
+
+def _split(words: Sequence[str]) -> tuple[str, list[str]]:
+    """A path may hold an equals sign, so the first word is the stock if such a path exists."""
+    names = [
+        word
+        for place, word in enumerate(words)
+        if not re.match(r"[+~]*[\w.]+=", word) or (place == 0 and Path(word[:4000]).exists())
+    ]
+    if len(names) != 1:
+        given = f"but was given: {', '.join(names)}" if names else "such as `mse fit herring_gom`"
+        raise InputError(f"mse fit takes one stock and then key=value settings, {given}.")
+    return names[0], [word for word in words if word != names[0]]
+
+
+def _earlier_files(path: Path, overwrite: bool) -> list[Path] | None:
+    """The files of a fit that may be replaced, or None if `path` is free."""
+    if not staging.is_taken(path):
+        return None
+    try:
+        names = list(json.loads((path / RECORD).read_bytes())["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{path} exists and does not hold a fit. Choose another output.") from None
+    if not overwrite:
+        raise InputError(
+            f"{path} already holds a fit. Choose another output, or add overwrite=true."
+        )
+    return [path / name for name in names]
+
+
+def _write(
+    result: Fit,
+    source: str,
+    estimators: list[Component],
+    words: list[str],
+    folder: Path,
+    began: float,
+) -> dict[str, Any]:
+    stock, first = result.stock, estimators[0]
+    # A method's own tables keep their names, unless a shared one has it.
+    own = {
+        staging.slug(f"{first.name}_{name}" if name in page.SHARED_TABLES else name): table
+        for name, table in result.own_tables.items()
+    }
+    for name, table in (result.tables | own).items():
+        write_csv(table, folder / f"{name}.csv")
+    record = {"format_version": FORMAT_VERSION} | result.record
+    record |= {
+        "stock": {"key": stock.key, "name": stock.description.name}
+        | {"citation": stock.description.citation, "ssb_unit": stock.description.ssb_unit}
+        | {"simulated": stock.simulated, "published": stock.published},
+        "estimator": {"name": first.name, "label": first.label, "settings": first.arguments},
+        "config": result.settings.model_dump(),
+        "words": words,
+        "warnings": result.warnings,
+        "notes": [*stock.description.notes, *result.built.notes],
+        "inputs": stock.hashes,
+        "versions": {"forage-mse": __version__} | {x: metadata.version(x) for x in LIBRARIES},
+    }
+    if result.inference_data is not None:
+        with result.sparing("file of draws"):
+            result.inference_data.to_netcdf(str(folder / "posterior.nc"))
+    record["operating_model"] = None
+    with result.sparing("operating model"):
+        # Without the draws that were asked for, a study would run on the best fit unawares.
+        if result.posterior or not result.settings.posterior:
+            record["operating_model"] = save_model(
+                source, result.solution, result.posterior, folder
+            )
+    record = _plain(record)
+    if result.settings.report:
+        with result.sparing("report"):
+            page.write_page(record, result.tables, own, folder)
+    record |= {"warnings": result.warnings, "unfinished": list(result.failures)}
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    record["files"] = {path.relative_to(folder).as_posix(): file_hash(path) for path in files}
+    record["seconds"] = result.seconds | {"total": time.perf_counter() - began}
+    text = json.dumps(record, indent=2, ensure_ascii=False)
+    (folder / RECORD).write_text(text + "\n", encoding="utf-8")
+    return record
+
+
+def _plain(value: Any) -> Any:
+    """As strict JSON holds it, where a number that is not finite is null."""
+    if hasattr(value, "model_dump"):
+        value = value.model_dump()
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

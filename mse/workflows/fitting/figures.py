@@ -1,0 +1,311 @@
+"""The figures of a fit, drawn from its tables alone."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from mse.report.canvas import INK, Drawing, label_axes, labelled, panels, scale
+from mse.report.settings import ReportSettings
+from mse.report.view import COLOURS, GREY
+from mse.workflows.fitting.estimates import LEVEL, REACH
+
+SIZE = ReportSettings(panel_height=1.7, dpi=150)
+BLUE, ORANGE = COLOURS[:2]
+INTERVAL = f"{LEVEL:.0%} interval"
+TITLES = {"ssb": "SSB", "f": "F", "recruits": "Recruits", "biomass": "Biomass"}
+MOST_PANELS = 36
+# Half the 95% point of chi-squared with one degree of freedom.
+PROFILE_CUT = 1.92
+
+Tables = dict[str, pd.DataFrame]
+
+
+def title_of(name: str) -> str:
+    return TITLES.get(name, name.replace("_", " "))
+
+
+class Figures:
+    """Each method gives one figure, and is called only if the table of its name exists."""
+
+    def __init__(self, record: dict[str, Any], tables: Tables) -> None:
+        self.record, self.tables = record, tables
+        self.units = {"ssb": record["stock"]["ssb_unit"], "biomass": "t", "recruits": "thousand"}
+        table = tables["estimates"]
+        extra = ("_se", "_low", "_high")
+        self.names = [
+            name
+            for name, values in table.select_dtypes("number").items()
+            if name != "year" and not name.endswith(extra) and values.notna().any()
+        ]
+
+    def estimates(self) -> Drawing:
+        table = self.tables["estimates"]
+        keys = [_line(BLUE, "Estimate")]
+        keys += [_band(BLUE, INTERVAL)] if any(name.endswith("_se") for name in table) else []
+        lines = self.record.get("thresholds", {})
+        keys += [_line(INK, "At MSY, or its proxy", "--")] if lines else []
+        figure, axes = _grid(self.names, 2, keys)
+        for ax, name in zip(axes, self.names, strict=False):
+            factor, label = self._axis(name)
+            ax.plot(table.year, table[name] * factor, color=BLUE, marker=".", ms=2)
+            if f"{name}_low" in table:
+                _fill(ax, table.year, table[[f"{name}_low", f"{name}_high"]] * factor, BLUE)
+                ax.set_ylim(top=min(ax.get_ylim()[1], 3 * table[name].max() * factor))
+            if f"{name}_msy" in lines:
+                ax.axhline(lines[f"{name}_msy"] * factor, color=INK, ls="--", lw=0.8)
+            _by_year(ax, label, table[name].min() >= 0)
+        return Drawing(figure, table, "Estimates", "")
+
+    def alternatives(self) -> Drawing:
+        table = self.tables["alternatives"]
+        caption = "Everything else on this page is of the first."
+        return Drawing(self._lines(table, "estimator"), table, "Other settings or methods", caption)
+
+    def fits(self) -> Drawing:
+        table = self.tables["fits"]
+        groups = dict(list(table.groupby("series", sort=False)))
+        keys = [_dot(INK, f"Observed, with its assumed {INTERVAL}"), _line(BLUE, "Predicted")]
+        figure, axes = _grid(list(groups), 3, keys)
+        for ax, rows in zip(axes, groups.values(), strict=False):
+            factor, unit = scale("", rows.observed.max())
+            observed, reach = rows.observed * factor, np.exp(REACH * rows.sd)
+            ax.vlines(rows.year, observed / reach, observed * reach, color=GREY, lw=0.6)
+            ax.plot(rows.year, observed, ".", color=INK, ms=3)
+            ax.plot(rows.year, rows.predicted * factor, color=BLUE)
+            ax.set_ylim(top=1.5 * factor * max(rows.observed.max(), rows.predicted.max()))
+            _by_year(ax, labelled("Value", unit))
+        return Drawing(figure, table, "Fits to catches and indices", _first_few(groups))
+
+    def residuals(self) -> Drawing:
+        table = self.tables["fits"]
+        groups = dict(list(table.groupby("series", sort=False)))
+        figure, axes = _grid(list(groups), 3)
+        for ax, rows in zip(axes, groups.values(), strict=False):
+            ax.axhspan(-REACH, REACH, color=GREY, alpha=0.25, lw=0)
+            ax.vlines(
+                rows.year, 0, rows.residual, [BLUE if x > 0 else ORANGE for x in rows.residual]
+            )
+            _by_year(ax, "Residual (sd)", False)
+        caption = (
+            "The log of observed over predicted, divided by its assumed error. About "
+            f"{LEVEL:.0%} should lie in the band. {_first_few(groups)}"
+        )
+        return Drawing(figure, table[["series", "year", "residual"]], "Residuals", caption)
+
+    def age_fits(self) -> Drawing:
+        table = self.tables["age_fits"]
+        groups = dict(list(table.groupby("series", sort=False)))
+        keys = [_dot(BLUE, "More fish than predicted"), _dot(ORANGE, "Fewer")]
+        keys.append(
+            Line2D([], [], color=GREY, marker="o", ls="", ms=20**0.5, label="Residual of 2")
+        )
+        figure, axes = _grid(list(groups), 2, keys)
+        for ax, rows in zip(axes, groups.values(), strict=False):
+            area, colours = 10 * rows.residual.abs().clip(upper=8), rows.residual > 0
+            colours = np.where(colours, BLUE, ORANGE)
+            ax.scatter(rows.year, rows.age, area, colours, alpha=0.7, linewidths=0)
+            _by_year(ax, "Age", False)
+            ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        caption = "Pearson residuals, by area, up to 8. A diagonal run is a cohort fitted badly."
+        return Drawing(figure, table, "Residuals of the age compositions", caption)
+
+    def mean_ages(self) -> Drawing:
+        ages = self.tables["age_fits"]
+        sums = ages[["observed", "predicted"]].mul(ages.age, axis=0)
+        table = sums.groupby([ages.series, ages.year], sort=False).sum().reset_index()
+        groups = dict(list(table.groupby("series", sort=False)))
+        figure, axes = _grid(list(groups), 2, [_dot(INK, "Observed"), _line(BLUE, "Predicted")])
+        for ax, rows in zip(axes, groups.values(), strict=False):
+            ax.plot(rows.year, rows.observed, ".", color=INK, ms=3)
+            ax.plot(rows.year, rows.predicted, color=BLUE)
+            _by_year(ax, "Mean age", False)
+        return Drawing(figure, table, "Mean age", "")
+
+    def peels(self) -> Drawing:
+        table = self.tables["peels"].query("converged")
+        table = table.assign(fit="To " + table.groupby("peel").year.transform("max").astype(str))
+        rho = self.record["mohn_rho"]
+        titles = {x: f"{title_of(x)}: rho {rho[x]:z.2f}" for x in rho if rho[x] is not None}
+        recent = table[table.year > table.year.max() - table.peel.max() - 15]
+        figure = self._lines(recent, "fit", titles, in_order=True)
+        return Drawing(figure, table, "Retrospective peels", "Each fit ends at its dot.")
+
+    def profiles(self) -> Drawing | None:
+        table = self.tables["profiles"].query("converged")
+        if table.empty:
+            return None
+        groups = dict(list(table.sort_values("value").groupby("quantity")))
+        groups = {name: groups[name] for name in table.quantity.unique()}
+        parts = table.iloc[:, 4:].abs().max().nlargest(len(COLOURS) - 2).index
+        colours = dict(zip(parts, [x for x in COLOURS if x != "#000000"], strict=False))
+        keys = [_line("black", "Total"), *(_line(x, _part(name)) for name, x in colours.items())]
+        figure, axes = _grid(list(groups), 3, keys)
+        for ax, (name, rows) in zip(axes, groups.items(), strict=False):
+            factor, unit = scale(self.units.get(name, ""), rows.value.max())
+            if rows.value.max() < 0.01:
+                power = int(np.floor(np.log10(rows.value.max())))
+                factor, unit = 10.0**-power, f"\N{MULTIPLICATION SIGN} 1e{power}"
+            for part, colour in colours.items():
+                ax.plot(rows.value * factor, rows[part], color=colour, lw=0.7)
+            ax.plot(rows.value * factor, rows.objective, ".-", color="black", ms=3)
+            ax.axhline(PROFILE_CUT, color=GREY, lw=0.8, ls="--")
+            label_axes(ax, labelled("Value", unit), "Change in objective")
+        caption = (
+            "Yearly quantities are those of the last year. The total crosses the dashed line at "
+            "the ends of a 95% interval. Thin lines are the parts that change most: those that "
+            "slope in opposite ways are in conflict."
+        )
+        return Drawing(figure, table, "Likelihood profiles", caption)
+
+    def jitter(self) -> Drawing:
+        table = self.tables["jitter"]
+        name, good = next(x for x in self.names if x in table), table[table.converged]
+        figure, (left, right) = _grid(["Objective, less the fit's", "Last year"], 2)
+        factor, label = self._axis(name)
+        left.plot(good.start + 1, good.objective, ".", color=BLUE)
+        left.set_ylim(min(-1, left.get_ylim()[0]), max(1, left.get_ylim()[1]))
+        right.plot(good.start + 1, good[name] * factor, ".", color=BLUE)
+        right.set_ylim(0, 1.3 * right.get_ylim()[1])
+        label_axes(left, "Start", "Change", years=True)
+        label_axes(right, "Start", label, years=True)
+        same = (good.objective.abs() < 0.01).sum()
+        caption = (
+            f"Of {len(table):,} scattered starts, {len(good):,} converged and {same:,} came within "
+            "0.01 of the fit's objective."
+        )
+        return Drawing(figure, table, "Jitter", caption)
+
+    def bootstrap(self) -> Drawing:
+        table = self.tables["bootstrap"]
+        caption = f"Refits with each series' residuals resampled, and new age samples. {_of(table)}"
+        return Drawing(self._spread(table, "Bootstrap"), table, "Bootstrap", caption)
+
+    def self_test(self) -> Drawing:
+        table = self.tables["self_test"]
+        groups = dict(list(table.groupby("quantity", sort=False)))
+        figure, axes = _grid(list(groups), 2, [_line(BLUE, "Median"), _band(BLUE, INTERVAL)])
+        for ax, rows in zip(axes, groups.values(), strict=False):
+            truth = rows.estimate.where(rows.estimate != 0)
+            errors = 100 * (rows[["low", "median", "high"]].div(truth, axis=0) - 1)
+            ax.axhline(0, color=INK, lw=0.8)
+            ax.plot(rows.year, errors["median"], color=BLUE)
+            _fill(ax, rows.year, errors[["low", "high"]], BLUE)
+            _by_year(ax, "Error (%)", False)
+        caption = f"Refits to data simulated from the fit with its assumed errors. {_of(table)}"
+        return Drawing(figure, table, "Simulation self-test", caption)
+
+    def posterior(self) -> Drawing:
+        table = self.tables["posterior"].dropna(subset="year").rename(columns={"name": "quantity"})
+        best = self.tables["estimates"].melt("year", self.names, "quantity", "estimate")
+        table = best.merge(table.astype({"year": int}), on=["quantity", "year"])
+        return Drawing(self._spread(table, "Posterior"), table, "Posterior", "")
+
+    def risk(self) -> Drawing | None:
+        table = self.tables["risk"].query("option == 'catch' & ~interim").sort_values("value")
+        if table.value.nunique() < 2:
+            return None
+        risks = {name: text for name, text in RISKS.items() if name in table}
+        years = dict(list(table.groupby("year")))
+        colours = _colours(len(years), True)
+        keys = [_line(colour, str(year)) for year, colour in zip(years, colours, strict=True)]
+        figure, axes = _grid(list(risks.values()), 2, keys)
+        factor, unit = scale("t", table.value.max())
+        for ax, name in zip(axes, risks, strict=True):
+            for rows, colour in zip(years.values(), colours, strict=True):
+                ax.plot(rows.value * factor, 100 * rows[name], ".-", color=colour)
+            ax.set_ylim(-3, 103)
+            label_axes(ax, labelled("Yearly catch", unit), "Probability (%)")
+        return Drawing(figure, table, "Risk by catch", "")
+
+    def _axis(self, name: str) -> tuple[float, str]:
+        factor, unit = scale(self.units.get(name, ""), self.tables["estimates"][name].max())
+        return factor, labelled(title_of(name), unit)
+
+    def _lines(
+        self, table: pd.DataFrame, by: str, titles: Any = None, in_order: bool = False
+    ) -> Figure:
+        names = [name for name in self.names if name in table]
+        groups = dict(list(table.groupby(by, sort=False)))
+        colours = _colours(len(groups), in_order)
+        keys = [_line(colour, label) for label, colour in zip(groups, colours, strict=True)]
+        figure, axes = _grid([(titles or {}).get(name, name) for name in names], 2, keys)
+        for ax, name in zip(axes, names, strict=False):
+            factor, label = self._axis(name)
+            for rows, colour in zip(groups.values(), colours, strict=True):
+                ax.plot(rows.year, rows[name] * factor, ".-", color=colour, lw=1, markevery=[-1])
+            _by_year(ax, label)
+        return figure
+
+    def _spread(self, table: pd.DataFrame, label: str) -> Figure:
+        groups = dict(list(table.groupby("quantity", sort=False)))
+        keys = [_line(INK, "Best fit"), _line(BLUE, f"{label} median"), _band(BLUE, INTERVAL)]
+        figure, axes = _grid(list(groups), 2, keys)
+        for ax, (name, rows) in zip(axes, groups.items(), strict=False):
+            factor, axis = self._axis(name)
+            _fill(ax, rows.year, rows[["low", "high"]] * factor, BLUE)
+            ax.plot(rows.year, rows["median"] * factor, color=BLUE)
+            ax.plot(rows.year, rows.estimate * factor, color=INK, lw=0.8)
+            _by_year(ax, axis)
+        return figure
+
+
+RISKS = {
+    "p_f_above_f_msy": "F above FMSY",
+    "p_ssb_below_limit": "SSB below the limit",
+    "p_ssb_below_ssb_msy": "SSB below SSBMSY",
+    "p_ssb_declines": "SSB lower a year later",
+}
+
+
+def _grid(names: list[str], columns: int, keys: Sequence[Any] = ()) -> tuple[Figure, list[Axes]]:
+    titles = [TITLES.get(name, name) for name in names[:MOST_PANELS]]
+    return panels(SIZE, len(titles), columns, titles=titles, keys=keys, x_lines=1)
+
+
+def _first_few(groups: dict[str, Any]) -> str:
+    many = len(groups) > MOST_PANELS
+    return f"Only the first {MOST_PANELS} series are drawn; fits.csv has all." if many else ""
+
+
+def _of(table: pd.DataFrame) -> str:
+    return f"{table.converged.iloc[0]:,} of {table.refits.iloc[0]:,} converged."
+
+
+def _part(column: str) -> str:
+    kind, _, series = column.partition(":")
+    return {"values": series, "ages": f"{series}, ages"}.get(kind, "Recruitment, priors and bounds")
+
+
+def _by_year(ax: Axes, label: str, from_zero: bool = True) -> None:
+    if from_zero:
+        ax.set_ylim(bottom=0)
+    label_axes(ax, "Year", label, years=True)
+
+
+def _fill(ax: Axes, x: pd.Series, ends: pd.DataFrame, colour: str) -> None:
+    ax.fill_between(x, *ends.to_numpy().T, color=colour, alpha=0.2, lw=0)
+
+
+def _colours(count: int, in_order: bool) -> list[Any]:
+    if in_order or count > len(COLOURS):
+        return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count)))
+    return list(COLOURS[:count])
+
+
+def _line(colour: Any, label: str, style: Any = "-") -> Any:
+    return Line2D([], [], color=colour, linestyle=style, label=label)
+
+
+def _dot(colour: str, label: str) -> Any:
+    return Line2D([], [], color=colour, marker=".", linestyle="", label=label)
+
+
+def _band(colour: str, label: str) -> Any:
+    return Patch(color=colour, alpha=0.2, lw=0, label=label)

@@ -1,0 +1,63 @@
+"""Write what a fit needs to be run as an operating model."""
+
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from mse.conditioning.saved_fit import HISTORIES, POSTERIOR, RECORD, STOCK, UNSAVED, read_saved
+from mse.estimators.catch_at_age.first_fit import Estimates, history
+from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
+from mse.estimators.optimum import Solution
+from mse.estimators.posterior import Posterior, for_each
+from mse.stocks.readers.folder import BUNDLED, bundled_stocks, input_files
+
+MOST_DRAWS = 1000
+
+
+def save_model(
+    name: str, solution: Solution | None, sample: Posterior | None, folder: Path
+) -> dict[str, Any] | None:
+    """Write the files, if this fit can be an operating model, and return their record."""
+    if not (solution and solution.converged and isinstance(solution.problem, CatchAtAgeProblem)):
+        return None
+    parameters = solution.parameters[None]
+    if sample is not None:
+        # Shuffled, so that a study of few replicates does not take neighbours from one chain.
+        draws = np.random.default_rng(0).permutation(sample.thinned(MOST_DRAWS))
+        parameters = np.vstack([parameters, draws])
+    histories = vars(for_each(_history, solution, parameters))
+    arrays: Any = {name: x for name, x in histories.items() if x is not None}
+    np.savez_compressed(folder / HISTORIES, **arrays)
+
+    # A stock is named for its folder or file, so the copy keeps that name.
+    files, source = input_files(name), Path(name).expanduser()
+    copy = Path(STOCK) / files[0].parent.resolve().name
+    (folder / copy).mkdir(parents=True)
+    for file in files:
+        shutil.copyfile(file, folder / copy / file.name)
+    if name not in bundled_stocks() and source.is_file():
+        copy /= source.name
+    last_cv = float(solution.cv["ssb"][solution.last])
+    return {"stock": copy.as_posix(), "draws": len(parameters) - 1, "ssb_sd": last_cv}
+
+
+def bundle(fit: Path, stock: str) -> None:
+    """Keep the posterior in the folder `fit` with the bundled `stock` that it was fitted to."""
+    saved, folder = read_saved(str(fit)), BUNDLED / stock / POSTERIOR
+    kept = "format_version", "operating_model", "posterior", "warnings", "inputs"
+    folder.mkdir(exist_ok=True)
+    (folder / RECORD).write_text(json.dumps({x: saved.record[x] for x in kept}, indent=2) + "\n")
+    with np.load(fit / HISTORIES, allow_pickle=False) as file:
+        # Seven digits are plenty for a draw, and halve the size of the package.
+        arrays: Any = {name: x.astype(np.float32) for name, x in file.items()}
+    np.savez_compressed(folder / HISTORIES, **arrays)
+
+
+def _history(problem: Any, parameters: Array, data: Any, shared: Any) -> Estimates:
+    model, last = shared
+    return replace(history(model, parameters, data, last), **UNSAVED)

@@ -1,0 +1,259 @@
+"""`mse template`: write any stock as a stock folder or a workbook, to edit."""
+
+import csv
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from mse.errors import InputError
+from mse.stocks.fishery import Fishery, Series
+from mse.stocks.readers.folder import read_fishery
+from mse.stocks.readers.native import TABLES
+from mse.stocks.readers.settings import as_rows
+from mse.stocks.readers.table import canonical
+from mse.stocks.readers.text import plain_number
+from mse.stocks.stock import Stock, with_ages
+
+Rows = list[list[Any]]  # the first is the header
+USAGE = "Write mse template STOCK output=FOLDER, or output=NAME.xlsx; fit=true adds its fit."
+
+
+def template(words: list[str]) -> str:
+    options = {"output": "", "fit": "false"}
+    names = []
+    for word in words:
+        key, equals, value = word.partition("=")
+        if equals and key in options:
+            options[key] = value
+        else:
+            names.append(word)
+    if len(names) != 1 or not options["output"] or options["fit"] not in ("true", "false"):
+        raise InputError(USAGE)
+    path = _vacant(options["output"])
+    stock = read_fishery(names[0].removeprefix("stock="))
+    if options["fit"] == "true":
+        from mse import devices
+        from mse.conditioning.user_stock import assessed
+
+        devices.select("cpu")
+        stock = assessed(with_ages(stock, "fit=true"))
+    write_stock(stock, path)
+    text = f"Wrote {path}. Edit it, and then try it with mse check."
+    if path.is_file() and (left := _other_files(stock)):
+        text += f" A workbook has no place for {', '.join(file.name for file in left)}."
+    return text
+
+
+def write_stock(stock: Fishery, path: Path) -> None:
+    """A workbook if `path` ends in .xlsx, and else a folder. It appears whole or not at all."""
+    settings, tables = _settings(stock), _tables(stock)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".template") as scratch:
+            draft = Path(scratch) / "stock"
+            if path.suffix.lower() == ".xlsx":
+                rows = [["setting", "value"], *map(list, as_rows(settings))]
+                _write_workbook({"stock": rows} | tables, draft)
+            else:
+                _write_folder(settings, tables, draft)
+                for file in _other_files(stock):
+                    shutil.copyfile(file, draft / file.name)
+            draft.rename(_vacant(str(path)))
+    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another output.") from None
+
+
+def _vacant(name: str) -> Path:
+    path = Path(name).expanduser()
+    if path.exists() or path.is_symlink():
+        raise InputError(f"{path} exists, and is left as it is. Choose another output.")
+    if path.suffix.lower() in (".xls", ".ods", ".csv", ".yaml", ".dat"):
+        raise InputError(f"A template cannot be a {path.suffix} file. {USAGE}")
+    return path
+
+
+def _other_files(stock: Fishery) -> list[Path]:
+    """Those that estimators keep in a stock's folder."""
+    files = [stock.folder / name for name in stock.hashes] if stock.folder else []
+    return [file for file in files if canonical(file.stem) not in (*TABLES, "stock")]
+
+
+def _settings(stock: Fishery) -> dict[str, Any]:
+    description = stock.description
+    values = description.model_dump(exclude_defaults=True)
+    for name, index in description.indices.items():
+        values["indices"][name]["ongoing"] = index.ongoing
+    if isinstance(stock, Stock):
+        for key in ("reference_points", "assessment"):
+            values[key] = getattr(description, key).model_dump(exclude_none=True)
+        if stock.simulated:
+            values["notes"] = [*description.notes, "The history and the data are simulated."]
+        if stock.predation is not None:
+            del values["predators"]
+    return values
+
+
+def _tables(stock: Fishery) -> dict[str, Rows]:
+    years, description = stock.years.tolist(), stock.description
+    fleets, indices = list(description.fleets), list(description.indices)
+
+    def totals(header: list[str], names: list[str], series: Series) -> Rows:
+        rows: Rows = [["year", *header, "cv", *["sample_size"] * isinstance(stock, Stock)]]
+        columns = np.stack([series.value, series.cv, series.sample_size], axis=2)
+        for i, name in enumerate(names):
+            rows += [
+                [year, name, *row][: len(rows[0])]
+                for year, row in zip(years, columns[:, i], strict=True)
+                if row[0] >= 0 or row[2] > 0
+            ]
+        return rows
+
+    tables = {
+        "catch": totals(["fleet", "catch"], fleets, stock.catch),
+        "indices": totals(["index", "value"], indices, stock.indices),
+    }
+    if stock.predator is not None:
+        tables["predator"] = [
+            ["year", "biomass"],
+            *map(list, zip(years, stock.predator, strict=True)),
+        ]
+    return tables | (_with_ages(stock) if isinstance(stock, Stock) else {})
+
+
+def _with_ages(stock: Stock) -> dict[str, Rows]:
+    description, years = stock.description, stock.years.tolist()
+    *young, oldest = description.age_values.tolist()
+    ages, fleets = [*young, f"{oldest}+"], list(description.fleets)
+
+    def by_year(header: list[Any], values: Any) -> Rows:
+        return [["year", *header], *([year, *row] for year, row in zip(years, values, strict=True))]
+
+    def by_series(key: str, arrays: dict[str, Any], every_year: bool = True) -> Rows:
+        rows = [
+            [year, name, *row]
+            for name, values in arrays.items()
+            for year, row in zip(years, values, strict=True)
+            if every_year or np.nansum(row) > 0
+        ]
+        return [["year", key, *ages], *rows]
+
+    def named(names: Any, values: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(names, np.moveaxis(values, 1, 0), strict=True))
+
+    def fish(series: Series, weight: Any) -> np.ndarray:
+        """Scaled to the total, where there is one."""
+        mean = (series.ages * weight).sum(axis=2)
+        known = (series.value > 0) & (mean > 0)
+        return series.ages * np.where(known, series.value / np.where(known, mean, 1), 1)[..., None]
+
+    biology: Any = stock.biology
+    weight = np.where(description.in_biomass, biology.stock_weight, stock.body_weight)
+    output = biology.spawning_output
+    maturity = (output > 0) * 1.0 if stock.maturity is None else stock.maturity
+    surveyed = named(description.indices, fish(stock.indices, stock.index_weight()))
+    for name, counted in stock.counted.items():
+        surveyed[name] = np.where(counted, surveyed[name], np.nan)
+    tables = {
+        "catch_ages": by_series(
+            "fleet", named(fleets, fish(stock.catch, biology.catch_weight)), False
+        ),
+        "index_ages": by_series("index", surveyed, False),
+        "natural_mortality": by_year(ages, biology.natural_mortality),
+        "maturity": by_year(ages, maturity),
+        "weight_stock": by_year(ages, weight),
+        "weight_spawning": by_year(
+            ages, np.divide(output, maturity, np.array(weight), where=maturity > 0)
+        ),
+        "weight_catch": by_year(ages, biology.catch_weight[:, 0]),
+        "weight_index": by_series("index", stock.survey_weight),
+        "released": by_series("fleet", stock.released),
+        "accepted_selectivity": by_series("series", stock.fitted_selectivity),
+    }
+    if np.ptp(biology.catch_weight, axis=1).any():
+        tables["weight_catch"] = by_series("fleet", named(fleets, biology.catch_weight))
+    if stock.consumption is not None and stock.predation is None:
+        eaten = np.c_[stock.consumption.value, stock.consumption.cv]
+        tables["consumption"] = by_year(["consumption", "cv"], eaten)
+    if description.accepted:
+        tables["accepted_numbers"] = by_year(ages, stock.accepted_numbers)
+        tables["accepted_f"] = [
+            ["year", "fleet", "value"],
+            *(
+                [year, name, f]
+                for name, x in named(fleets, stock.accepted_f).items()
+                for year, f in zip(years, x, strict=True)
+            ),
+        ]
+    if (profile := stock.steepness_profile) is not None:
+        tables["steepness_profile"] = [list(profile), *profile.to_numpy().tolist()]
+    return {name: rows for name, rows in tables.items() if len(rows) > 1}
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return "NA" if np.isnan(value) else float(f"{value:.12g}")
+    return value
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_text(self, text: str) -> Any:
+        style = None if plain_number(text) is None else "'"
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style)
+
+    def represent_items(self, items: list[Any]) -> Any:
+        in_line = all(isinstance(item, int | float) for item in items)
+        return self.represent_sequence("tag:yaml.org,2002:seq", items, in_line)
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+_Dumper.add_representer(list, _Dumper.represent_items)
+
+
+def _write_folder(settings: dict[str, Any], tables: dict[str, Rows], folder: Path) -> None:
+    def text(value: Any) -> str:
+        if isinstance(value, str):
+            # A spreadsheet would run such a name as a formula.
+            return f"'{value}" if value.lstrip().startswith(tuple("=+-@")) else value
+        return str(_cell(value)).removesuffix(".0")
+
+    folder.mkdir()
+    described = yaml.dump(settings, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+    (folder / "stock.yaml").write_text(described, encoding="utf-8")
+    for name, rows in tables.items():
+        lines = [[*map(text, row)] for row in rows]
+        # Without the mark, Excel takes UTF-8 for a Windows code page.
+        plain = all(cell.isascii() for line in lines for cell in line)
+        encoding = "utf-8" if plain else "utf-8-sig"
+        with open(folder / f"{name}.csv", "w", encoding=encoding, newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows(lines)
+
+
+def _write_workbook(tables: dict[str, Rows], file: Path) -> None:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+
+    book = openpyxl.Workbook()
+    book.remove(book.worksheets[0])
+    for name, rows in tables.items():
+        sheet = book.create_sheet(name)
+        for number, row in enumerate(rows, 1):
+            for column, value in enumerate(map(_cell, row), 1):
+                if isinstance(value, str):
+                    cell = sheet.cell(number, column, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+                    cell.data_type = "s"  # never a formula
+                else:
+                    sheet.cell(number, column, value)
+        for cell in sheet[1]:
+            cell.font = Font(bold=True)
+        sheet.freeze_panes = "A2"
+    for letter, width in (("A", 45), ("B", 100)):
+        book["stock"].column_dimensions[letter].width = width
+    book.save(file)

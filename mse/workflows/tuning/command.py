@@ -1,0 +1,165 @@
+"""`mse tune`: search, check the answer on fresh replicates, and write the results."""
+
+import json
+import shutil
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jax
+import pandas as pd
+from tqdm.auto import tqdm
+
+from mse import devices
+from mse.errors import InputError
+from mse.report.files import MANIFEST, report_files
+from mse.report.terminal import caution_lines
+from mse.report.topics.tuned_rules import in_words
+from mse.report.verdict import headline
+from mse.report.view import View
+from mse.results import staging
+from mse.results.folder import Results
+from mse.results.tables import write_csv
+from mse.study.config.compose import compose
+from mse.study.config.study import ProcedureChoice, describe_study
+from mse.study.runner import run_study
+from mse.workflows.tuning.pooling import Reading
+from mse.workflows.tuning.problem import Problem, Trial
+from mse.workflows.tuning.record import FORMAT_VERSION, describe
+from mse.workflows.tuning.search import Aim, risk, solve, trace_frontier
+
+
+@dataclass(frozen=True)
+class _Tuned:
+    name: str
+    problem: Problem
+    aim: Aim
+    best: Trial
+    frontier: list[Trial]
+
+
+def tune(words: list[str]) -> str:
+    """Tune each rule that the overrides name, and give the text to print."""
+    if not any(word.startswith(("harvest_rule=", "experiment=")) for word in words):
+        words = ["harvest_rule=constant_f", *words]
+    values = compose(words)
+    study = describe_study(values)
+    config = study.config
+    if [choice.label for choice in study.procedures] != list(config.harvest_rule) or any(
+        "cases" in entry for entry in config.harvest_rule.values()
+    ):
+        raise InputError(
+            "mse tune takes one estimator, and no list or cases in a rule, estimator or management "
+            "setting. To say what to search, write tune.parameters={NAME:[LOW,HIGH]}."
+        )
+    path = staging.dated_folder("tune")
+    if config.output is not None:
+        path = staging.check_output(config.output)
+    devices.select(config.device)
+    with staging.locked(staging.lock_file(path), staging.BRIEFLY):
+        outdated = _outdated(path, config.overwrite)
+        print("Preparing models and compiling...", file=sys.stderr)
+        with jax.default_device(devices.host()):
+            problems = [Problem(study, choice) for choice in study.procedures]
+            tuned = list(map(_search, study.procedures, problems))
+
+        workspace = staging.workspace(path, "tune")
+        shutil.rmtree(workspace, ignore_errors=True)
+        record = _check_and_write(tuned, values, words, workspace / "results")
+        staging.publish(workspace / "results", path, outdated)
+        shutil.rmtree(workspace, ignore_errors=True)
+    view = View(Results(path))
+    ending = [headline(view), *caution_lines(view), f"Results: {path}"]
+    return "\n".join([in_words(record), "", *ending])
+
+
+def _outdated(path: Path, overwrite: bool) -> list[Path] | None:
+    """The files of earlier results that must go with them. Anything else at `path` is refused."""
+    if not staging.is_taken(path):
+        return None
+    if not (path / "run.json").is_file():
+        raise InputError(f"{path} exists and is not a results folder. Choose another output.")
+    if not overwrite:
+        raise InputError(
+            f"{path} already holds results. Choose another output, or add overwrite=true."
+        )
+    return [*report_files(path), path / MANIFEST, path / "frontier.csv"]
+
+
+def _check_and_write(
+    tuned: list[_Tuned], values: dict[str, Any], words: list[str], folder: Path
+) -> dict[str, Any]:
+    """Run the tuned rules as an ordinary study, and add what tuning found to its folder."""
+    print("Checking on fresh replicates...", file=sys.stderr)
+    rules = {
+        one.name: values["harvest_rule"][one.name] | one.problem.space.values(one.best.point)
+        for one in tuned
+    }
+    # No two seeds share a replicate, so the check meets futures that the search never saw.
+    fresh = values | {"harvest_rule": rules, "seed": (values["seed"] + 1) % 2**63}
+    results = run_study(fresh | {"output": str(folder), "report": False}, words)
+    results.run["config"] |= {key: values[key] for key in ("output", "report")}
+    _write_json(results.run, folder / "run.json")
+
+    record = {
+        "format_version": FORMAT_VERSION,
+        "fingerprint": results.run["fingerprint"],
+        "seed": values["seed"],
+        "check_seed": fresh["seed"],
+        "replicates": values["replicates"],
+        "settings": values["tune"],
+        "rules": {
+            one.name: describe(one.problem, one.aim, one.best, _check(one, results))
+            for one in tuned
+        },
+    }
+    _write_json(record, folder / "tuned.json")
+    if rows := [row for one in tuned for row in _frontier_rows(one)]:
+        write_csv(pd.DataFrame(rows), folder / "frontier.csv")
+    if values["report"]:
+        from mse.report.page import write_report
+
+        write_report(Results(folder), folder)
+    return record
+
+
+def _write_json(record: dict[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def _search(choice: ProcedureChoice, problem: Problem) -> _Tuned:
+    style = "{desc}: {n:,} trials in {elapsed}"
+    with tqdm(desc=f"Tuning {choice.label}", bar_format=style, mininterval=1) as progress:
+        problem.on_trial = progress.update
+        aim, _ = solve(problem)
+        frontier = trace_frontier(problem, aim)
+    # Tracing the frontier may have come upon a better answer.
+    return _Tuned(choice.rule.name, problem, aim, aim.best(problem), frontier)
+
+
+def _check(tuned: _Tuned, results: Results) -> Trial:
+    """The objective and limits, as the results folder has them."""
+    problem = tuned.problem
+    table = results.metrics[results.metrics.procedure == tuned.name]
+    found = {
+        (row.operating_model, row.stock, row.metric, row.period): Reading(row.value, row.mc_error)
+        for row in table.itertuples()
+    }
+    readings = {
+        batch.model: [
+            found.get((batch.model, x.stock or batch.focal, x.metric.component.label, x.period))
+            for x in problem.terms
+        ]
+        for batch in problem.batches
+    }
+    return problem.judge(tuned.best.point, readings)
+
+
+def _frontier_rows(tuned: _Tuned) -> list[dict[str, Any]]:
+    return [
+        {"harvest_rule": tuned.name, "risk": risk(trial), "objective": trial.objective.value}
+        | {"objective_mc_error": trial.objective.error}
+        | {f"rule.{name}": x for name, x in tuned.problem.space.values(trial.point).items()}
+        for trial in tuned.frontier
+    ]

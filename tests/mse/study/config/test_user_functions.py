@@ -1,0 +1,56 @@
+"""The example in docs/how-to/own-functions.md, and what a user is told of a wrong function."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mse
+
+PAGE = Path(__file__).parents[4] / "docs" / "own-functions.md"
+MINE = {"harvest_rule": "cutoff", "estimator": "smoother", "metric": ["standard", "lean"]}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for name, text in re.findall(r"```\w+\n# file: (\S+)\n(.*?)```", PAGE.read_text(), re.DOTALL):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    return tmp_path / "mine"
+
+
+def test_the_documented_rule_estimator_and_metric(study, folder):
+    results = study(**MINE, config_dir=folder, replicates=8, chunk=8)
+    rows = results.trajectories
+    np.testing.assert_allclose(rows.query("year == 2012").quota, 0.15 * 400_000)
+    np.testing.assert_allclose(rows.quota, 0.15 * np.maximum(rows.ssb_estimate - 100_000, 0))
+    # The smoother moves 30% of the way to each index, which is above zero.
+    estimate = rows.pivot(index="year", columns="replicate", values="ssb_estimate").to_numpy()
+    assert 0.7 < (estimate[1:] / estimate[:-1]).min() < 0.8
+    lean = results.metrics.query("metric == 'lean_years' and period == 'all'").value.item()
+    assert 0 < lean == pytest.approx((rows.catch < 40_000).mean())
+    assert any(name.endswith("functions.py") for name in results.run["inputs"])
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        ("jnp.maximum(status", "max(status", "line 11: it uses Python's if, min, max"),
+        ("status.ssb - reserve", "status.sbb - reserve", "Did you mean 'ssb'?"),
+        ("status.ssb - reserve", "status.ssb0 - reserve", "'smoother' cannot supply"),
+        ("Advice(catch=share", "(share", "must return Advice"),
+        ("def cutoff", "def cut_off", "Did you mean 'cut_off'?"),
+        ("import jax.numpy as jnp", "import jax.numpy as", "failed to load: SyntaxError"),
+        ("level + self.weight", "level + self.wieght", "functions.py, line 27"),
+        ("Built(Smoother(", "(Smoother(", "must return Built"),
+        ("tonnes).mean(dtype=float)", "tonnes)", "must return one number"),
+        ('years["catch"]', 'years["cach"]', "reads a column that no stock"),
+    ],
+)
+def test_a_mistake_is_named(study, folder, right, wrong, message):
+    file = folder / "functions.py"
+    file.write_text(file.read_text().replace(right, wrong))
+    with pytest.raises(mse.InputError) as refusal:
+        study(**MINE, config_dir=folder, replicates=8, chunk=8)
+    assert message in str(refusal.value)

@@ -1,0 +1,122 @@
+"""Every bundled operating model and estimator, later ones included, in the loop."""
+
+import contextlib
+import re
+
+import jax
+import numpy as np
+import pytest
+from jax.sharding import Mesh
+
+import mse
+from mse.cli import main
+from mse.study.batches import prepare
+from mse.study.config.compose import compose, options
+from mse.study.config.study import describe_study
+from mse.study.engine import Job, sharded
+from mse.study.scoring import scoring
+
+pytestmark = pytest.mark.system
+YEARS = 5
+SMALL = {"years": YEARS, "replicates": 1, "chunk": 16}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def a_saved_fit(tmp_path_factory):
+    words = "posterior=laplace", "diagnostics=false", "report=false", "output=fit"
+    with contextlib.chdir(tmp_path_factory.mktemp("pairings")):
+        assert main(["fit", "herring_gom", *words]) == 0
+        yield
+
+
+def own_stock(model):
+    """What the models that take a user's files need."""
+    if model == "saved_fit":
+        return ["operating_model.saved_fit.fit=fit"]
+    return [f"operating_model.{model}.stock=herring_gom"] * model.startswith("own_")
+
+
+def describe(model, estimator):
+    words = f"operating_model={model}", f"estimator={estimator}", "harvest_rule=constant_catch"
+    return describe_study(compose([*words, *own_stock(model), f"years={YEARS}"]))
+
+
+def form(value):
+    """A config without its real numbers, which are traced and so leave the program the same."""
+    if isinstance(value, dict):
+        return [(key, form(item)) for key, item in value.items() if key != "description"]
+    if isinstance(value, list):
+        return [form(item) for item in value]
+    return "" if value is None or type(value) in (int, float) else value
+
+
+def distinct_models():
+    forms = {}
+    for name in options("operating_model"):
+        config = compose([f"operating_model={name}"])["operating_model"][name]
+        forms.setdefault(repr(form(config)), name)
+    return sorted(forms.values(), key=lambda name: name != "herring_gom")
+
+
+def assert_lowers_for_cuda(study):
+    batch = prepare(study)[0]
+    job = Job(batch, scoring(study), 1, 8)
+    program = sharded(Mesh(np.array(jax.devices()[:1]), ("lanes",)))
+    text = program.trace(job.common(), job.own(0, 8)).lower(lowering_platforms=("cuda",)).as_text()
+    assert "stablehlo.while" in text
+    assert not re.search(r"callback|lapack|stablehlo\.(infeed|outfeed|send|recv)\b", text)
+
+
+@pytest.fixture(scope="module")
+def models():
+    return distinct_models()
+
+
+def test_every_operating_model_lowers_for_cuda_with_no_call_to_the_host(models):
+    for model in models:
+        assert_lowers_for_cuda(describe(model, "perfect"))
+
+
+@pytest.mark.parametrize("estimator", options("estimator"))
+def test_so_does_every_estimator(models, estimator):
+    for model in models:
+        try:
+            return assert_lowers_for_cuda(describe(model, estimator))
+        except mse.InputError:
+            continue
+    pytest.fail(f"no operating model takes {estimator}")
+
+
+def runs(study, model, estimator, rules):
+    """Whether it runs, once each rule that is refused by name and with a reason is dropped."""
+    settings = {"operating_model": model, "estimator": estimator, **SMALL}
+    while True:
+        try:
+            rows = study(*own_stock(model), harvest_rule=rules, **settings).trajectories
+        except mse.InputError as error:
+            assert len(str(error).split()) > 5
+            if not (named := re.match(r"The rule '(\w+)'", str(error))):
+                print(model, estimator, error)
+                return False
+            rules.remove(named[1])
+        else:
+            assert np.isfinite(rows.ssb + rows.catch).all()
+            return True
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("estimator", options("estimator"))
+def test_every_pairing_runs_or_is_refused_with_a_reason(study, models, estimator, subtests):
+    """Each model meets each estimator, each estimator each rule, and each rule each model.
+
+    Models that differ only in their numbers share a program, so one stands for them all.
+    """
+    # The grid is thousands of the hockey stick, which is here already.
+    every = [rule for rule in options("harvest_rule") if rule != "amendment8_grid"]
+    has_run = False
+    for model in models:
+        with subtests.test(model=model):
+            rules = ["amendment8", "itarget"] if has_run and estimator != "perfect" else [*every]
+            has_run |= runs(study, model, estimator, rules)
+    jax.clear_caches()  # of programs that are used once
+    assert has_run
