@@ -17,6 +17,9 @@ Share = Annotated[float, Interval(ge=0, le=1)]
 Correlation = Annotated[float, Interval(gt=-1, lt=1)]
 Count = Annotated[int, Ge(1)]
 
+# What YAML or JSON holds before it is checked: the one place where values have no type.
+Config = dict[str, Any]
+
 
 class Settings(pydantic.BaseModel):
     """A group of settings. Unknown keys, NaN and silent conversions are refused."""

@@ -52,7 +52,7 @@ class ModelExtras(Settings):
     shortcut_bias: Annotated[float, Interval(gt=-1, le=10)] = 0.0
 
 
-class Config(Settings):
+class StudyConfig(Settings):
     operating_model: Group
     harvest_rule: Group
     estimator: Group
@@ -92,7 +92,7 @@ class Metric:
 
 @dataclass(frozen=True)
 class Study:
-    config: Config
+    config: StudyConfig
     models: list[Component]
     others: dict[str, dict[str, ProcedureChoice]]  # by the model's name, and then by stock
     shortcut_bias: dict[str, float]  # by the model's name
@@ -102,7 +102,7 @@ class Study:
 
 
 def describe_study(values: dict[str, Any]) -> Study:
-    config = validate(Config, values)
+    config = validate(StudyConfig, values)
     models, extras = {}, {}
     for name, entry in config.operating_model.items():
         given = {key: x for key, x in entry.items() if key in ModelExtras.model_fields}
@@ -123,7 +123,7 @@ def describe_study(values: dict[str, Any]) -> Study:
     return study
 
 
-def _others(model: str, config: Config) -> dict[str, ProcedureChoice]:
+def _others(model: str, config: StudyConfig) -> dict[str, ProcedureChoice]:
     def single(where: str, settings: dict[str, Any]) -> Component:
         rest = {key: value for key, value in settings.items() if key != "name"}
         group, _, name = where.rpartition(".")
@@ -175,7 +175,7 @@ def _check_risk_level(study: Study) -> None:
         )
 
 
-def _procedures(config: Config) -> list[ProcedureChoice]:
+def _procedures(config: StudyConfig) -> list[ProcedureChoice]:
     estimators = components("estimator", config.estimator, config.config_dir)
     managed = []
     for name, entry in config.harvest_rule.items():
@@ -200,7 +200,7 @@ def _procedures(config: Config) -> list[ProcedureChoice]:
     return procedures
 
 
-def _metrics(config: Config) -> list[Metric]:
+def _metrics(config: StudyConfig) -> list[Metric]:
     metrics = []
     for name, entry in config.metric.items():
         if name in RESERVED or not re.fullmatch(r"[A-Za-z]\w*", name):
@@ -217,7 +217,7 @@ def _metrics(config: Config) -> list[Metric]:
     return metrics
 
 
-def _periods(config: Config) -> dict[str, tuple[int, int]]:
+def _periods(config: StudyConfig) -> dict[str, tuple[int, int]]:
     years = config.years
     short = max(round(years / 5), 1)
     long = min(years + 1 - round(years * 2 / 5), years)
