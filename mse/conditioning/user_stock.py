@@ -15,7 +15,7 @@ from mse.conditioning.production import surplus_production
 from mse.conditioning.scenario import Scenario
 from mse.errors import InputError
 from mse.estimators.catch_at_age.first_fit import Estimates, FirstFit, first_fit, solve
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.production.build import Priors, production
 from mse.stocks.readers.assemble import WARNING, spans, with_notes
 from mse.stocks.readers.finished import (
@@ -176,7 +176,9 @@ def own_biomass(
     """A production model at its fit to the stock's catches and indices."""
     data = read_fishery(_path(stock))
     last = len(data.years) - 1
-    fitted = production(Brief(data, *[int(data.years[-1])] * 2), shape=shape, priors=priors)
+    fitted = production(
+        EstimatorInputs(data, *[int(data.years[-1])] * 2), shape=shape, priors=priors
+    )
     problem: Any = fitted.problem
 
     def read(problem: Any) -> Any:

@@ -44,17 +44,17 @@ def misjudged(stock: Any, factor: Array) -> Any:
 class Estimator(Protocol):
     """A pytree of settings. Its methods see one replicate, and its state is its own.
 
-    `news` is one year's `Observation`, or its `StockYear` for an estimator that sees the truth.
+    It receives each year as an `Observation`, or as a `StockYear` if it sees the truth.
     The loop holds it back until the data lag has passed, so nothing later can be read.
     """
 
     sees_truth: ClassVar[bool]
     refits: ClassVar[bool]
 
-    def start(self, news: Any, random: Random) -> Any:
+    def start(self, observation: Any, random: Random) -> Any:
         """The state before the first assessment, given the last year that it may use."""
 
-    def receive(self, state: Any, news: Any, random: Random) -> Any:
+    def receive(self, state: Any, observation: Any, random: Random) -> Any:
         """Take in the next year of data. `random.year` is the year of the data."""
 
     def assess(self, state: Any, last_data_year: Array) -> tuple[Any, Assessment]:
@@ -73,7 +73,7 @@ class ReadsPast(Protocol):
 
 
 @dataclass(frozen=True)
-class Brief:
+class EstimatorInputs:
     """All that an estimator is built from, besides its own config. It holds no scenario."""
 
     stock: Fishery
@@ -82,7 +82,7 @@ class Brief:
 
 
 @dataclass(frozen=True)
-class Built:
+class BuiltEstimator:
     """An estimator, and what the report should say of it."""
 
     estimator: Estimator
@@ -90,3 +90,8 @@ class Built:
     first_fit: dict[str, float] = field(default_factory=dict)  # to the real data
     # Which of ssb, f_msy, ssb_msy and ssb0 cannot be set beside the true ones, and why.
     unlike: dict[str, str] = field(default_factory=dict)
+
+
+# The names that these had in the first release.
+Brief = EstimatorInputs
+Built = BuiltEstimator

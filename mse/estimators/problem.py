@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from mse.estimators.interface import Assessment, Built
+from mse.estimators.interface import Assessment, BuiltEstimator
 from operating_models.pytree import pytree
 
 
@@ -71,7 +71,7 @@ class Problem(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fittable(Built):
+class Fittable(BuiltEstimator):
     """What an estimator's function returns if it can be fitted alone.
 
     `tables` gives results of the method's own, which `mse fit` saves and shows. A method without

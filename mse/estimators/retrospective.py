@@ -13,7 +13,14 @@ import numpy as np
 from jax import Array
 
 from mse.errors import InputError
-from mse.estimators.interface import Assessment, Brief, Built, Estimator, ReadsPast, misjudged
+from mse.estimators.interface import (
+    Assessment,
+    BuiltEstimator,
+    Estimator,
+    EstimatorInputs,
+    ReadsPast,
+    misjudged,
+)
 from mse.estimators.optimum import FEWEST_YEARS, solve
 from mse.estimators.problem import Fittable
 from mse.stocks.observation import Observation
@@ -41,8 +48,8 @@ class Tracked:
     first_year: Any
     threshold: Any  # a rho further from zero than this adjusts the stock
 
-    def start(self, news: Any, random: Random) -> tuple[Any, Earlier]:
-        return self.estimator.start(news, random), self.peels
+    def start(self, observation: Any, random: Random) -> tuple[Any, Earlier]:
+        return self.estimator.start(observation, random), self.peels
 
     def with_past(self, state: Any, past: Observation) -> tuple[Any, Earlier]:
         """The peels must be of these data too, or the first rho would compare two data sets."""
@@ -61,8 +68,8 @@ class Tracked:
         ssb = jax.lax.map(last_ssb, (stacked, jnp.asarray(self.peels.last)))
         return estimator.with_past(own, past), Earlier(self.peels.last, ssb)
 
-    def receive(self, state: Any, news: Any, random: Random) -> tuple[Any, Earlier]:
-        return self.estimator.receive(state[0], news, random), state[1]
+    def receive(self, state: Any, observation: Any, random: Random) -> tuple[Any, Earlier]:
+        return self.estimator.receive(state[0], observation, random), state[1]
 
     def assess(self, state: Any, last_data_year: Array) -> tuple[Any, Assessment]:
         own, earlier = state
@@ -86,18 +93,20 @@ class Tracked:
         )
 
 
-def tracked(built: Built, brief: Brief, peels: int, threshold: float | None) -> Built:
+def tracked(
+    built: BuiltEstimator, inputs: EstimatorInputs, peels: int, threshold: float | None
+) -> BuiltEstimator:
     """`built` with rho over its last `peels` assessments. A `threshold` of None never adjusts."""
     if not isinstance(built, Fittable) or built.problem is None:
         raise InputError(
             "management.rho_peels needs an estimator that refits a likelihood, such as "
             "catch_at_age. Set it to 0, or choose another estimator."
         )
-    first_year = int(brief.stock.years[0])
-    lasts = brief.first_data_year - first_year - np.arange(peels, 0, -1)
+    first_year = int(inputs.stock.years[0])
+    lasts = inputs.first_data_year - first_year - np.arange(peels, 0, -1)
     if lasts[0] + 1 < FEWEST_YEARS:
         raise InputError(
-            f"management.rho_peels is {peels}, which leaves {brief.stock.key} under "
+            f"management.rho_peels is {peels}, which leaves {inputs.stock.key} under "
             f"{FEWEST_YEARS} years of data. Lower it."
         )
     fits = [solve(built.problem, int(last)) for last in lasts]
@@ -113,7 +122,7 @@ def tracked(built: Built, brief: Brief, peels: int, threshold: float | None) -> 
         )
     limit = np.float64(np.inf if threshold is None else threshold)
     estimator = Tracked(built.estimator, Earlier(lasts, ssb), np.int64(first_year), limit)
-    return Built(estimator, [*built.notes, note], built.first_fit, built.unlike)
+    return BuiltEstimator(estimator, [*built.notes, note], built.first_fit, built.unlike)
 
 
 def mean_rho(years: dict[str, Array]) -> Array:

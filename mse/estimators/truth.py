@@ -7,7 +7,7 @@ import numpy as np
 from annotated_types import Interval
 from jax import Array
 
-from mse.estimators.interface import Assessment, Brief, Built, misjudged
+from mse.estimators.interface import Assessment, BuiltEstimator, EstimatorInputs, misjudged
 from mse.validation import Correlation
 from operating_models.interface import StockYear
 from operating_models.pytree import pytree
@@ -69,17 +69,17 @@ def _foreseen(stock: Any) -> Any:
     return replace(stock, potential=stock.usual) if isinstance(stock, Cohorts) else stock
 
 
-def perfect(brief: Brief) -> Built:
+def perfect(inputs: EstimatorInputs) -> BuiltEstimator:
     """The truth, after the data lag."""
-    return Built(Perfect(), [UNOBSERVED])
+    return BuiltEstimator(Perfect(), [UNOBSERVED])
 
 
 def shortcut(
-    brief: Brief,
+    inputs: EstimatorInputs,
     *,
     bias: Annotated[float, Interval(gt=-1, le=10)],
     sd: Annotated[float, Interval(ge=0, le=3)],
     autocorrelation: Correlation,
-) -> Built:
+) -> BuiltEstimator:
     """The truth times a biased, autocorrelated lognormal error."""
-    return Built(Shortcut(*np.array([bias, sd, autocorrelation], float)), [UNOBSERVED])
+    return BuiltEstimator(Shortcut(*np.array([bias, sd, autocorrelation], float)), [UNOBSERVED])

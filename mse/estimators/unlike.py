@@ -1,6 +1,6 @@
 """Which of an estimator's figures measure something other than the operating model's do.
 
-Each function gives the reason by quantity, for `Built.unlike`.
+Each function gives the reason by quantity, for `BuiltEstimator.unlike`.
 """
 
 from typing import Any

@@ -11,7 +11,7 @@ import jax
 from mse.conditioning.scenario import Scenario
 from mse.errors import InputError, nearest
 from mse.estimators.data_only import data_only
-from mse.estimators.interface import Brief, Built, ReadsPast
+from mse.estimators.interface import BuiltEstimator, EstimatorInputs, ReadsPast
 from mse.estimators.retrospective import tracked
 from mse.estimators.truth import perfect, shortcut
 from mse.loop.closed_loop import World
@@ -36,7 +36,7 @@ class Batch:
     focal: str  # the stock that the study's procedures manage
     choices: list[ProcedureChoice]
     estimators: dict[str, str]  # labels, by managed stock
-    built: dict[str, Built]
+    built: dict[str, BuiltEstimator]
     procedures: dict[str, Procedure]  # each policy has a leading axis, along `choices`
 
     @property
@@ -55,9 +55,11 @@ def prepare(study: Study) -> list[Batch]:
         groups[choice.estimator.label, shared, rho, settings.shares is None].append(choice)
 
     # Scenarios of one stock share its estimator, since no scenario has a part in building one.
-    estimators: dict[Any, Built] = {}
+    estimators: dict[Any, BuiltEstimator] = {}
 
-    def build(scenario: Scenario, name: str, choice: ProcedureChoice, bias: float) -> Built:
+    def build(
+        scenario: Scenario, name: str, choice: ProcedureChoice, bias: float
+    ) -> BuiltEstimator:
         stock, lag = scenario.managed[name].data, choice.management.lag
         if len(stock.years) - lag < 4:
             raise InputError(f"management.lag is {lag}, which leaves {name} under 5 years of data.")
@@ -66,16 +68,20 @@ def prepare(study: Study) -> list[Batch]:
             stock.require_survey(choice.estimator.name)
         if function is shortcut and bias:
             arguments = arguments | {"bias": (1 + arguments["bias"]) * (1 + bias) - 1}
-        brief = Brief(stock, scenario.first_year - lag, scenario.first_year + years - 1 - lag)
-        key = function, repr(arguments), hashlib.sha256(pickle.dumps(brief)).digest()
+        inputs = EstimatorInputs(
+            stock, scenario.first_year - lag, scenario.first_year + years - 1 - lag
+        )
+        key = function, repr(arguments), hashlib.sha256(pickle.dumps(inputs)).digest()
         if key not in estimators:
-            inputs = function, arguments, brief
-            estimators[key] = remembered(inputs, lambda: function(brief, **arguments))
-        if not isinstance(estimators[key], Built):
-            raise InputError(f"The estimator '{choice.estimator.name}' must return Built(...).")
+            identity = function, arguments, inputs
+            estimators[key] = remembered(identity, lambda: function(inputs, **arguments))
+        if not isinstance(estimators[key], BuiltEstimator):
+            raise InputError(
+                f"The estimator '{choice.estimator.name}' must return BuiltEstimator(...)."
+            )
         rho = choice.management.rho_peels, choice.management.rho_adjust_above
         if rho[0] and (key, rho) not in estimators:
-            estimators[key, rho] = tracked(estimators[key], brief, *rho)
+            estimators[key, rho] = tracked(estimators[key], inputs, *rho)
         return estimators[(key, rho) if rho[0] else key]
 
     batches = []
@@ -114,7 +120,7 @@ def prepare(study: Study) -> list[Batch]:
 
 
 def _noting_real_past(
-    scenario: Scenario, built: dict[str, Built], choices: dict[str, list[ProcedureChoice]]
+    scenario: Scenario, built: dict[str, BuiltEstimator], choices: dict[str, list[ProcedureChoice]]
 ) -> Scenario:
     """A user's estimator holds the real data, unless it says how to take others."""
     notes = [
@@ -150,7 +156,7 @@ def _focal_stock(model: str, scenario: Scenario, others: list[str]) -> str:
 
 
 def _procedure(
-    scenario: Scenario, name: str, built: Built, rows: list[ProcedureChoice]
+    scenario: Scenario, name: str, built: BuiltEstimator, rows: list[ProcedureChoice]
 ) -> Procedure:
     managed, settings = scenario.managed[name], rows[0].management
     description, monitoring = managed.data.description, managed.monitoring

@@ -67,5 +67,5 @@ def problem_of(values):
     return Trend(Samples(np.asarray(values, float)[:, None]), np.zeros(4))
 
 
-def trend(brief, *, index: int = 2):
-    return Fittable(DataOnly(), problem=problem_of(brief.stock.indices.value[:, index]))
+def trend(inputs, *, index: int = 2):
+    return Fittable(DataOnly(), problem=problem_of(inputs.stock.indices.value[:, index]))

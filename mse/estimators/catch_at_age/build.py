@@ -15,7 +15,7 @@ from mse.estimators.catch_at_age.likelihood import objective
 from mse.estimators.catch_at_age.model import Model
 from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
 from mse.estimators.catch_at_age.refit import CatchAtAge, State, extend
-from mse.estimators.interface import Assessment, Brief, Built
+from mse.estimators.interface import Assessment, BuiltEstimator, EstimatorInputs
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable
 from mse.stocks.observation import Observation, surveyed
@@ -35,7 +35,7 @@ HIGHEST_CORRELATION = 0.8  # a trend in the residuals would else leave an index 
 
 
 def catch_at_age(
-    brief: Brief,
+    inputs: EstimatorInputs,
     *,
     recruitment_likelihood: RecruitmentLikelihood | None = None,
     bias_correction: bool | None = None,
@@ -49,7 +49,7 @@ def catch_at_age(
     m_multiplier: Annotated[float, Interval(gt=0, le=10)] = 1.0,
     tolerance: Annotated[float, Interval(ge=1e-8, le=0.1)] = 1e-3,
     max_evaluations: Count = 600,
-) -> Built:
+) -> BuiltEstimator:
     """A setting left at None is that of the stock's own assessment."""
     given = {
         "recruitment_likelihood": recruitment_likelihood,
@@ -61,19 +61,19 @@ def catch_at_age(
         "compositions": compositions,
         "francis": francis,
     }
-    stock = with_ages(brief.stock, "catch_at_age")
+    stock = with_ages(inputs.stock, "catch_at_age")
     settings = stock.description.assessment.model_copy(
         update={key: value for key, value in given.items() if value is not None}
     )
     fit = first_fit(
-        stock, settings, brief.first_data_year, brief.final_data_year, m_multiplier, tolerance
+        stock, settings, inputs.first_data_year, inputs.final_data_year, m_multiplier, tolerance
     )
     model, parameters, data, last = fit.model, fit.parameters, fit.data, fit.last
     spr: Any = stock.description.reference_points.proxy
     assessment = fit.assessment(spr)
     notes = _notes(settings) + _weighting(fit, list(stock.description.series))
     notes += _misstated_spread(fit)
-    if reweight_indices and brief.final_data_year > stock.years[-1]:
+    if reweight_indices and inputs.final_data_year > stock.years[-1]:
         model = replace(model, trust=_trust(fit, len(stock.years)))
         notes += _reweighting(model, stock)
     if assessment.reference_kept:
@@ -83,7 +83,7 @@ def catch_at_age(
             "basis."
         )
         # A single fit is still worth seeing.
-        if brief.final_data_year > brief.first_data_year:
+        if inputs.final_data_year > inputs.first_data_year:
             raise InputError(problem)
         notes.append(f"Warning: {problem}")
 
@@ -93,10 +93,10 @@ def catch_at_age(
     numbers: list[Any] = [np.float64(tolerance), np.int64(max_evaluations)]
     arrays: dict[str, Any] = {
         "whitening": _whitenings(model, first, last, ongoing),
-        "first_data_year": np.int64(brief.first_data_year),
+        "first_data_year": np.int64(inputs.first_data_year),
     }
     estimator = CatchAtAge(model=model, first=first, spr=spr, stopping=Stopping(*numbers), **arrays)
-    summary = _summary(assessment, brief.first_data_year)
+    summary = _summary(assessment, inputs.first_data_year)
     alone: Any = CatchAtAgeProblem.of(stock, model, parameters, spr)
     return Fittable(estimator, notes, summary, problem=alone)
 

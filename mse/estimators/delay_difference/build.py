@@ -23,7 +23,7 @@ from mse.estimators.delay_difference.settings import (
     VariancePrior,
     WeightRatio,
 )
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.known_catch import Alone, Data, lengthened
 from mse.estimators.problem import Fittable, Reading, by_year
 from mse.estimators.unlike import on_basis
@@ -37,7 +37,7 @@ LOWEST_SD = 0.05
 
 
 def delay_difference(
-    brief: Brief,
+    inputs: EstimatorInputs,
     *,
     recruitment_age: Age | None = None,
     m: Rate | None = None,
@@ -53,12 +53,12 @@ def delay_difference(
     """A setting left at None is the stock's own, or else comes from its biology at age."""
     given = {"recruitment_age": recruitment_age, "m": m, "growth_k": growth_k, "j": j}
     given |= {"indices": indices, "variance_prior": variance_prior, "spr": spr}  # type: ignore[dict-item]
-    stock = brief.stock
+    stock = inputs.stock
     settings = method_settings(stock, "delay_difference", Assumptions, given)
-    model, start, names = describe(stock, brief.final_data_year, settings)
+    model, start, names = describe(stock, inputs.final_data_year, settings)
     if survey_sd == "cv":
         model = replace(model, estimates_sd=model.estimates_sd & False)
-    last = brief.first_data_year - model.first_year
+    last = inputs.first_data_year - model.first_year
     if last < model.recruitment_lag + 5:
         raise InputError(
             f"delay_difference needs {model.recruitment_lag + 6} years of data on {stock.key}, and "
@@ -92,7 +92,7 @@ def delay_difference(
     return Fittable(
         estimator,
         notes,
-        known_catch.summary(assessment, brief.first_data_year),
+        known_catch.summary(assessment, inputs.first_data_year),
         unlike=on_basis(stock, model.proxy),
         problem=Alone(model, parameters, data, names),
         tables=partial(_tables, model, parameters, data, last, names),

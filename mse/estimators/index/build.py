@@ -14,7 +14,7 @@ from mse.estimators.combined_index import Surveys
 from mse.estimators.index import replacement
 from mse.estimators.index.settings import Assumptions, Average, Names, Span, SweptArea, Years
 from mse.estimators.index.status import Aim, FromAim, FromIndex, Record
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.problem import Fittable
 from mse.estimators.unlike import from_survey
 from mse.stocks.fishery import Fishery
@@ -26,7 +26,7 @@ from operating_models.population import Population
 
 
 def index(
-    brief: Brief,
+    inputs: EstimatorInputs,
     *,
     indices: Names | None = None,
     catchability: Positive | None = None,
@@ -39,15 +39,15 @@ def index(
 ) -> Fittable:
     """Reference points are averages over past years. A setting left at None is the stock's own."""
     given = {key: value for key, value in locals().items() if key in Assumptions.model_fields}
-    estimator, settings, notes = _from_index(brief, "index", given)
+    estimator, settings, notes = _from_index(inputs, "index", given)
     notes.append(
         "index takes its overfishing threshold as the mean catch per index in those years."
     )
-    return _finished(brief, estimator, settings, notes, {})
+    return _finished(inputs, estimator, settings, notes, {})
 
 
 def aim(
-    brief: Brief,
+    inputs: EstimatorInputs,
     *,
     first_year: int | None = None,
     significance: Annotated[float, Interval(gt=0, le=1)] | None = None,
@@ -63,7 +63,7 @@ def aim(
 ) -> Fittable:
     """As `index`, but with the replacement F for FMSY, estimated anew at each assessment."""
     given = {key: value for key, value in locals().items() if key in Assumptions.model_fields}
-    estimator, settings, notes = _from_index(brief, "aim", given)
+    estimator, settings, notes = _from_index(inputs, "aim", given)
     record = estimator.first
     first = max((first_year or 0) - estimator.first_year, 0)
     series = np.where(np.arange(len(record.index)) >= first, record.index, 0.0)
@@ -72,7 +72,7 @@ def aim(
     if found["points"] < replacement.FEWEST_POINTS:
         raise InputError(
             f"aim needs {replacement.FEWEST_POINTS} years with a catch, an index and the five "
-            f"years before it, and {brief.stock.key} has {found['points']}. Use the estimator "
+            f"years before it, and {inputs.stock.key} has {found['points']}. Use the estimator "
             "index."
         )
     p = found["randomisation_p"]
@@ -91,13 +91,13 @@ def aim(
         "aim": Aim(np.int64(first), significance, None if significance is None else uniform),
     }
     estimator = FromAim(**vars(estimator) | changes)
-    return _finished(brief, estimator, settings, notes, {"replacement": pd.DataFrame([found])})
+    return _finished(inputs, estimator, settings, notes, {"replacement": pd.DataFrame([found])})
 
 
 def _from_index(
-    brief: Brief, name: str, given: dict[str, Any]
+    inputs: EstimatorInputs, name: str, given: dict[str, Any]
 ) -> tuple[FromIndex, Assumptions, list[str]]:
-    stock = brief.stock
+    stock = inputs.stock
     settings = method_settings(stock, "index", Assumptions, given)
     if given["catchability"] and given["swept_area"]:
         raise InputError(f"Give {name} a catchability or a swept_area, not both.")
@@ -106,7 +106,7 @@ def _from_index(
     described = stock.description.indices
     names = settings.indices or [x for x in described if described[x].ongoing] or list(described)
     columns = index_positions(stock, names, f"{name}.indices")
-    known = stock.years <= brief.first_data_year
+    known = stock.years <= inputs.first_data_year
     values = stock.indices.value[known]
     q: Any = settings.swept_area.catchability() if settings.swept_area else settings.catchability
 
@@ -115,7 +115,7 @@ def _from_index(
     surveys, series = jax.device_get(Surveys.from_history(values, chosen, scaled))
     catch = stock.catch.value[known].sum(axis=1)
 
-    first, last = settings.reference_years or (stock.years[0], brief.first_data_year)
+    first, last = settings.reference_years or (stock.years[0], inputs.first_data_year)
     used = (series > 0) & (first <= stock.years[known]) & (stock.years[known] <= last)
     if not used.any():
         raise InputError(
@@ -128,7 +128,7 @@ def _from_index(
         ssb = np.asarray(jax.jit(jax.vmap(Population.ssb))(*accepted_history(stock)))[known]
         q = _typical_mean(series[series > 0] / ssb[series > 0], settings.biomass_years)
         scale = "its usual ratio to the accepted SSB"
-    coming = brief.final_data_year - brief.first_data_year
+    coming = inputs.final_data_year - inputs.first_data_year
     threshold = (catch[used] / series[used]).mean()
     estimator = FromIndex(
         first=Record(np.pad(catch, (0, coming)), np.pad(series, (0, coming)), threshold, surveys),
@@ -162,7 +162,7 @@ def _typical_mean(ratios: np.ndarray, years: int) -> float:
 
 
 def _finished(
-    brief: Brief, estimator: FromIndex, settings: Assumptions, notes: list[str], own: Any
+    inputs: EstimatorInputs, estimator: FromIndex, settings: Assumptions, notes: list[str], own: Any
 ) -> Fittable:
     index, relative_f = map(float, jax.jit(FromIndex.levels)(estimator, estimator.first))
     q, b_msy, threshold = estimator.catchability, estimator.b_msy, estimator.first.f_msy
@@ -181,10 +181,10 @@ def _finished(
         status |= {"catchability": q, "biomass": index / q, "b_msy": b_msy / q}
         values = {"ssb": index / q, "f": relative_f * q, "f_msy": threshold * q}
         values |= {"ssb_msy": b_msy / q, "msy": status["msy"], "ssb0": 2 * b_msy / q}
-        first_fit = {"year": brief.first_data_year} | {k: float(x) for k, x in values.items()}
+        first_fit = {"year": inputs.first_data_year} | {k: float(x) for k, x in values.items()}
     own = {"status": pd.DataFrame([status])} | own
-    tables = partial(_tables, brief.stock, estimator, settings, index, own)
-    unlike = from_survey(brief.stock, not (settings.catchability or settings.swept_area))
+    tables = partial(_tables, inputs.stock, estimator, settings, index, own)
+    unlike = from_survey(inputs.stock, not (settings.catchability or settings.swept_area))
     return Fittable(estimator, notes, first_fit, unlike, tables=tables)
 
 

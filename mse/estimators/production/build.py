@@ -10,7 +10,7 @@ from annotated_types import Interval, Len
 
 from mse.errors import InputError, nearest
 from mse.estimators import curvature
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable, Samples, by_year
 from mse.estimators.production.likelihood import Catchability, Data, Model
@@ -46,7 +46,7 @@ class Priors(Settings):
 
 
 def production(
-    brief: Brief,
+    inputs: EstimatorInputs,
     *,
     shape: Shape = "schaefer",
     start: Literal["estimated", "unfished"] = "estimated",
@@ -60,7 +60,7 @@ def production(
     max_evaluations: Count | None = None,
 ) -> Fittable:
     """Schaefer or Fox, with a random walk in ln r if `r_sd` is above 0, or a predator term."""
-    stock = brief.stock
+    stock = inputs.stock
     known = list(stock.description.indices)
     chosen = list(dict.fromkeys(indices or known))
     for name in set(chosen) - set(known):
@@ -70,8 +70,8 @@ def production(
             f"production.predator needs a series of predator biomass, and {stock.key} has none "
             "here. Use a model that has one, such as menhaden_bass, or set it to false."
         )
-    years = np.arange(stock.years[0], brief.final_data_year + 1)
-    last = np.int64(brief.first_data_year - years[0])
+    years = np.arange(stock.years[0], inputs.final_data_year + 1)
+    last = np.int64(inputs.first_data_year - years[0])
     catch = stock.catch.value.sum(axis=1)
     if not np.isfinite(catch).all() or not catch[: last + 1].any():
         raise InputError(f"production needs the catch of {stock.key} in tonnes for every year.")
@@ -120,11 +120,11 @@ def production(
         "whitening": _whitenings(model, State(parameters, data), last, ongoing),
         "used": used,
         "first_year": np.int64(years[0]),
-        "first_data_year": np.int64(brief.first_data_year),
+        "first_data_year": np.int64(inputs.first_data_year),
     }
     estimator = Production(model, State(parameters, data), stopping=Stopping(*stopping), **arrays)
     first = jax.device_get(_interpret(parameters, data, shared))
-    fit = {"year": brief.first_data_year, "ssb": first.ssb, "f": first.f}
+    fit = {"year": inputs.first_data_year, "ssb": first.ssb, "f": first.f}
     fit |= {key: getattr(first.reference, key) for key in ("f_msy", "ssb_msy", "msy")}
     return Fittable(
         estimator,

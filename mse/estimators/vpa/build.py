@@ -13,7 +13,7 @@ from mse.calculators import surplus_production
 from mse.calculators.per_recruit import per_recruit
 from mse.errors import InputError
 from mse.estimators import known_catch
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.known_catch import Alone, Data, lengthened
 from mse.estimators.problem import Fittable, by_year
 from mse.estimators.unlike import on_basis
@@ -35,7 +35,7 @@ FIRST_M_SD = 0.25
 
 
 def vpa(
-    brief: Brief,
+    inputs: EstimatorInputs,
     *,
     catchability_sd: Step = 0.0,
     m_sd: Step = 0.0,
@@ -54,11 +54,11 @@ def vpa(
 ) -> Fittable:
     """A setting left at None is the stock's own, or else suits its data."""
     given = {key: value for key, value in locals().items() if key in Assumptions.model_fields}
-    stock = with_ages(brief.stock, "vpa")
+    stock = with_ages(inputs.stock, "vpa")
     settings = method_settings(stock, "vpa", Assumptions, given)
-    last = brief.first_data_year - int(stock.years[0])
+    last = inputs.first_data_year - int(stock.years[0])
     model, data, start, names = describe(
-        stock, last, brief.final_data_year, settings, catchability_sd, m_sd
+        stock, last, inputs.final_data_year, settings, catchability_sd, m_sd
     )
     # Equal weights have one optimum, and are where ADAPT's reweighting starts.
     parameters, _ = known_catch.fit(replace(model, equal_weights=np.True_), start, data, last)
@@ -85,7 +85,7 @@ def vpa(
     return Fittable(
         known_catch.refitted(model, parameters, data, last, tolerance, max_evaluations),
         notes,
-        known_catch.summary(assessment, brief.first_data_year),
+        known_catch.summary(assessment, inputs.first_data_year),
         unlike=on_basis(stock, model.completion.proxy),
         problem=Alone(model, parameters, data, names),
         tables=partial(_tables, stock, model, parameters, data, last, names),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mse.estimators.interface import Built
+from mse.estimators.interface import BuiltEstimator
 from mse.estimators.truth import Perfect, Shortcut
 from mse.results import accuracy
 from mse.results.tables import KEYS, ParquetStream, write_csv
@@ -207,7 +207,7 @@ class _StockRecord:
         self.recorder.streams[table].add(len(procedures), keys | columns)
 
 
-def _estimated(built: Built | None) -> list[str]:
+def _estimated(built: BuiltEstimator | None) -> list[str]:
     """The quantities that a stock's estimator is not simply given."""
     if built is None or isinstance(built.estimator, Perfect):
         return []

@@ -13,7 +13,7 @@ import pandas as pd
 
 from mse.errors import InputError, nearest
 from mse.estimators import posterior
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.optimum import Solution, solve
 from mse.estimators.problem import Fittable
 from mse.stocks.fishery import Fishery
@@ -225,7 +225,7 @@ class Fit:
 def _fitted(stock: Fishery, estimator: Component) -> tuple[Fittable, Solution | None]:
     last = int(stock.years[-1])
     stock.require_survey(estimator.name)
-    built = estimator.function(Brief(stock, last, last), **estimator.arguments)
+    built = estimator.function(EstimatorInputs(stock, last, last), **estimator.arguments)
     if not isinstance(built, Fittable):
         raise InputError(
             f"The estimator '{estimator.name}' fits no data, so it cannot be run alone. Choose "

@@ -12,7 +12,7 @@ import numpy as np
 from mse.calculators import mean_length, surveys
 from mse.estimators.catch_at_age import catch_at_age
 from mse.estimators.index import aim, index, replacement
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.optimum import solve
 from mse.stocks.fishery import Fishery, Series
 from mse.stocks.readers.folder import read_fishery
@@ -26,7 +26,7 @@ RED_HAKE = {"north": "red_hake_north", "south": "red_hake"}
 
 def _tables(estimator: Any, stock: Fishery, **settings: Any) -> Any:
     year = int(stock.years[-1])
-    return estimator(Brief(stock, year, year), **settings).tables()
+    return estimator(EstimatorInputs(stock, year, year), **settings).tables()
 
 
 @cache
@@ -151,7 +151,7 @@ def squid(data: Path | None) -> Iterator[Check | Chart]:
 
 def silver_hake_asap(data: Path | None) -> Iterator[Check | Chart]:
     stock: Any = read_fishery("silver_hake")
-    built: Any = catch_at_age(Brief(stock, 2009, 2009))
+    built: Any = catch_at_age(EstimatorInputs(stock, 2009, 2009))
     reading: Any = solve(built.problem, len(stock.years) - 1).reading
     note = (
         "A refit with the published predation as known M, and one fleet. Sample sizes, catch CVs "

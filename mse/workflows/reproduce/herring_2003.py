@@ -16,7 +16,7 @@ from mse.conditioning.views import read_view
 from mse.estimators import curvature, known_catch
 from mse.estimators.delay_difference import delay_difference
 from mse.estimators.delay_difference.population import Biomass
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.known_catch import Data
 from mse.estimators.optimiser import minimise
 from mse.estimators.vpa import vpa
@@ -35,7 +35,7 @@ ZEROS = "Catches printed as 0 are taken as 0.25 million fish, as the unrounded o
 
 @cache
 def fitted(estimator: Any) -> Any:
-    return estimator(Brief(read_stock("herring_gom_2003"), 2002, 2002))
+    return estimator(EstimatorInputs(read_stock("herring_gom_2003"), 2002, 2002))
 
 
 def _objective(model: Any, parameters: Any, data: Data) -> Any:

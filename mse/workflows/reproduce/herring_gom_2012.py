@@ -18,7 +18,7 @@ from mse.conditioning.accepted import age_structured
 from mse.conditioning.scenario import Scenario
 from mse.estimators import posterior
 from mse.estimators.catch_at_age import catch_at_age
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.optimum import Solution, solve
 from mse.stocks.history import accepted_history
 from mse.stocks.readers.folder import read_stock
@@ -155,7 +155,9 @@ def _scenario(**settings: Any) -> Scenario:
 @cache
 def _fit(run: str) -> Solution:
     stock = _stock(run)
-    built: Any = catch_at_age(Brief(stock, 2011, 2011), recruitment_likelihood="published")
+    built: Any = catch_at_age(
+        EstimatorInputs(stock, 2011, 2011), recruitment_likelihood="published"
+    )
     return solve(built.problem, len(stock.years) - 1)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.optimiser import minimise
 from mse.estimators.problem import Samples
 from mse.estimators.production import production
@@ -105,9 +105,9 @@ def varying_r_against_schaefer(data: Path | None) -> Iterator[Check]:
     )
     errors, converged = [], []
     for r_sd in (0.15, 0.0):
-        brief = Brief(stock, 2017 + years, 2017 + years)
+        inputs = EstimatorInputs(stock, 2017 + years, 2017 + years)
         # As in the appendix, neither has process error in biomass.
-        built = production(brief, r_sd=r_sd, process_sd=0.0, priors=priors, max_evaluations=2000)
+        built = production(inputs, r_sd=r_sd, process_sd=0.0, priors=priors, max_evaluations=2000)
         estimate, ok = jax.device_get(_terminal(built.problem, built.estimator, catch, index))
         errors.append(np.sqrt(np.mean((estimate / biomass[:, -1] - 1)[ok] ** 2)))
         converged.append(ok.mean())

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.production import production
 from mse.estimators.production.likelihood import Fitted
 from mse.estimators.production.refit import one_fit
@@ -40,7 +40,7 @@ _one_fit = jax.jit(one_fit)
 
 def fit(stock: Fishery, **settings: Any) -> Fit:
     last = int(stock.years[-1])
-    estimator: Any = production(Brief(stock, last, last), **settings).estimator
+    estimator: Any = production(EstimatorInputs(stock, last, last), **settings).estimator
     first = estimator.first
     return Fit(estimator, jax.device_get(_one_fit(first.parameters, first.data, estimator.model)))
 

@@ -10,7 +10,7 @@ import pytest
 from mse.conditioning.accepted import age_structured
 from mse.conditioning.monitoring import ObservationSettings
 from mse.conditioning.past_data import leading_to
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.stocks.observation import real_data
 from mse.stocks.readers.folder import read_stock
 from mse.study.config.compose import compose
@@ -109,7 +109,9 @@ def test_an_estimator_given_the_real_past_holds_what_it_was_built_with(name):
     stock = read_stock("herring_gom_2003" if name == "delay_difference" else "herring_gom")
     chosen = describe_study(compose([f"estimator={name}"])).procedures[0].estimator
     last = int(stock.years[-1])
-    estimator = chosen.function(Brief(stock, last - 1, last + 1), **chosen.arguments).estimator
+    estimator = chosen.function(
+        EstimatorInputs(stock, last - 1, last + 1), **chosen.arguments
+    ).estimator
     real, first = take(real_data(stock), slice(-1)), estimator.first
 
     def held(past):

@@ -6,7 +6,7 @@ import pytest
 
 from mse.conditioning.saved_fit import read_saved
 from mse.estimators.catch_at_age import catch_at_age
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.report.terminal import summary
 from mse.stocks.readers.folder import read_stock
 
@@ -41,7 +41,7 @@ def test_on_the_refitted_model_the_reference_points_are_within_6_percent_too(stu
 
 @pytest.fixture(scope="module")
 def built():
-    return catch_at_age(Brief(read_stock("herring_gom"), 2011, 2012))
+    return catch_at_age(EstimatorInputs(read_stock("herring_gom"), 2011, 2012))
 
 
 @pytest.fixture(scope="module")

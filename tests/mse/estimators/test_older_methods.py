@@ -15,7 +15,7 @@ from mse.estimators import known_catch
 from mse.estimators.delay_difference import build, delay_difference
 from mse.estimators.index import aim, index, replacement
 from mse.estimators.index.status import Record
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.vpa import vpa
 from mse.estimators.vpa.build import describe
 from mse.estimators.vpa.cohorts import f_behind
@@ -40,7 +40,7 @@ def test_published_results(part):
 
 def alone(estimator, name, **settings):
     stock = read_fishery(str(name))
-    return estimator(Brief(stock, int(stock.years[-1]), int(stock.years[-1])), **settings)
+    return estimator(EstimatorInputs(stock, int(stock.years[-1]), int(stock.years[-1])), **settings)
 
 
 def klamz_truth(model, seed):

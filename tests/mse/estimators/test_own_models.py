@@ -17,7 +17,7 @@ from mse.conditioning.accepted import age_structured
 from mse.estimators import known_catch
 from mse.estimators.delay_difference import delay_difference
 from mse.estimators.index import aim, index
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.production import production
 from mse.estimators.production.build import Priors
 from mse.estimators.production.refit import one_fit
@@ -31,7 +31,9 @@ CONF = Path(__file__).parents[3] / "conf" / "estimator"
 
 
 def built_for(estimator, stock, **settings):
-    return estimator(Brief(stock, int(stock.years[-1]), int(stock.years[-1]) + YEARS), **settings)
+    return estimator(
+        EstimatorInputs(stock, int(stock.years[-1]), int(stock.years[-1]) + YEARS), **settings
+    )
 
 
 @jax.jit

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mse import InputError
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.production import production
 from mse.estimators.production.build import BOUNDS, Lognormal, Priors
 from mse.estimators.production.refit import Problem
@@ -39,7 +39,7 @@ def test_it_recovers_a_fox_stock_from_exact_data():
 
 def test_the_objective_with_every_option_is_the_documented_one():
     settings = {"process_sd": 0.05, "r_sd": 0.1, "predator": True, "priors": PRIORS}
-    problem = production(Brief(MENHADEN, 2015, 2017), **settings).problem
+    problem = production(EstimatorInputs(MENHADEN, 2015, 2017), **settings).problem
     data, shared = jax.jit(Problem.inputs)(problem, problem.observed, 30)
     points = problem.start[:, None] + np.random.RandomState(1).normal(
         0, 0.02, (len(problem.start), 3)
@@ -115,7 +115,7 @@ def test_refits_follow_the_stock_as_the_bass_recover(loop):
 )
 def test_what_it_cannot_fit_is_refused(stock, settings, message):
     with pytest.raises(InputError, match=re.escape(message)):
-        production(Brief(stock, 2017, 2017), **settings)
+        production(EstimatorInputs(stock, 2017, 2017), **settings)
 
 
 def test_an_age_structured_estimator_is_refused_for_a_stock_with_no_ages(study):

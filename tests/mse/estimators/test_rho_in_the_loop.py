@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mse
-from mse.estimators.interface import Assessment, Brief, Built
+from mse.estimators.interface import Assessment, BuiltEstimator, EstimatorInputs
 from mse.estimators.problem import Fittable
 from mse.estimators.retrospective import tracked
 from mse.stocks.readers.folder import read_stock
@@ -40,37 +40,37 @@ class Hopeful:
 
 
 @pytest.fixture(scope="module")
-def brief():
-    return Brief(read_stock("herring_gom"), 2011, 2019)
+def inputs():
+    return EstimatorInputs(read_stock("herring_gom"), 2011, 2019)
 
 
-def assessments(brief, threshold):
+def assessments(inputs, threshold):
     values = 100 * np.exp(0.2 * np.sin(np.arange(47.0)))
     built = Fittable(Hopeful(), problem=trend.problem_of(values))
-    estimator = tracked(built, brief, 3, threshold).estimator
+    estimator = tracked(built, inputs, 3, threshold).estimator
     years = jnp.arange(2011, 2020)
     peels = [np.polyfit(range(n), np.log(values[:n]), 1) @ [n - 1, 1] for n in (44, 45, 46)]
     return np.exp(peels), jax.lax.scan(estimator.assess, estimator.start(None, None), years)[1]
 
 
-def test_rho_starts_from_real_peels_and_skips_a_failed_fit(brief):
-    peels, found = assessments(brief, None)
+def test_rho_starts_from_real_peels_and_skips_a_failed_fit(inputs):
+    peels, found = assessments(inputs, None)
     ends = [*peels, 130, 130, np.nan, *[130] * 5]
     expected = [np.nanmean(ends[year : year + 3]) / 100 - 1 for year in range(9)]
     np.testing.assert_allclose(found.mohn_rho, expected, atol=1e-6)
     assert found.ssb[-1] == 130 and found.next.size[-1] == 260
 
 
-def test_only_a_rho_past_the_threshold_adjusts_the_stock(brief):
-    _, found = assessments(brief, 0.15)
+def test_only_a_rho_past_the_threshold_adjusts_the_stock(inputs):
+    _, found = assessments(inputs, 0.15)
     assert 0 < found.mohn_rho[1] < 0.15 and found.ssb[1] == 130
     last = found.mohn_rho[-1], found.ssb[-1], found.next.size[-1], found.f[-1]
     assert last == pytest.approx((0.3, 100, 200, 0.26))
 
 
-def test_an_estimator_with_no_likelihood_is_refused(brief):
+def test_an_estimator_with_no_likelihood_is_refused(inputs):
     with pytest.raises(mse.InputError, match="rho_peels needs an estimator"):
-        tracked(Built(Hopeful()), brief, 3, None)
+        tracked(BuiltEstimator(Hopeful()), inputs, 3, None)
 
 
 @pytest.mark.slow

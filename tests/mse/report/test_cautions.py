@@ -24,7 +24,7 @@ from dataclasses import replace
 
 import jax.numpy as jnp
 
-from mse.estimators.interface import Built
+from mse.estimators.interface import BuiltEstimator
 from mse.estimators.truth import Perfect
 from operating_models.pytree import pytree
 
@@ -46,8 +46,8 @@ class Skewed:
         return state, replace(state, reference=replace(skewed, ssb0=3 * true.ssb0))
 
 
-def skewed(brief):
-    return Built(Skewed(), unlike={"ssb0": "it counts eggs"})
+def skewed(inputs):
+    return BuiltEstimator(Skewed(), unlike={"ssb0": "it counts eggs"})
 """
 
 

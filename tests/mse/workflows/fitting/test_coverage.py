@@ -8,7 +8,7 @@ import pytest
 
 from mse.estimators import posterior
 from mse.estimators.catch_at_age import catch_at_age
-from mse.estimators.interface import Brief
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.optimum import examine, solve
 from mse.estimators.posterior import Sampling
 from mse.estimators.problem import Samples
@@ -25,7 +25,7 @@ def stock():
 
 @pytest.fixture(scope="module")
 def real(stock):
-    built = catch_at_age(Brief(stock, 2011, 2011), recruitment_likelihood="lognormal")
+    built = catch_at_age(EstimatorInputs(stock, 2011, 2011), recruitment_likelihood="lognormal")
     return solve(built.problem, LAST)
 
 
