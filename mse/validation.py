@@ -39,6 +39,7 @@ class Settings(pydantic.BaseModel):
 
 
 S = TypeVar("S", bound=Settings)
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def validate(schema: type[S], values: Any, where: str = "") -> S:
@@ -51,9 +52,22 @@ def validate(schema: type[S], values: Any, where: str = "") -> S:
         ) from None
 
 
+def takes_settings(schema: type[Settings]) -> Callable[[Function], Function]:
+    """Declare that a function's `**settings` are the fields of `schema`, for checking configs."""
+
+    def declare(function: Function) -> Function:
+        vars(function)["settings_schema"] = schema
+        return function
+
+    return declare
+
+
 @cache
 def schema_of(function: Callable[..., Any]) -> type[Settings]:
-    """The settings that are the keyword-only arguments of `function`."""
+    """The settings that `function` declares, or else its keyword-only arguments."""
+    declared: type[Settings] | None = getattr(function, "settings_schema", None)
+    if declared is not None:
+        return declared
     hints = typing.get_type_hints(function, include_extras=True)
     fields: dict[str, Any] = {
         name: (hints.get(name, float), ... if item.default is item.empty else item.default)
