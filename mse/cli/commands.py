@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, Unfinished
+from mse.study.config.words import parse
 from mse.version import __version__
 
 RUN_EXAMPLES = """\
@@ -141,9 +142,14 @@ def _status(options: argparse.Namespace) -> None:
 
 
 def _report(options: argparse.Namespace) -> None:
-    from mse.workflows.report import report_in_words
+    from mse.report.settings import read_settings
+    from mse.workflows.report import report
 
-    print(report_in_words(options.words))
+    given = parse("report", options.words, names="any", paths=("output", "config"), overrides=True)
+    folders, config = [Path(name).expanduser() for name in given.names], given.path("config")
+    settings = read_settings(config, given.overrides_by_key())
+    drawn = report(folders, given.path("output"), settings, config)
+    print(*drawn.cautions, f"Report: {drawn.page}", sep="\n")
 
 
 def _tune(options: argparse.Namespace) -> None:
@@ -155,13 +161,14 @@ def _tune(options: argparse.Namespace) -> None:
 def _check(options: argparse.Namespace) -> None:
     from mse.workflows.check import check
 
-    print(check(options.words, options.json))
+    print(check(parse("check", options.words, names="stock").names[0], options.json))
 
 
 def _template(options: argparse.Namespace) -> None:
     from mse.workflows.template import template
 
-    print(template(options.words))
+    given = parse("template", options.words, names="stock", paths=["output"], values=["fit"])
+    print(template(given.names[0], given.path("output"), given.flag("fit")))
 
 
 def _fit(options: argparse.Namespace) -> None:
@@ -173,25 +180,28 @@ def _fit(options: argparse.Namespace) -> None:
 def _reproduce(options: argparse.Namespace) -> None:
     from mse.workflows.reproduce.command import reproduce
 
-    print(reproduce(options.words))
+    given = parse(
+        "reproduce", options.words, names="any", paths=("data", "output"), values=["overwrite"]
+    )
+    print(reproduce(given.names, given.path("data"), given.path("output"), given.flag("overwrite")))
 
 
 def _repeat(options: argparse.Namespace) -> int:
     from mse.workflows.repeat import repeat
 
-    match, text = repeat(options.folder, options.words)
+    given = parse("repeat", options.words, paths=("output", "config_dir"), values=["device"])
+    folder, device = Path(options.folder).expanduser(), given.values.get("device", "auto")
+    match, text = repeat(folder, given.path("output"), given.path("config_dir"), device)
     print(text)
     return int(not match)
 
 
 def _list(options: argparse.Namespace) -> None:
-    from mse.study.config.compose import split_paths, user_folder
+    from mse.study.config.compose import user_folder
     from mse.workflows.catalogue import catalogue
 
-    unknown, paths = split_paths(options.words)
-    if unknown or paths.keys() - {"config_dir"}:
-        raise InputError("mse list takes nothing but config_dir=DIR.")
-    for group, entries in catalogue(user_folder(paths)).items():
+    config_dir = parse("list", options.words, paths=["config_dir"]).path("config_dir")
+    for group, entries in catalogue(user_folder(config_dir)).items():
         print(f"{group}:")
         width = max(map(len, entries))
         for name, description in entries.items():

@@ -1,5 +1,6 @@
 """What a report shows. It is saved beside the figures, and redraws them."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -31,8 +32,8 @@ class ReportSettings(Settings):
     dpi: Annotated[int, Interval(ge=50, le=600)] = 200
 
 
-def read_settings(file: Path | None, overrides: list[str]) -> ReportSettings:
-    """The settings in `file`, changed by `key=value` words."""
+def read_settings(file: Path | None, changes: Mapping[str, str]) -> ReportSettings:
+    """The settings in `file`, with each of `changes` read as on the command line."""
     values: Any = {}
     if file is not None:
         try:
@@ -41,8 +42,7 @@ def read_settings(file: Path | None, overrides: list[str]) -> ReportSettings:
             raise InputError(f"Cannot read the report config {file}: {error}") from None
         if not isinstance(values, dict):
             raise InputError(f"{file} must hold report settings, as `key: value` lines.")
-    for word in overrides:
-        key, _, text = word.partition("=")
+    for key, text in changes.items():
         if key.startswith("names.") and isinstance(values.setdefault("names", {}), dict):
             values["names"][key.removeprefix("names.")] = text
         elif key == "title":

@@ -10,7 +10,6 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO
 
@@ -25,23 +24,6 @@ BRIEFLY = 1.0
 
 class Busy(InputError):
     pass
-
-
-def check_output(output: str) -> Path:
-    path = Path(output).expanduser()
-    if not output or Path.cwd().is_relative_to(path.resolve()):
-        raise InputError(
-            f"output is '{output}', which holds the working folder. Name a new folder."
-        )
-    return path
-
-
-def dated_folder(kind: str) -> Path:
-    return Path("runs") / f"{kind}_{datetime.now():%Y-%m-%d_%H-%M-%S}"
-
-
-def is_taken(path: Path) -> bool:
-    return path.exists() and not (path.is_dir() and not any(path.iterdir()))
 
 
 def workspace(path: Path, fingerprint: str) -> Path:
@@ -89,6 +71,22 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def drafting(path: Path, name: str, outdated: list[Path] | None) -> Iterator[Path]:
+    """An empty folder, which is published at `path` if the block succeeds."""
+    scratch = workspace(path, name)
+    shutil.rmtree(scratch, ignore_errors=True)
+    (draft := scratch / "results").mkdir(parents=True)
+    try:
+        yield draft
+    except BaseException:
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise
+    # If this fails, the draft stays and the error says where it is.
+    publish(draft, path, outdated)
+    shutil.rmtree(scratch, ignore_errors=True)
 
 
 def publish(finished: Path, path: Path, outdated: list[Path] | None) -> None:

@@ -10,13 +10,13 @@ from typing import Any
 import jax
 
 from mse import devices
-from mse.errors import InputError
 from mse.report.files import MANIFEST, report_files
 from mse.results import staging
-from mse.results.finished import damage, file_hash, recorded_fingerprint
+from mse.results.finished import file_hash
 from mse.results.folder import Results
+from mse.results.output import RESULTS, guard, output_folder
 from mse.study.config.compose import as_override, compose
-from mse.study.config.study import Study, describe_study
+from mse.study.config.study import describe_study
 from mse.study.engine import Engine
 from mse.study.fingerprint import code_hash, fingerprint
 from mse.study.simulation import Simulation
@@ -55,40 +55,23 @@ def run_part(values: dict[str, Any], overrides: list[str], part: int, parts: int
             run.finish(simulation)
 
 
-def default_output(study: Study, identity: str) -> Path:
-    """Named for the study, so that the same command finds its own work again."""
-    return Path("runs") / f"{staging.slug(study.models[0].name)}_{identity[:8]}"
-
-
 class _Run:
     def __init__(self, values: dict[str, Any], overrides: list[str]) -> None:
         self.began, self.overrides = time.perf_counter(), overrides
         self.study = describe_study(values)
         self.config = config = self.study.config
         self.fingerprint = fingerprint(self.study)
-        self.path = default_output(self.study, self.fingerprint)
-        if config.output is not None:
-            self.path = staging.check_output(config.output)
+        # Named for the study, so that the same command finds its own work again.
+        name = f"{staging.slug(self.study.models[0].name)}_{self.fingerprint[:8]}"
+        self.path = output_folder(config.output, Path("runs") / name)
         self.workspace = staging.workspace(self.path, self.fingerprint)
         self.engine = Engine(devices.select(config.device), config.chunk)
 
     def is_finished(self) -> bool:
         """Whether these very results are there already. Anything else there is refused."""
-        path = self.path
-        if not staging.is_taken(path):
+        path, overwrite = self.path, self.config.overwrite
+        if not guard(path, RESULTS, overwrite, self.fingerprint) or overwrite:
             return False
-        if not (path / "run.json").is_file():
-            raise InputError(f"{path} exists and is not a results folder. Choose another output.")
-        if self.config.overwrite:
-            return False
-        remedy = "Choose another output, or add overwrite=true."
-        if problem := damage(path):
-            raise InputError(f"{path} already holds results, but {problem}. {remedy}")
-        if recorded_fingerprint(path) != self.fingerprint:
-            raise InputError(
-                f"{path} already holds results from another config, other inputs or another "
-                f"version of the code. {remedy}"
-            )
         print(f"{path} holds this study, finished. Nothing was simulated.", file=sys.stderr)
         shutil.rmtree(self.workspace, ignore_errors=True)
         return True
@@ -122,7 +105,7 @@ class _Run:
             _report(folder)
             save()
         outdated = None
-        if self.config.overwrite and (self.path / "run.json").is_file():
+        if self.config.overwrite and RESULTS.recognises(self.path):
             outdated = [*report_files(self.path), self.path / MANIFEST]
         staging.publish(folder, self.path, outdated)
         shutil.rmtree(self.workspace, ignore_errors=True)

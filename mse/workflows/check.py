@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError
 from mse.stocks.fishery import Fishery
 from mse.stocks.readers.assemble import WARNING, spans
 from mse.stocks.readers.finished import accepted_ssb
@@ -14,10 +13,9 @@ from mse.stocks.readers.folder import read_fishery
 from mse.stocks.stock import Stock
 
 
-def check(words: list[str], as_json: bool = False) -> str:
-    if len(words) != 1:
-        raise InputError("mse check takes one stock: a bundled name, or a path (quote any spaces).")
-    stock = read_fishery(words[0].removeprefix("stock="))
+def check(source: str, as_json: bool = False) -> str:
+    """Describe the stock with this bundled name or path, as text or as JSON."""
+    stock = read_fishery(source)
     found = summary(stock)
     return json.dumps(found, indent=2, allow_nan=False) if as_json else _text(stock, found)
 

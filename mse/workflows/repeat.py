@@ -11,38 +11,45 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.results.folder import Results
-from mse.study.config.compose import CONF, compose, split_paths, user_folder
+from mse.results.output import NEW, guard
+from mse.study.config.compose import CONF, compose, user_folder
 from mse.study.runner import run_study
 
 # Refits stop at a tolerance, so rounding on another machine can move a result this far.
 TOLERANCE = 1e-6
 
 
-def repeat(folder: str, words: list[str]) -> tuple[bool, str]:
-    """Whether the numbers match, and what to tell the user."""
-    original = Results(Path(folder))
-    overrides, paths = split_paths(words)
-    settings = dict(word.partition("=")[::2] for word in overrides)
-    if settings.keys() - {"device"} or "stock" in paths:
-        raise InputError(
-            "mse repeat takes a results folder, and then output, config_dir or device."
-        )
-    own = user_folder(paths)
-    _check_targets(original.run["config"], own)
+def repeat(
+    folder: Path, output: Path | None = None, config_dir: Path | None = None, device: str = "auto"
+) -> tuple[bool, str]:
+    """Run a finished study again, and compare its numbers with the stored ones.
+
+    Args:
+        folder: The results folder.
+        output: A new folder for the repeat and its report. Without one, nothing is kept.
+        config_dir: The folder of the user's configs and code, if the study used any.
+        device: `auto`, `cpu` or `gpu`.
+
+    Returns:
+        Whether the numbers match, and what to tell the user.
+    """
+    original = Results(folder)
+    config_dir = user_folder(config_dir)
+    _check_targets(original.run["config"], config_dir)
+    if output is not None:
+        guard(output, NEW)
 
     with tempfile.TemporaryDirectory() as scratch:
         # A key that is newer than the study takes its default.
         values = compose([]) | original.run["config"]
         values |= {
-            "output": paths.get("output", str(Path(scratch) / "repeat")),
-            "report": "output" in paths,
+            "output": str(output or Path(scratch) / "repeat"),
+            "report": output is not None,
             "overwrite": False,
-            "config_dir": own and str(own),
-            "device": settings.get("device", "auto"),
+            "config_dir": config_dir and str(config_dir),
+            "device": device,
             "chunk": None,
         }
-        if Path(values["output"]).exists():
-            raise InputError(f"{values['output']} exists. A repeat needs a new folder.")
         again = run_study(values, original.run.get("overrides", []))
         difference = max(
             _difference(original.metrics, again.metrics),
@@ -65,11 +72,11 @@ def repeat(folder: str, words: list[str]) -> tuple[bool, str]:
     return match, "\n".join(lines)
 
 
-def _check_targets(config: Any, own: Path | None) -> None:
+def _check_targets(config: Any, config_dir: Path | None) -> None:
     """A results folder may come from anyone, so it cannot choose what code is run."""
     trusted = {
         target
-        for folder in filter(None, [CONF, own])
+        for folder in filter(None, [CONF, config_dir])
         for file in folder.rglob("*.yaml")
         for target in re.findall(r"_target_:\s*['\"]?([^\s,'\"}]+)", file.read_text("utf-8"))
     }

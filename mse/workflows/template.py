@@ -10,6 +10,7 @@ import numpy as np
 import yaml
 
 from mse.errors import InputError
+from mse.results.output import NEW, guard
 from mse.stocks.fishery import Fishery, Series
 from mse.stocks.readers.folder import read_fishery
 from mse.stocks.readers.native import TABLES
@@ -22,20 +23,13 @@ Rows = list[list[Any]]  # the first is the header
 USAGE = "Write mse template STOCK output=FOLDER, or output=NAME.xlsx; fit=true adds its fit."
 
 
-def template(words: list[str]) -> str:
-    options = {"output": "", "fit": "false"}
-    names = []
-    for word in words:
-        key, equals, value = word.partition("=")
-        if equals and key in options:
-            options[key] = value
-        else:
-            names.append(word)
-    if len(names) != 1 or not options["output"] or options["fit"] not in ("true", "false"):
+def template(source: str, output: Path | None, fit: bool = False) -> str:
+    """Write the stock with this bundled name or path to `output`, with its fit if asked."""
+    if output is None:
         raise InputError(USAGE)
-    path = _vacant(options["output"])
-    stock = read_fishery(names[0].removeprefix("stock="))
-    if options["fit"] == "true":
+    path = _vacant(output)
+    stock = read_fishery(source)
+    if fit:
         from mse import devices
         from mse.conditioning.user_stock import assessed
 
@@ -62,15 +56,13 @@ def write_stock(stock: Fishery, path: Path) -> None:
                 _write_folder(settings, tables, draft)
                 for file in _other_files(stock):
                     shutil.copyfile(file, draft / file.name)
-            draft.rename(_vacant(str(path)))
+            draft.rename(_vacant(path))
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another output.") from None
 
 
-def _vacant(name: str) -> Path:
-    path = Path(name).expanduser()
-    if path.exists() or path.is_symlink():
-        raise InputError(f"{path} exists, and is left as it is. Choose another output.")
+def _vacant(path: Path) -> Path:
+    guard(path, NEW)
     if path.suffix.lower() in (".xls", ".ods", ".csv", ".yaml", ".dat"):
         raise InputError(f"A template cannot be a {path.suffix} file. {USAGE}")
     return path

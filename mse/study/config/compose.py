@@ -17,12 +17,12 @@ from omegaconf.errors import OmegaConfBaseException
 
 from mse.errors import InputError, nearest
 from mse.study.config.user_stock import with_stock
+from mse.study.config.words import Words, parse
 
 _PACKAGE = Path(__file__).parents[2]
 # A wheel carries the configs inside the package; a checkout has them beside it.
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 GROUPS = ("operating_model", "harvest_rule", "estimator", "metric", "experiment")
-# These are text, whatever Hydra's grammar would make of their spaces, commas or accents.
 PATH_KEYS = ("output", "config_dir", "stock")
 CONFIG_ERRORS = HydraException, OmegaConfBaseException, yaml.YAMLError, UnicodeDecodeError
 
@@ -37,23 +37,15 @@ def options(group: str, config_dir: Path | None = None) -> dict[str, Path]:
     return files
 
 
-def split_paths(words: Sequence[str]) -> tuple[list[str], dict[str, str]]:
+def study_words(words: Sequence[str]) -> Words:
     """The overrides that Hydra reads, and the paths that it does not."""
-    overrides, paths = [], {}
-    for word in words:
-        key, equals, value = word.partition("=")
-        if key not in PATH_KEYS or not equals:
-            overrides.append(word)
-        elif value != "null":
-            quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
-            paths[key] = value[1:-1] if quoted else value
-    return overrides, paths
+    return parse("run", words, paths=PATH_KEYS, overrides=True)
 
 
-def user_folder(paths: dict[str, str]) -> Path | None:
-    if "config_dir" not in paths:
+def user_folder(config_dir: Path | None) -> Path | None:
+    if config_dir is None:
         return None
-    folder = Path(paths["config_dir"]).expanduser().resolve()
+    folder = config_dir.expanduser().resolve()
     if not any((folder / group).is_dir() for group in GROUPS):
         raise InputError(
             f"config_dir is {folder}, which has none of these folders in it: {', '.join(GROUPS)}."
@@ -63,8 +55,8 @@ def user_folder(paths: dict[str, str]) -> Path | None:
 
 def compose(words: Sequence[str]) -> dict[str, Any]:
     """The whole config as plain values."""
-    overrides, paths = split_paths(words)
-    folder = user_folder(paths)
+    given = study_words(words)
+    overrides, paths, folder = given.overrides, given.paths, user_folder(given.path("config_dir"))
     keys = [_check_override(word, folder) for word in overrides]
 
     def composed(words: list[str]) -> dict[str, Any]:

@@ -2,8 +2,6 @@
 
 import json
 import math
-import re
-import shutil
 import time
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -18,10 +16,12 @@ from mse.conditioning.saved_fit import FORMAT_VERSION, RECORD
 from mse.errors import InputError, Unfinished
 from mse.results import staging
 from mse.results.finished import file_hash
+from mse.results.output import Kind, dated_folder, guard, output_folder
 from mse.results.tables import write_csv
 from mse.stocks.readers.folder import read_fishery
 from mse.stocks.stock import Stock
 from mse.study.config.components import Component
+from mse.study.config.words import parse
 from mse.version import __version__
 from mse.workflows.fitting import page
 from mse.workflows.fitting.assessment import Fit
@@ -29,34 +29,25 @@ from mse.workflows.fitting.saving import save_model
 from mse.workflows.fitting.settings import read_settings
 
 LIBRARIES = "jax", "jaxlib", "numpy", "scipy", "optax", "numpyro"
+FIT = Kind("a fit", lambda x: _recorded_files(x) is not None, "exists and does not hold a fit")
 
 
 def fit(words: Sequence[str]) -> str:
     """Fit the stock that `words` name, and return a summary for the terminal."""
     began = time.perf_counter()
-    name, overrides = _split(words)
+    given = parse("fit", words, names="stock", paths=("output", "config_dir"), overrides=True)
+    (name,) = given.names
     devices.select("cpu")
     stock = read_fishery(name)
     usual = "catch_at_age" if isinstance(stock, Stock) else "production"
-    settings, estimators = read_settings(overrides, usual)
-    path = staging.dated_folder(f"fit_{staging.slug(stock.key)}")
-    if settings.output is not None:
-        path = staging.check_output(settings.output)
+    settings, estimators = read_settings(given, usual)
+    path = output_folder(settings.output, dated_folder(f"fit_{staging.slug(stock.key)}"))
 
     with staging.locked(staging.lock_file(path), staging.BRIEFLY), _on_cpu():
-        outdated = _earlier_files(path, settings.overwrite)
+        outdated = _recorded_files(path) if guard(path, FIT, settings.overwrite) else None
         result = Fit(stock, estimators, settings)
-        workspace = staging.workspace(path, "fit")
-        shutil.rmtree(workspace, ignore_errors=True)
-        draft = workspace / "results"
-        draft.mkdir(parents=True)
-        try:
+        with staging.drafting(path, "fit", outdated) as draft:
             record = _write(result, name, estimators, list(words), draft, began)
-        except BaseException:
-            shutil.rmtree(workspace, ignore_errors=True)
-            raise
-        staging.publish(draft, path, outdated)
-        shutil.rmtree(workspace, ignore_errors=True)
     if result.failures:
         reasons = "; ".join(f"{part}: {error}" for part, error in result.failures.items())
         mistake = all(isinstance(error, InputError) for error in result.failures.values())
@@ -71,32 +62,12 @@ def _on_cpu() -> Any:
     return nullcontext() if jax.default_backend() == "cpu" else jax.default_device(devices.host())
 
 
-def _split(words: Sequence[str]) -> tuple[str, list[str]]:
-    """A path may hold an equals sign, so the first word is the stock if such a path exists."""
-    names = [
-        word
-        for place, word in enumerate(words)
-        if not re.match(r"[+~]*[\w.]+=", word) or (place == 0 and Path(word[:4000]).exists())
-    ]
-    if len(names) != 1:
-        given = f"but was given: {', '.join(names)}" if names else "such as `mse fit herring_gom`"
-        raise InputError(f"mse fit takes one stock and then key=value settings, {given}.")
-    return names[0], [word for word in words if word != names[0]]
-
-
-def _earlier_files(path: Path, overwrite: bool) -> list[Path] | None:
-    """The files of a fit that may be replaced, or None if `path` is free."""
-    if not staging.is_taken(path):
-        return None
+def _recorded_files(path: Path) -> list[Path] | None:
+    """The files of the fit at `path`, or None if it holds no fit."""
     try:
-        names = list(json.loads((path / RECORD).read_bytes())["files"])
+        return [path / name for name in json.loads((path / RECORD).read_bytes())["files"]]
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{path} exists and does not hold a fit. Choose another output.") from None
-    if not overwrite:
-        raise InputError(
-            f"{path} already holds a fit. Choose another output, or add overwrite=true."
-        )
-    return [path / name for name in names]
+        return None
 
 
 def _write(

@@ -1,6 +1,5 @@
 """The keys of `mse fit`. docs/how-to/fitting.md explains each."""
 
-from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import pydantic
@@ -9,7 +8,8 @@ from annotated_types import Interval, Len
 from mse.errors import InputError
 from mse.estimators.posterior import Sampling
 from mse.study.config.components import Component, components
-from mse.study.config.compose import compose, parse_override, split_paths
+from mse.study.config.compose import compose, parse_override
+from mse.study.config.words import Words
 from mse.validation import NonNegative, Settings, validate
 
 Refits = Annotated[int, Interval(ge=0, le=100_000)]
@@ -51,14 +51,12 @@ class FitSettings(Settings):
 LISTS = ("profiles", "projection.catch", "projection.f")
 
 
-def read_settings(words: Sequence[str], usual: str) -> tuple[FitSettings, list[Component]]:
+def read_settings(words: Words, usual: str) -> tuple[FitSettings, list[Component]]:
     """The command's own settings, and the estimators that it names, or else the `usual` one."""
-    overrides, paths = split_paths(words)
-    if "stock" in paths:
-        raise InputError(f"Name the stock first, without a key: mse fit {paths['stock']}")
+    paths = words.paths
     values: dict[str, Any] = {"output": paths.get("output")}
     for_hydra = [f"config_dir={paths['config_dir']}"] if "config_dir" in paths else []
-    for word in overrides:
+    for word in words.overrides:
         override = parse_override(word)
         key = override.key_or_group
         if key.split(".")[0] == "estimator":

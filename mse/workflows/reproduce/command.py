@@ -4,7 +4,7 @@ import importlib
 import multiprocessing
 import pkgutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -17,19 +17,42 @@ import mse.workflows.reproduce
 from mse import devices
 from mse.errors import InputError, nearest
 from mse.report.files import report_files
-from mse.results.staging import dated_folder, is_taken
+from mse.results.output import Kind, dated_folder, guard
 from mse.workflows.reproduce.check import Chart, Check
 from mse.workflows.reproduce.page import RESULTS, tally, write_page
 from mse.workflows.reproduce.sources import SOURCES
 
-KEYS = ("data", "output", "overwrite")
+REPRODUCED = Kind("results", lambda path: path / RESULTS in report_files(path), "holds other files")
 MOST_WORKERS = 4  # each holds its own compiled programs in memory
 PROGRESS = "{desc} {percentage:3.0f}%|{bar}| {n}/{total} groups of results"
 
 
-def reproduce(words: list[str]) -> str:
-    """Recompute the published results, write them out, and return what to tell the user."""
-    sources, data, output = _read(words)
+def reproduce(
+    sources: Sequence[str] = (),
+    data: Path | None = None,
+    output: Path | None = None,
+    overwrite: bool = False,
+) -> str:
+    """Recompute the published results, and write them out.
+
+    Args:
+        sources: The sources to recompute. By default it is all of them.
+        data: A folder of the published data that are not bundled.
+        output: The folder to write. By default it is a new one in `runs`.
+        overwrite: Whether earlier results in `output` may be replaced.
+
+    Returns:
+        What to tell the user.
+    """
+    if unknown := [source for source in sources if source not in SOURCES]:
+        raise InputError(f"There is no source '{unknown[0]}'. {nearest(unknown[0], SOURCES)}")
+    if data is not None and not data.is_dir():
+        raise InputError(
+            f"data is {data}, which is not a folder. docs/how-to/reproduce.md describes it."
+        )
+    sources = [source for source in SOURCES if source in sources or not sources]
+    output = output or dated_folder("reproduce")
+    guard(output, REPRODUCED, overwrite)
     devices.select("cpu")
     modules = {name: source for name, source in modules_with_parts().items() if source in sources}
     found: dict[str, list[Check | Chart]] = {source: [] for source in sources}
@@ -63,36 +86,6 @@ def modules_with_parts() -> dict[str, str]:
         if source not in SOURCES:
             raise LookupError(f"{name} names the source '{source}', which sources.py lacks.")
     return found
-
-
-def _read(words: list[str]) -> tuple[list[str], Path | None, Path]:
-    given, sources = {}, []
-    for word in words:
-        key, equals, value = word.partition("=")
-        if not equals:
-            if word not in SOURCES:
-                raise InputError(f"There is no source '{word}'. {nearest(word, SOURCES)}")
-            sources.append(word)
-        elif key not in KEYS:
-            raise InputError(f"mse reproduce has no key '{key}'. {nearest(key, KEYS)}")
-        elif not value or (key == "overwrite" and value not in ("true", "false")):
-            raise InputError(f"{key}= needs {'true or false' if key == 'overwrite' else 'a path'}.")
-        else:
-            given[key] = value
-    data = Path(given["data"]).expanduser() if "data" in given else None
-    if data is not None and not data.is_dir():
-        raise InputError(
-            f"data is {data}, which is not a folder. docs/how-to/reproduce.md describes it."
-        )
-    output = Path(given.get("output") or dated_folder("reproduce")).expanduser()
-    if is_taken(output):
-        if output / RESULTS not in report_files(output):
-            raise InputError(f"{output} holds other files. Choose another output.")
-        if given.get("overwrite") != "true":
-            raise InputError(
-                f"{output} already holds results. Choose another output, or add overwrite=true."
-            )
-    return [source for source in SOURCES if source in sources or not sources], data, output
 
 
 def _run(modules: list[str], data: Path | None) -> Iterator[list[Check | Chart]]:

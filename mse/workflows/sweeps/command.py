@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mse.errors import InputError
 from mse.results import staging
-from mse.study.config.compose import split_paths, user_folder
+from mse.results.output import Kind, guard
 from mse.study.size import check_room, readable
 from mse.workflows.sweeps import cluster
 from mse.workflows.sweeps.local import run_locally
@@ -16,6 +16,7 @@ from mse.workflows.sweeps.record import Sweep
 
 # Made from all the jobs together, and so out of date when the list of jobs changes.
 COMBINED = ("metrics.csv", "report.html", "report.json", "figures", "tables")
+SWEEP = Kind("a sweep", lambda path: (path / "sweep.json").exists(), "exists and is not a sweep")
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def run_sweep(
     words: list[str], *, workers: int | None, parts: int, fail_fast: bool, dry_run: bool
 ) -> Outcome:
     plan = plan_sweep(words)
-    launcher = cluster.launcher_config(plan.launcher, user_folder(split_paths(words)[1]))
+    launcher = cluster.launcher_config(plan.launcher, plan.config_dir)
     jobs = plan.jobs
     if launcher is not None and workers:
         raise InputError("--workers is for this machine. A launcher places its own jobs.")
@@ -43,8 +44,7 @@ def run_sweep(
     if dry_run:
         return Outcome(_listing(sweep, plan), True)
 
-    if staging.is_taken(sweep.path) and not (sweep.path / "sweep.json").exists():
-        raise InputError(f"{plan.output} exists and is not a sweep. Choose another output.")
+    guard(plan.output, SWEEP, overwrite=True)  # it is resumed, and what is outdated is set aside
     if launcher is not None:
         cluster.check_launchable(launcher, sweep.path)
     sizes = [x for job, x in zip(jobs, plan.sizes, strict=True) if not sweep.has_results(job)]
@@ -101,7 +101,7 @@ def _close(sweep: Sweep, plan: Plan) -> Outcome:
     elif done:
         lines += caution_lines(View(gather([sweep.path])))
         if plan.report:
-            lines.append(f"Report: {plan.output / report([str(sweep.path)]).name}")
+            lines.append(f"Report: {plan.output / report([sweep.path]).page.name}")
         else:
             combine_metrics(sweep.path)
             lines.append(f"Results: {plan.output / 'metrics.csv'}")

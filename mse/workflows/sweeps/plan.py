@@ -12,7 +12,14 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from mse.errors import InputError
 from mse.results import staging
-from mse.study.config.compose import compose, hydra_session, parse_override, split_paths
+from mse.results.output import output_folder
+from mse.study.config.compose import (
+    compose,
+    hydra_session,
+    parse_override,
+    study_words,
+    user_folder,
+)
 from mse.study.config.study import describe_study
 from mse.study.fingerprint import fingerprint
 from mse.study.size import Size
@@ -29,12 +36,14 @@ class Plan:
     jobs: list[SweepJob]
     sizes: list[Size]
     launcher: list[str]  # the overrides that are Hydra's own
+    config_dir: Path | None
     report: bool
     overwrite: bool
 
 
 def plan_sweep(words: list[str]) -> Plan:
-    overrides, paths = split_paths(words)
+    given = study_words(words)
+    overrides, paths = given.overrides, given.paths
     is_hydras = {
         x: parse_override(x).key_or_group.startswith(("hydra.", "hydra/")) for x in overrides
     }
@@ -77,9 +86,10 @@ def plan_sweep(words: list[str]) -> Plan:
         jobs[identity] = SweepJob(folder, words_of_job, varied, identity, sizes[-1].futures, config)
 
     name = hashlib.sha256("".join(jobs).encode()).hexdigest()[:8]
-    output = staging.check_output(paths.get("output", f"runs/sweep_{name}"))
+    output = output_folder(paths.get("output"), Path(f"runs/sweep_{name}"))
     launcher = [word for word in overrides if is_hydras[word]]
-    return Plan(output, list(jobs.values()), sizes, launcher, report, overwrite)
+    config_dir = user_folder(given.path("config_dir"))
+    return Plan(output, list(jobs.values()), sizes, launcher, config_dir, report, overwrite)
 
 
 def _stocks(text: str) -> list[str]:

@@ -1,7 +1,6 @@
 """`mse tune`: search, check the answer on fresh replicates, and write the results."""
 
 import json
-import shutil
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +19,7 @@ from mse.report.verdict import headline
 from mse.report.view import View
 from mse.results import staging
 from mse.results.folder import Results
+from mse.results.output import RESULTS, dated_folder, guard, output_folder
 from mse.results.tables import write_csv
 from mse.study.config.compose import compose
 from mse.study.config.study import ProcedureChoice, describe_study
@@ -53,38 +53,21 @@ def tune(words: list[str]) -> str:
             "mse tune takes one estimator, and no list or cases in a rule, estimator or management "
             "setting. To say what to search, write tune.parameters={NAME:[LOW,HIGH]}."
         )
-    path = staging.dated_folder("tune")
-    if config.output is not None:
-        path = staging.check_output(config.output)
+    path = output_folder(config.output, dated_folder("tune"))
     devices.select(config.device)
     with staging.locked(staging.lock_file(path), staging.BRIEFLY):
-        outdated = _outdated(path, config.overwrite)
+        outdated = None
+        if guard(path, RESULTS, config.overwrite):
+            outdated = [*report_files(path), path / MANIFEST, path / "frontier.csv"]
         print("Preparing models and compiling...", file=sys.stderr)
         with jax.default_device(devices.host()):
             problems = [Problem(study, choice) for choice in study.procedures]
             tuned = list(map(_search, study.procedures, problems))
-
-        workspace = staging.workspace(path, "tune")
-        shutil.rmtree(workspace, ignore_errors=True)
-        record = _check_and_write(tuned, values, words, workspace / "results")
-        staging.publish(workspace / "results", path, outdated)
-        shutil.rmtree(workspace, ignore_errors=True)
+        with staging.drafting(path, "tune", outdated) as draft:
+            record = _check_and_write(tuned, values, words, draft)
     view = View(Results(path))
     ending = [headline(view), *caution_lines(view), f"Results: {path}"]
     return "\n".join([in_words(record), "", *ending])
-
-
-def _outdated(path: Path, overwrite: bool) -> list[Path] | None:
-    """The files of earlier results that must go with them. Anything else at `path` is refused."""
-    if not staging.is_taken(path):
-        return None
-    if not (path / "run.json").is_file():
-        raise InputError(f"{path} exists and is not a results folder. Choose another output.")
-    if not overwrite:
-        raise InputError(
-            f"{path} already holds results. Choose another output, or add overwrite=true."
-        )
-    return [*report_files(path), path / MANIFEST, path / "frontier.csv"]
 
 
 def _check_and_write(

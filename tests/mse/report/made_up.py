@@ -1,12 +1,16 @@
 """Results folders with real configs and labels, and made-up numbers. Nothing is simulated."""
 
+import contextlib
 import copy
+import io
 import json
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from mse.cli import main
 from mse.results.finished import file_hash
 from mse.results.settings import overlay
 from mse.results.tables import KEYS, write_csv
@@ -184,3 +188,10 @@ def _tables(study, rules, f, model, stock, productivity, columns):
         ),
         "reference_points.csv": pd.DataFrame([own | {"basis": "msy"} | REFERENCES]),
     }
+
+
+def report(words):
+    """The page that `mse report` draws."""
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert main(["report", *words]) == 0
+    return Path(printed.getvalue().rpartition("Report: ")[2].strip())

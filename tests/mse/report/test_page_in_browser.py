@@ -13,8 +13,7 @@ import pytest
 
 import mse
 from mse.report.numbers import format_error, format_value, format_with_error, settled
-from mse.workflows.report import report
-from tests.mse.report.made_up import HOSTILE, config, constant_f, herring, write
+from tests.mse.report.made_up import HOSTILE, config, constant_f, herring, report, write
 
 FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),

@@ -13,11 +13,21 @@ import pytest
 import mse
 from mse.cli import main
 from mse.report.numbers import format_value
+from mse.report.settings import ReportSettings
 from mse.report.terminal import summary
 from mse.report.topics import random_walk
 from mse.report.view import View
-from mse.workflows.report import combine_metrics, report
-from tests.mse.report.made_up import HOSTILE, config, constant_f, herring, write, write_sweep
+from mse.workflows.report import combine_metrics
+from mse.workflows.report import report as draw
+from tests.mse.report.made_up import (
+    HOSTILE,
+    config,
+    constant_f,
+    herring,
+    report,
+    write,
+    write_sweep,
+)
 
 RULES = {"light": constant_f(0.1), "middling": constant_f(0.2), "heavy": constant_f(0.45)}
 NO_FIGURES = "figures=[]"
@@ -124,14 +134,14 @@ def test_an_edited_file_is_not_replaced(folder):
     (folder / "tables" / "decision.md").write_text("edited")
     before = (folder / "report.html").read_bytes()
     with pytest.raises(mse.InputError, match=r"decision\.md was changed"):
-        report([str(folder), NO_FIGURES])
+        draw([folder], settings=ReportSettings(figures=[]))
     assert (folder / "tables" / "decision.md").read_text() == "edited"
     assert (folder / "report.html").read_bytes() == before
 
 
 def test_a_report_is_not_written_into_other_results(made, folder):
     with pytest.raises(mse.InputError, match="holds other results"):
-        report([str(made), f"output={folder}"])
+        draw([made], folder)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ REAL = "asap3/pollock.dat", "asap3/herring_gom_gb.rdat", "lowestoft/herring_nort
 
 
 def round_trip(source, output):
-    template([source, f"output={output}"])
+    template(source, output)
     stock, expected = read_fishery(str(output)), read_fishery(source)
     assert_same(stock, expected)
     ours, theirs = (x.description.model_dump(exclude={"notes"}) for x in (stock, expected))
@@ -58,12 +58,12 @@ def test_nothing_is_overwritten(tmp_path):
     (tmp_path / "mine.xlsx").write_text("mine")
     for output in (tmp_path, tmp_path / "mine.xlsx", tmp_path / "mine.xlsx" / "below"):
         with pytest.raises(InputError, match="Choose another output"):
-            template(["herring_gom", f"output={output}"])
+            template("herring_gom", output)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
 
 
 def test_check_says_what_it_found(tmp_path):
-    text = check([asap.write(tmp_path)])
+    text = check(asap.write(tmp_path))
     assert "2001 to 2012, ages 1 to 4+" in text and "switches these indices off: summer" in text
     assert [line.split() for line in text.splitlines() if line.startswith("fleet")] == [
         ["fleet", "trawl", "12", "12", "100", "t", "2001-2012"]

@@ -33,7 +33,7 @@ def test_all_twelve_files_give_their_check_figures(real):
     index = pd.read_csv(real / "INDEX.csv")
     assert len(index) == 12
     for row in index.itertuples():
-        found = json.loads(check([str(real / row.file)], True))
+        found = json.loads(check(str(real / row.file), True))
         for key in ("first_year", "last_year", "ages", "fleets"):
             assert found[key] == getattr(row, key), (row.file, key)
         assert found["indices"] == row.indices_used
@@ -225,7 +225,7 @@ def test_an_rdat_has_a_fleets_compositions_over_its_own_ages(real, tmp_path):
     )
     ages = whole.catch.ages[-1, 0, :7]
     np.testing.assert_allclose(stock.catch.ages[-1, 0], [*ages / ages.sum(), 0])
-    found = json.loads(check([str(tmp_path / "short.rdat")], True))
+    found = json.loads(check(str(tmp_path / "short.rdat"), True))
     series = pd.read_csv(real / "herring_gom_gb.series.csv")
     assert found["last_year_ssb"] == pytest.approx(series.ssb.iloc[-1], rel=1e-5)
 

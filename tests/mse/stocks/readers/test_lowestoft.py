@@ -51,7 +51,7 @@ def test_all_five_sets_give_their_check_figures_with_and_without_an_index(real, 
     index = pd.read_csv(real / "INDEX.csv")
     assert len(index) == 5
     for row in index.itertuples():
-        found = json.loads(check([str(real / row.folder)], True))
+        found = json.loads(check(str(real / row.folder), True))
         for key in ("first_year", "last_year", "first_age", "last_age"):
             assert found[key] == getattr(row, key)
         assert found["indices"] == row.surveys

@@ -133,7 +133,7 @@ def test_the_stock_is_the_same_and_every_file_is_named(tmp_path, plain, name):
     assert_same(stock, plain)
     notes = " ".join(stock.description.notes)
     assert said in notes and all(file.name in notes for file in tmp_path.iterdir())
-    found = json.loads(check([str(tmp_path)], True))
+    found = json.loads(check(str(tmp_path), True))
     assert (found["last_year_catch"], found["last_year_catch_numbers"]) == pytest.approx((20, 100))
     assert found["last_year_ssb"] is None
 
@@ -174,7 +174,7 @@ def test_a_finished_assessment_needs_no_survey(tmp_path, codes):
     f, z = 0.2, 0.6
     numbers = np.array([40, 30, 20, 10]) * z / f / (1 - np.exp(-z))
     fit = data(codes[0], 2, " ".join(map(str, numbers))), data(codes[1], 2, "0.2 0.2 0.2 0.2")
-    found = json.loads(check([write(tmp_path, survey=None, N=fit[0], F=fit[1])], True))
+    found = json.loads(check(write(tmp_path, survey=None, N=fit[0], F=fit[1]), True))
     ssb = numbers @ [0, 0.075, 0.25, 0.35] * np.exp(-0.25 * f - 0.75 * 0.4)
     assert found["last_year_ssb"] == pytest.approx(ssb)
     with pytest.raises(InputError, match=r"'vpa' needs a survey.*estimator=shortcut"):

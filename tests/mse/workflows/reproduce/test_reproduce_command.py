@@ -35,7 +35,7 @@ def made_up(monkeypatch):
 
 
 def test_every_result_gets_a_row_and_a_verdict(made_up, tmp_path):
-    text = command.reproduce([f"output={tmp_path}"])
+    text = command.reproduce(output=tmp_path)
     table = pd.read_csv(tmp_path / "results.csv")
     assert list(table)[:6] == ["source", "quantity", "published", "obtained", "tolerance", "status"]
     assert table["status"].tolist() == ["pass", "fail", "needs data", "pass", "fail"] + 3 * [
@@ -56,14 +56,14 @@ def test_every_result_gets_a_row_and_a_verdict(made_up, tmp_path):
 
 def test_a_tuned_result_can_fail_but_is_never_counted_as_a_pass(made_up, tmp_path):
     sys.modules["one"].PARTS = [lambda _: [Check("M2", 0.06, x, 0.01).tuned() for x in (0.06, 0.1)]]
-    text = command.reproduce(["herring-gom-2012", f"output={tmp_path}"])
+    text = command.reproduce(["herring-gom-2012"], output=tmp_path)
     assert pd.read_csv(tmp_path / "results.csv")["status"].tolist() == ["tuned", "fail"]
     assert ["herring-gom-2012", "0", "1", "0", "1"] in [line.split() for line in text.splitlines()]
     assert "no independent check (1)" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_sources_are_chosen_and_data_is_passed_on(made_up, tmp_path):
-    command.reproduce(["herring-gom-2012", f"data={tmp_path}", f"output={tmp_path / 'out'}"])
+    main(["reproduce", "herring-gom-2012", f"data={tmp_path}", f"output={tmp_path / 'out'}"])
     assert pd.read_csv(tmp_path / "out" / "results.csv")["status"].tolist() == [
         "pass",
         "fail",
@@ -72,14 +72,14 @@ def test_sources_are_chosen_and_data_is_passed_on(made_up, tmp_path):
 
 
 def test_nothing_is_overwritten_unasked(made_up, tmp_path):
-    words = ["hakes-squid-2011", f"output={tmp_path / 'out'}"]
-    command.reproduce(words)
+    output = tmp_path / "out"
+    command.reproduce(["hakes-squid-2011"], output=output)
     with pytest.raises(InputError, match="overwrite=true"):
-        command.reproduce(words)
-    command.reproduce(["menhaden-2020", *words[1:], "overwrite=true"])
+        command.reproduce(["hakes-squid-2011"], output=output)
+    assert main(["reproduce", "menhaden-2020", f"output={output}", "overwrite=true"]) == 0
     assert set(pd.read_csv(tmp_path / "out" / "results.csv")["source"]) == {"menhaden-2020"}
     with pytest.raises(InputError, match="holds other files"):
-        command.reproduce([f"output={tmp_path}", "overwrite=true"])
+        command.reproduce(output=tmp_path, overwrite=True)
 
 
 @pytest.mark.parametrize(
