@@ -24,16 +24,16 @@ SSBUnit = Literal["ssb_msy", "ssb0", "absolute"]
 class Forecast(Protocol):
     """The estimator's own view of the quota year."""
 
-    def catch(self, f: ArrayLike) -> Array:
+    def catch(self, f: ArrayLike, /) -> Array:
         """Tonnes caught at this F."""
 
-    def ssb(self, f: ArrayLike) -> Array:
+    def ssb(self, f: ArrayLike, /) -> Array:
         """SSB in the quota year at this F."""
 
-    def f_for(self, catch: ArrayLike, max_f: ArrayLike) -> Array:
+    def f_for(self, catch: ArrayLike, max_f: ArrayLike, /) -> Array:
         """The F that takes this catch, up to `max_f`."""
 
-    def advance(self, f: ArrayLike) -> "Forecast":
+    def advance(self, f: ArrayLike, /) -> "Forecast":
         """The year after, with mean recruitment."""
 
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from operating_models.fishing import Demand
-from operating_models.interface import StockYear
+from operating_models.interface import OperatingModel, StockYear
 from operating_models.population import Biology, Population
 from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random, autocorrelated, log_sd, mean_one
@@ -22,7 +22,7 @@ class State:
 
 
 @pytree
-class AgeStructured:
+class AgeStructured(OperatingModel[State, Population]):
     """Baranov catch, and a stock-recruit curve with autocorrelated lognormal noise.
 
     Unless changed, the fleets' F ratio, weights and maturity stay as in the last historical year.
@@ -64,14 +64,14 @@ class AgeStructured:
             population = replace(population, selectivity=self.selectivity)
         return State(population, deviate, scale)
 
-    def past(self, state: State, years_ago: int) -> tuple[StockYear]:
+    def past(self, state: State, years_ago: int) -> tuple[StockYear[Population]]:
         start = self._historical(years_ago, state.scale)
         end = state.population if years_ago == 1 else self._historical(years_ago - 1, state.scale)
         return (stock_year(start, end, self.history_f[-years_ago], self.reference),)
 
     def step(
         self, state: State, step: Array, demands: tuple[Demand | None, ...], random: Random
-    ) -> tuple[State, tuple[StockYear]]:
+    ) -> tuple[State, tuple[StockYear[Population]]]:
         (demand,) = demands
         start, f, removal = state.population, jnp.zeros(()), 1 + self.unreported
         if demand is not None:
@@ -84,7 +84,7 @@ class AgeStructured:
 
     def live(
         self, state: State, step: Array, start: Population, f: Array, random: Random
-    ) -> tuple[State, StockYear]:
+    ) -> tuple[State, StockYear[Population]]:
         """One year at a known F, for the fish and the fleets in `start`."""
         innovation = random.of(self.stream).normal("recruitment")
         deviate = autocorrelated(state.deviate, innovation, self.recruitment_autocorrelation)
@@ -133,7 +133,7 @@ def reweighed(biology: Biology, factor: Array) -> Biology:
 
 def stock_year(
     start: Population, end: Population, f: Array, reference: ReferencePoints
-) -> StockYear:
+) -> StockYear[Population]:
     catch = start.catch_by_fleet(f)
     return StockYear(
         ssb=start.ssb(f),

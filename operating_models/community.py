@@ -17,12 +17,13 @@ from operating_models import age_structured
 from operating_models.age_structured import AgeStructured, reweighed
 from operating_models.dependent_predators import Effect
 from operating_models.fishing import Demand
-from operating_models.interface import StockYear
+from operating_models.interface import OperatingModel, StockYear
 from operating_models.kernels import stored
+from operating_models.population import Population
 from operating_models.predation import deaths_by_cause
 from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random
-from operating_models.reference_points import ReferencePoints, moving_reference_points
+from operating_models.reference_points import Basis, ReferencePoints, moving_reference_points
 
 # Other food never falls below this share of the total, however the modelled species grow.
 LEAST_OTHER_FOOD = 1e-3
@@ -86,7 +87,7 @@ class Species:
     weight: Array  # [age], of the body, whether or not that age counts in the stock's biomass
     residual: Array  # [age], the share of the stock's own M that is not modelled predation
     f: Array | None  # the F of a species that no procedure manages
-    basis: Any  # the second argument of `reference_points`
+    basis: Basis
 
 
 @pytree
@@ -98,7 +99,7 @@ class State:
 
 
 @pytree
-class Community:
+class Community(OperatingModel[State, Population]):
     species: tuple[Species, ...]
     diet: Diet | None  # None if nothing eats anything
     feedback: Feedback
@@ -112,12 +113,12 @@ class Community:
         stocks = [one.stock.start(random) for one in self.species]
         return self._settle(stocks, jnp.ones_like(self.feedback.growth), 0)
 
-    def past(self, state: State, years_ago: int) -> tuple[StockYear, ...]:
+    def past(self, state: State, years_ago: int) -> tuple[StockYear[Population], ...]:
         return tuple(one.past(own, years_ago)[0] for one, own in self._members(state))
 
     def step(
         self, state: State, step: Array, demands: tuple[Demand | None, ...], random: Random
-    ) -> tuple[State, tuple[StockYear, ...]]:
+    ) -> tuple[State, tuple[StockYear[Population], ...]]:
         stocks, years = [], []
         for one, own, demand in zip(self.species, state.stocks, demands, strict=True):
             if demand is None and one.f is not None:
@@ -184,7 +185,7 @@ class Community:
         food = last_food + (food - last_food) / self.feedback.lag
         return State(tuple(settled), tuple(condition), predation, food)
 
-    def _columns(self, state: State, years: list[StockYear]) -> list[dict[str, Array]]:
+    def _columns(self, state: State, years: list[StockYear[Population]]) -> list[dict[str, Array]]:
         columns: list[dict[str, Array]] = [{} for _ in years]
         if self.diet is None:
             return columns

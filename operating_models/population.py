@@ -16,6 +16,8 @@ from operating_models.fishing import Demand, deaths, reported_f, solve_f
 from operating_models.kernels import exp, stored
 from operating_models.pytree import pytree, static
 from operating_models.recruitment import Curve
+from operating_models.reference_points import equilibrium
+from operating_models.stock_state import StockState
 
 # Selectivities that are estimated, or summed over fleets, are seldom exactly flat.
 FULLY_SELECTED = 0.95
@@ -45,7 +47,7 @@ def log_survivorship(total_mortality: Array) -> Array:
 
 
 @pytree
-class Population:
+class Population(StockState):
     """A stock at the start of a year, with all that is needed to project it."""
 
     numbers: Array  # [age]
@@ -134,6 +136,16 @@ class Population:
     def scaled(self, factor: ArrayLike) -> "Population":
         """The same stock with `factor` times the fish."""
         return replace(self, numbers=self.numbers * factor, spawners=self.spawners * factor)
+
+    def with_recruitment_error(self, multiplier: Array) -> "Population":
+        return replace(self, numbers=self.numbers.at[0].multiply(multiplier))
+
+    def trajectory_columns(self, biomass: Array) -> dict[str, Array]:
+        oldest = self.numbers[-1] * self.biology.stock_weight[-1]
+        return {"old_fish": oldest / jnp.where(biomass > 0, biomass, 1.0)}
+
+    def depletion_at(self, f: ArrayLike) -> Array:
+        return equilibrium(self, f)[0] / equilibrium(self, 0.0)[0]
 
     def per_recruit(self, f: ArrayLike) -> "Population":
         """The equilibrium at `f` of one recruit a year."""

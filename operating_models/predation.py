@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -10,11 +9,11 @@ from jax import Array
 from operating_models import age_structured
 from operating_models.age_structured import AgeStructured
 from operating_models.fishing import Demand, deaths
-from operating_models.interface import StockYear
+from operating_models.interface import OperatingModel, StockYear
 from operating_models.population import Population
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random, autocorrelated, mean_one
-from operating_models.reference_points import ReferencePoints, moving_reference_points
+from operating_models.reference_points import Basis, ReferencePoints, moving_reference_points
 
 
 @pytree
@@ -25,7 +24,7 @@ class State:
 
 
 @pytree
-class EatenStock:
+class EatenStock(OperatingModel[State, Population]):
     """A stock whose M moves with the abundance of predators, which do not depend on it.
 
     At its usual abundance each predator accounts for its `share` of M.
@@ -39,7 +38,7 @@ class EatenStock:
     sd: Array  # [predator], of the log of abundance
     autocorrelation: Array  # [predator]
     last_deviates: Array  # [predator]
-    basis: Any  # the second argument of `reference_points`
+    basis: Basis
 
     @property
     def stocks(self) -> tuple[str, ...]:
@@ -48,12 +47,12 @@ class EatenStock:
     def start(self, random: Random) -> State:
         return self._into(self.prey.start(random), self.last_deviates, 0, random.of("start"))
 
-    def past(self, state: State, years_ago: int) -> tuple[StockYear]:
+    def past(self, state: State, years_ago: int) -> tuple[StockYear[Population]]:
         return self.prey.past(state.prey, years_ago)
 
     def step(
         self, state: State, step: Array, demands: tuple[Demand | None, ...], random: Random
-    ) -> tuple[State, tuple[StockYear]]:
+    ) -> tuple[State, tuple[StockYear[Population]]]:
         prey, (year,) = self.prey.step(state.prey, step, demands, random)
         following = self._into(prey, state.deviates, step + 1, random)
         weight = self.weight * (1.0 if self.prey.weight is None else self.prey.weight[step])

@@ -14,11 +14,12 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from operating_models.fishing import Demand
-from operating_models.interface import StockYear
+from operating_models.interface import OperatingModel, StockYear
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random, mean_one
 from operating_models.reference_points import ReferencePoints
 from operating_models.search import falling_root
+from operating_models.stock_state import StockState
 
 Shape = Literal["schaefer", "fox"]
 # The yearly step can overshoot below zero. Instead, this share of the biomass always survives.
@@ -42,7 +43,7 @@ class Predation:
 
 
 @pytree
-class Pool:
+class Pool(StockState):
     """A stock at the start of a year. It projects as a `Population` does."""
 
     size: Array  # t
@@ -90,11 +91,15 @@ class Pool:
     def biomass(self) -> Array:
         return self.size
 
-    def fully_selected_m(self) -> None:
-        """The model has no M."""
-
     def scaled(self, factor: ArrayLike) -> "Pool":
         return replace(self, size=self.size * factor)
+
+    def misjudged(self, factor: Array) -> "Pool":
+        # Within an unchanged K, density dependence would take the error back out of the quota.
+        eats = self.predation
+        if eats is not None:
+            eats = replace(eats, a=eats.a * factor, biomass=eats.biomass * factor)
+        return replace(self.scaled(factor), k=self.k * factor, predation=eats)
 
     def reference_points(self) -> ReferencePoints:
         """With a predator, MSY is the greatest production less what it eats this year."""
@@ -152,7 +157,7 @@ class State:
 
 
 @pytree
-class Production:
+class Production(OperatingModel[State, Pool]):
     name: str = static()
     shape: Shape = static()
     r: Array
@@ -185,7 +190,7 @@ class Production:
         pool = replace(last, size=drawn.get("biomass", self.history[-1]))
         return State(self._into(pool, 0, random.of("start")), last)
 
-    def past(self, state: State, years_ago: int) -> tuple[StockYear]:
+    def past(self, state: State, years_ago: int) -> tuple[StockYear[Pool]]:
         start = self._historical(state, years_ago)
         end = state.pool if years_ago == 1 else self._historical(state, years_ago - 1)
         catch = self.history_catch[-years_ago]
@@ -193,7 +198,7 @@ class Production:
 
     def step(
         self, state: State, step: Array, demands: tuple[Demand | None, ...], random: Random
-    ) -> tuple[State, tuple[StockYear]]:
+    ) -> tuple[State, tuple[StockYear[Pool]]]:
         (demand,), random, start = demands, random.of(self.stream), state.pool
         f, shares, shortfall = jnp.zeros(()), self.shares, jnp.zeros(())
         if demand is not None:
@@ -257,7 +262,7 @@ def with_predator(pool: Pool, biomass: Array) -> Pool:
     return replace(pool, predation=pool.predation and replace(pool.predation, biomass=biomass))
 
 
-def _stock_year(start: Pool, end: Pool, f: Array, catch: Array) -> StockYear:
+def _stock_year(start: Pool, end: Pool, f: Array, catch: Array) -> StockYear[Pool]:
     return StockYear(
         ssb=start.size,
         biomass=start.size,

@@ -1,15 +1,16 @@
 """Equilibrium reference points, from the same dynamics as the projections."""
 
 from dataclasses import replace
+from typing import Protocol, Self
 
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from operating_models.population import Population
 from operating_models.pytree import choose, pytree
-from operating_models.recruitment import HockeyStick
+from operating_models.recruitment import Curve, HockeyStick
 from operating_models.search import falling_root, highest_peak
+from operating_models.stock_state import StockState
 
 # ICES's usual Bpa over Blim, exp(1.645 x 0.2), with the break of a hockey stick as Blim.
 BREAK_MARGIN = 1.4
@@ -34,7 +35,21 @@ class Stated:
     ssb: Array
 
 
-def equilibrium(population: Population, f: ArrayLike) -> tuple[Array, Array]:
+# What reference points rest on: a spawning potential ratio, stated targets, or None for MSY.
+Basis = ArrayLike | Stated | None
+
+
+class PerRecruit(StockState, Protocol):
+    """A stock state whose equilibrium follows from one recruit's life and a stock-recruit curve."""
+
+    @property
+    def recruitment(self) -> Curve: ...
+
+    def per_recruit(self, f: ArrayLike, /) -> Self:
+        """The equilibrium at `f` of one recruit a year."""
+
+
+def equilibrium(population: PerRecruit, f: ArrayLike) -> tuple[Array, Array]:
     """SSB and yield under constant `f` and mean recruitment; negative past the crash."""
     one_recruit = population.per_recruit(f)
     spawners_per_recruit = one_recruit.ssb(f)
@@ -42,14 +57,12 @@ def equilibrium(population: Population, f: ArrayLike) -> tuple[Array, Array]:
     return recruits * spawners_per_recruit, recruits * one_recruit.catch(f)
 
 
-def spawning_potential_ratio(population: Population, f: ArrayLike) -> Array:
+def spawning_potential_ratio(population: PerRecruit, f: ArrayLike) -> Array:
     """Spawners per recruit at `f` as a share of the unfished value."""
     return population.per_recruit(f).ssb(f) / population.per_recruit(0.0).ssb(0.0)
 
 
-def reference_points(
-    population: Population, spr: ArrayLike | Stated | None = None
-) -> ReferencePoints:
+def reference_points(population: PerRecruit, spr: Basis = None) -> ReferencePoints:
     """MSY reference points, or with `spr` (such as 0.4) those of that spawning potential ratio.
 
     `Stated` targets are kept as they are, with the yield and unfished SSB of this population.
@@ -67,7 +80,7 @@ def reference_points(
 
 
 def moving_reference_points(
-    population: Population, spr: ArrayLike | Stated | None, fixed: ReferencePoints
+    population: PerRecruit, spr: Basis, fixed: ReferencePoints
 ) -> ReferencePoints:
     """For a biology known only in the year itself. Where it has none, the `fixed` ones stand."""
     moving = reference_points(population, spr)
@@ -81,7 +94,7 @@ def least_ssb_msy(curve: HockeyStick, unfished: Array) -> Array:
     return jnp.minimum(BREAK_MARGIN * curve.beta, (curve.beta + unfished) / 2)
 
 
-def _f_msy(population: Population) -> tuple[Array, Array]:
+def _f_msy(population: PerRecruit) -> tuple[Array, Array]:
     """The F with the highest yield, and whether that is a bound."""
     curve = population.recruitment
     if not isinstance(curve, HockeyStick):

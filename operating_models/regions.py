@@ -9,7 +9,7 @@ from jax import Array
 
 from operating_models.age_structured import AgeStructured, State
 from operating_models.fishing import Demand, deaths, reported_f
-from operating_models.interface import StockYear
+from operating_models.interface import OperatingModel, StockYear
 from operating_models.population import Population
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random
@@ -35,7 +35,7 @@ class Correlated(Random):
 
 
 @pytree
-class Regions:
+class Regions(OperatingModel[tuple[State, ...], Population]):
     """The first stock is the whole, in which each region is a fleet. The regions follow it."""
 
     name: str = static()
@@ -54,13 +54,13 @@ class Regions:
     def start(self, random: Random) -> tuple[State, ...]:
         return tuple(region.start(self._correlated(random)) for region in self.regions)
 
-    def past(self, state: tuple[State, ...], years_ago: int) -> tuple[StockYear, ...]:
+    def past(self, state: tuple[State, ...], years_ago: int) -> tuple[StockYear[Population], ...]:
         pairs = zip(self.regions, state, strict=True)
         return self._with_whole([region.past(own, years_ago)[0] for region, own in pairs])
 
     def step(
         self, state: Any, step: Array, demands: tuple[Demand | None, ...], random: Random
-    ) -> tuple[tuple[State, ...], tuple[StockYear, ...]]:
+    ) -> tuple[tuple[State, ...], tuple[StockYear[Population], ...]]:
         states, years = [], []
         for place, region in enumerate(self.regions):
             if (demand := demands[0]) is not None:
@@ -80,7 +80,7 @@ class Regions:
     def _correlated(self, random: Random) -> Random:
         return Correlated(**vars(random), correlation=self.correlation)
 
-    def _with_whole(self, years: list[StockYear]) -> tuple[StockYear, ...]:
+    def _with_whole(self, years: list[StockYear[Population]]) -> tuple[StockYear[Population], ...]:
         each = jax.tree.map(lambda *x: jnp.stack(x), *(replace(x, extras={}) for x in years))
         start, f = self._pooled(each.start, each.f)
         # A forecast needs the pattern that the shares would give, even after a closure.

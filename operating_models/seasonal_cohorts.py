@@ -11,14 +11,15 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from operating_models.fishing import Demand, solve_f
-from operating_models.interface import StockYear
+from operating_models.interface import OperatingModel, StockYear
 from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints
+from operating_models.stock_state import StockState
 
 
 @pytree
-class Cohorts:
+class Cohorts(StockState):
     """A year's two cohorts. It projects as a `Population` does."""
 
     potential: Array  # [cohort], t: its size if enough of its parents escaped
@@ -49,18 +50,19 @@ class Cohorts:
     def biomass(self) -> Array:
         return self.sizes(0.0).mean()
 
-    def fully_selected_m(self) -> None:
-        """The model has no M."""
-
     def advance(self, f: ArrayLike, multiplier: ArrayLike = 1.0) -> "Cohorts":
         return replace(self, potential=self.usual * multiplier, parents=self.escapement(f)[1])
 
     def scaled(self, factor: ArrayLike) -> "Cohorts":
         return replace(self, potential=self.potential * factor)
 
+    def foreseen(self) -> "Cohorts":
+        """The whole stock is yet to be born, so it has its mean size."""
+        return replace(self, potential=self.usual)
+
 
 @pytree
-class SeasonalCohorts:
+class SeasonalCohorts(OperatingModel[Cohorts, Cohorts]):
     """Each year's potential is that of a past year, drawn at random for both cohorts together."""
 
     name: str = static()
@@ -79,13 +81,13 @@ class SeasonalCohorts:
     def start(self, random: Random) -> Cohorts:
         return self._next(take(self.history, -1), self.history_f[-1], random.of("start"))
 
-    def past(self, state: Cohorts, years_ago: int) -> tuple[StockYear]:
+    def past(self, state: Cohorts, years_ago: int) -> tuple[StockYear[Cohorts]]:
         end = state if years_ago == 1 else take(self.history, 1 - years_ago)
         return (self._year(take(self.history, -years_ago), end, self.history_f[-years_ago]),)
 
     def step(
         self, state: Cohorts, step: Array, demands: tuple[Demand | None, ...], random: Random
-    ) -> tuple[Cohorts, tuple[StockYear]]:
+    ) -> tuple[Cohorts, tuple[StockYear[Cohorts]]]:
         f, (demand,) = jnp.zeros(()), demands
         shortfall = f
         if demand is not None:
@@ -108,7 +110,7 @@ class SeasonalCohorts:
         pattern = self.history.pattern.mean(axis=0)
         return replace(cohorts.advance(f), potential=drawn * self.productivity, pattern=pattern)
 
-    def _year(self, start: Cohorts, end: Cohorts, f: Array) -> StockYear:
+    def _year(self, start: Cohorts, end: Cohorts, f: Array) -> StockYear[Cohorts]:
         catch, sizes, left = start.catch(f)[None], start.sizes(f), start.escapement(f)
         none = jnp.full((), jnp.nan)
         return StockYear(

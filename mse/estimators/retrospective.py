@@ -19,13 +19,13 @@ from mse.estimators.interface import (
     Estimator,
     EstimatorInputs,
     ReadsPast,
-    misjudged,
 )
 from mse.estimators.optimum import FEWEST_YEARS, solve
 from mse.estimators.problem import Fittable
 from mse.stocks.observation import Observation
 from operating_models.pytree import pytree, take
 from operating_models.randomness import Random
+from operating_models.stock_state import misjudged
 
 # Unlimited, a rho near -1 would multiply the stock without bound.
 LOWEST_RHO = -0.5

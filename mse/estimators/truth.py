@@ -1,18 +1,17 @@
 """The two estimators that read the truth instead of fitting data."""
 
-from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from annotated_types import Interval
 from jax import Array
 
-from mse.estimators.interface import Assessment, BuiltEstimator, EstimatorInputs, misjudged
+from mse.estimators.interface import Assessment, BuiltEstimator, EstimatorInputs
 from mse.validation import Correlation
 from operating_models.interface import StockYear
 from operating_models.pytree import pytree
 from operating_models.randomness import Random, autocorrelated, mean_one
-from operating_models.seasonal_cohorts import Cohorts
+from operating_models.stock_state import foreseen, misjudged
 
 UNOBSERVED = (
     "The perfect and shortcut estimators read the truth, with exact reference points for each "
@@ -26,7 +25,7 @@ class Perfect:
     refits: ClassVar[bool] = False
 
     def start(self, news: StockYear, random: Random) -> Assessment:
-        return Assessment(news.start, _foreseen(news.end), news.ssb, news.f, news.reference)
+        return Assessment(news.start, foreseen(news.end), news.ssb, news.f, news.reference)
 
     def receive(self, state: Assessment, news: StockYear, random: Random) -> Assessment:
         return self.start(news, random)
@@ -57,16 +56,11 @@ class Shortcut:
 
     def _blur(self, truth: StockYear, deviate: Array) -> tuple[Array, Assessment]:
         error = (1 + self.bias) * mean_one(deviate, self.sd)
-        last, following = misjudged(truth.start, error), misjudged(_foreseen(truth.end), error)
+        last, following = misjudged(truth.start, error), misjudged(foreseen(truth.end), error)
         # An assessment knows the catch, so more fish means a lower F.
         return deviate, Assessment(
             last, following, truth.ssb * error, truth.f / error, truth.reference
         )
-
-
-def _foreseen(stock: Any) -> Any:
-    """Where next year's whole stock is yet to be born, it has its mean size."""
-    return replace(stock, potential=stock.usual) if isinstance(stock, Cohorts) else stock
 
 
 def perfect(inputs: EstimatorInputs) -> BuiltEstimator:

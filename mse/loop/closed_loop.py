@@ -9,14 +9,14 @@ from jax.typing import ArrayLike
 
 from harvest_rules import Status
 from mse.loop.baselines import Baselines
-from mse.loop.monitoring import Monitoring
+from mse.loop.monitoring import Observer
 from mse.loop.procedure import Decision, Procedure, State, estimates
 from mse.metrics.trajectory import Trajectory
 from operating_models.interface import OperatingModel, StockYear
-from operating_models.population import Population
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints
+from operating_models.stock_state import trajectory_columns
 
 
 @pytree
@@ -24,7 +24,7 @@ class World:
     """An operating model, and how each of its managed stocks is observed."""
 
     model: OperatingModel
-    monitoring: dict[str, Monitoring]
+    monitoring: dict[str, Observer]
     first_year: int = static()
     years: int = static()
 
@@ -107,10 +107,6 @@ def statuses(
 def _truth_row(
     truth: StockYear, unfished: Trajectory, fixed: ReferencePoints, limit: Array
 ) -> Trajectory:
-    by_age = {}
-    if isinstance(truth.start, Population):
-        oldest = truth.start.numbers[-1] * truth.start.biology.stock_weight[-1]
-        by_age["old_fish"] = oldest / jnp.where(truth.biomass > 0, truth.biomass, 1.0)
     return {
         "ssb": truth.ssb,
         "biomass": truth.biomass,
@@ -127,7 +123,7 @@ def _truth_row(
         "moving_ssb_msy": truth.reference.ssb_msy,
         "moving_f_msy": truth.reference.f_msy,
         "moving_ssb0": truth.reference.ssb0,
-        **by_age,
+        **({} if truth.start is None else trajectory_columns(truth.start, truth.biomass)),
     } | truth.extras
 
 

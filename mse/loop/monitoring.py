@@ -5,12 +5,44 @@ from typing import Any, Protocol
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float
+from typing_extensions import TypeVar
 
 from mse.stocks.observation import Observation, surveyed
 from operating_models.interface import StockYear
 from operating_models.population import Population
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random, autocorrelated, mean_one
+
+# A bare `Observer` is one of any state, for code that only holds it or passes it on.
+ObserverState = TypeVar("ObserverState", default=Any)
+# Each index's last standardised error, and the drift so far in the log of its catchability.
+MonitoringState = tuple[Float[Array, " index"], Float[Array, " index"] | None]
+
+
+class Observer(Protocol[ObserverState]):
+    """How one stock is observed. It is a pytree, whose methods see one replicate."""
+
+    @property
+    def history(self) -> Observation:
+        """The real data, with a leading axis of historical years."""
+
+    @property
+    def stream(self) -> str | None:
+        """The key to its random draws. None stands for the stock's name."""
+
+    def begin(
+        self, last_year: StockYear, random: Random
+    ) -> tuple[ObserverState, Observation | None]:
+        """One replicate's first state, and its own past data if they are simulated.
+
+        `last_year` is the replicate's truth in the last historical year.
+        """
+
+    def observe(
+        self, state: ObserverState, truth: StockYear, random: Random
+    ) -> tuple[ObserverState, Observation]:
+        """The next state, and the data that this year gives."""
 
 
 @pytree
@@ -43,7 +75,7 @@ class PastData(Protocol):
 
 @pytree
 class Monitoring:
-    """How one stock is observed. Its state is each index's last standardised error, and drift.
+    """The `Observer` of catches, indices and ages, with lognormal and multinomial errors.
 
     A stock with no ages has no selectivity or weight, and its indices follow its biomass.
     """
@@ -71,22 +103,22 @@ class Monitoring:
     past: PastData | None = None  # simulates each replicate's history, in place of the real one
     stream: str | None = static(default=None)  # keys its random draws; None is the stock's name
 
-    def start(self) -> Any:
+    def start(self) -> MonitoringState:
         errors = self.last_index_error
         return errors, None if self.drift is None else jnp.zeros_like(errors)
 
-    def begin(self, last_year: StockYear, random: Random) -> tuple[Any, Observation | None]:
-        """One replicate's first state, and its own past data if they are simulated.
-
-        `last_year` is the replicate's truth in the last historical year.
-        """
+    def begin(
+        self, last_year: StockYear, random: Random
+    ) -> tuple[MonitoringState, Observation | None]:
         errors, walk = self.start()
         if self.past is None:
             return (errors, walk), None
         errors, data = self.past.draw(self.history, last_year.start, random)
         return (errors, walk), data
 
-    def observe(self, state: Any, truth: StockYear, random: Random) -> tuple[Any, Observation]:
+    def observe(
+        self, state: MonitoringState, truth: StockYear, random: Random
+    ) -> tuple[MonitoringState, Observation]:
         (errors, walk), ongoing = state, self.ongoing
         if self.selectivity is None or self.weight is None:
             available = truth.biomass

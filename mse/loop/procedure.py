@@ -14,10 +14,9 @@ from mse.loop.recent import Recent
 from mse.loop.rule import Rule
 from mse.stocks.observation import Observation
 from operating_models.interface import StockYear
-from operating_models.population import Population
 from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random
-from operating_models.reference_points import equilibrium
+from operating_models.stock_state import KnowsDepletion
 
 # The highest F that a forecast will use to take a quota.
 FORECAST_MAX_F = 3.0
@@ -213,6 +212,6 @@ def estimates(assessment: Assessment) -> dict[str, Any]:
         values |= {x: getattr(reference, x) for x in ("f_msy", "ssb_msy", "msy", "ssb0")}
     if last is not None:
         values |= {"m": last.fully_selected_m(), "biomass": last.biomass()}
-    if isinstance(last, Population):
-        values["depletion_at"] = lambda f: equilibrium(last, f)[0] / equilibrium(last, 0.0)[0]
+    if isinstance(last, KnowsDepletion):
+        values["depletion_at"] = last.depletion_at
     return values

@@ -15,7 +15,7 @@ from operating_models.fishing import Demand
 from operating_models.food_web import ecosim
 from operating_models.food_web.ecosim import Ecosim, Forcing, Month, Year
 from operating_models.food_web.year_classes import YearClasses
-from operating_models.interface import StockYear
+from operating_models.interface import OperatingModel, StockYear
 from operating_models.production import Pool
 from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random, autocorrelated, mean_one
@@ -57,7 +57,7 @@ class State:
 
 
 @pytree
-class FoodWeb:
+class FoodWeb(OperatingModel[State]):
     # Replicates in a batch on a CPU. More would push their monthly ages out of its cache.
     cpu_chunk: ClassVar[int] = 64
     web: Ecosim

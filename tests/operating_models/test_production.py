@@ -8,7 +8,6 @@ import pytest
 import scipy.optimize
 
 from mse import InputError
-from mse.estimators.interface import misjudged
 from mse.loop.projection import Fishing, Horizon, project
 from mse.workflows.reproduce.bundled import scenario
 from operating_models.production import Pool, Predation
@@ -121,4 +120,4 @@ def test_impossible_settings_are_refused(setting, message):
 @pytest.mark.parametrize("predation", [None, Predation(11.0, 1.1e6, 135e3)])
 def test_an_error_in_the_stock_is_the_same_error_in_the_quota(error, predation):
     pool = Pool(6e5, 2.27, 1.07e6, predation)
-    assert misjudged(pool, error).catch(0.25) == pytest.approx(error * pool.catch(0.25))
+    assert pool.misjudged(error).catch(0.25) == pytest.approx(error * pool.catch(0.25))

@@ -14,6 +14,7 @@ from jax.typing import ArrayLike
 
 from operating_models.pytree import pytree, static
 from operating_models.recruitment import BevertonHolt
+from operating_models.stock_state import StockState
 
 # A year's catch is taken exactly up to the first share of the biomass, and never past the second.
 EXACT_SHARE, LARGEST_SHARE = 0.85, 0.95
@@ -56,7 +57,7 @@ class Biology:
 
 
 @pytree
-class Biomass:
+class Biomass(StockState):
     """A stock at the start of a year, with the methods of `Population` that a forecast needs."""
 
     recruits: Array
@@ -116,6 +117,9 @@ class Biomass:
             older=self.older * factor,
             spawners=self.spawners * factor,
         )
+
+    def with_recruitment_error(self, multiplier: Array) -> "Biomass":
+        return replace(self, recruits=self.recruits * multiplier)
 
     def per_recruit(self, f: ArrayLike) -> "Biomass":
         """The equilibrium at `f` of one tonne of recruits a year."""

@@ -16,19 +16,17 @@ from mse.stocks.observation import Observation
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints
+from operating_models.stock_state import StockState
 
 
 @pytree
-class Level:
+class Level(StockState):
     """A stock that is forecast to stay where its index is."""
 
     tonnes: Array
 
     def biomass(self) -> Array:
         return self.tonnes
-
-    def fully_selected_m(self) -> None:
-        return None
 
     def ssb(self, f: ArrayLike) -> Array:
         return self.tonnes
@@ -39,7 +37,7 @@ class Level:
     def f_for(self, catch: ArrayLike, max_f: ArrayLike) -> Array:
         return jnp.minimum(catch / self.tonnes, max_f)
 
-    def advance(self, f: ArrayLike) -> "Level":
+    def advance(self, f: ArrayLike, multiplier: ArrayLike = 1.0) -> "Level":
         return self
 
     def scaled(self, factor: ArrayLike) -> "Level":

@@ -1,6 +1,5 @@
 """Short-term projections of catch options from draws of a fit, and the risks of each."""
 
-from dataclasses import replace
 from typing import Any
 
 import jax
@@ -9,14 +8,13 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from mse.estimators.delay_difference.population import Biomass
 from mse.estimators.interface import Assessment
 from mse.estimators.problem import Problem
 from mse.loop.procedure import FORECAST_MAX_F
 from mse.workflows.fitting.estimates import PERCENTILES
 from mse.workflows.fitting.settings import Projection
-from operating_models.population import Population
 from operating_models.randomness import mean_one
+from operating_models.stock_state import with_recruitment_error
 
 CATCH_MULTIPLES = 0.0, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0  # of the last catch
 REFERENCE_POINTS = "f_msy", "ssb_msy", "msy", "ssb0"
@@ -115,11 +113,7 @@ def _project(starts: Any, is_catch: Any, value: Any, deviates: Any, sd: Any) -> 
 
     def one_draw(is_catch: Array, value: Array, start: Any, deviates: Array) -> dict[str, Array]:
         noise = mean_one(deviates, sd)
-        if isinstance(start, Population):
-            # No data have seen its youngest fish.
-            start = replace(start, numbers=start.numbers.at[0].multiply(noise[0]))
-        elif isinstance(start, Biomass):
-            start = replace(start, recruits=start.recruits * noise[0])
+        start = with_recruitment_error(start, noise[0])
         return jax.lax.scan(one_year, start, (is_catch, value, noise[1:]))[1]
 
     over_draws = jax.vmap(one_draw, (None, None, 0, 0), -1)
