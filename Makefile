@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow test-system lint benchmark gpu-check
+.PHONY: run test test-slow test-system lint docs benchmark gpu-check
 
 run: .venv/.installed
 	$(BIN)/mse run $(ARGS)
@@ -20,6 +20,10 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The site goes to build/manual. After a change to conf/, run `.venv/bin/python docs/generate.py`.
+docs: .venv/.installed-dev
+	$(BIN)/mkdocs build $(ARGS)
 
 benchmark: .venv/.installed
 	$(BIN)/python -m benchmarks $(ARGS)

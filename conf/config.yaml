@@ -6,12 +6,13 @@ defaults:
   - metric: standard
   - experiment: null
 
+# The comment on a key's line is what `mse run --help` and the manual say of it.
 # stock=PATH runs your own stock: see docs/how-to/own-stock.md.
 description: null  # the report's title
-analysis: null  # a section for the report: estimators, yield_at_equal_risk or amendment8
-replicates: 1000
-years: 25  # projected
-seed: 1
+analysis: null  # a further section of the report: estimators, yield_at_equal_risk or amendment8
+replicates: 1000  # random futures for each procedure in each operating model
+years: 25  # years to project
+seed: 1  # studies with the same seed share their futures
 
 management:
   lag: 1  # the quota for year y uses data up to y - lag
@@ -22,47 +23,50 @@ management:
   rho_peels: 0  # earlier assessments over which to track Mohn's rho of SSB
   rho_adjust_above: null  # a rho further from zero than this adjusts the stock; null never does
   quota_years: null  # how long a quota stands; null is the interval
-  max_increase: null  # such as 0.15
-  max_decrease: null
-  closure: immediate  # or limited: advice of zero is held to max_decrease too
-  reopening_quota: null  # the most after a closure; null is no limit
-  min_quota: 0
-  max_quota: null
+  max_increase: null  # the largest rise in the quota, as a share such as 0.15
+  max_decrease: null  # the largest cut in the quota, as a share
+  closure: immediate  # immediate, or limited to hold advice of zero to max_decrease too
+  reopening_quota: null  # the largest quota after a closure, in tonnes; null is no limit
+  min_quota: 0  # the smallest quota, in tonnes
+  max_quota: null  # the largest quota, in tonnes
   carry_over: 0  # the share of a quota that may pass to next year if it is not caught
-  shares: null  # of the quota by fleet, such as {mobile: 0.9, fixed: 0.1}; null keeps the F ratio
-  implementation_bias: 0
-  implementation_sd: 0  # of the log
-  implementation_acts_on: catch  # or f
+  shares: null  # each fleet's share of the quota, such as {mobile: 0.9, fixed: 0.1}; null keeps their ratio of F
+  implementation_bias: 0  # the mean share by which the catch exceeds the quota
+  implementation_sd: 0  # the SD of the log of a yearly error in taking the quota
+  implementation_acts_on: catch  # what that bias and error multiply: catch or f
   trigger:  # exceptional circumstances, checked every year
-    index_below: null  # times the index's historical mean
-    ssb_below: null  # times SSBMSY, both as estimated
-    quota_share: 0.5  # the fallback: this much of the standing quota
+    index_below: null  # cut the quota when the index is below this multiple of its historical mean
+    ssb_below: null  # cut it when SSB is below this multiple of SSBMSY, both as estimated
+    quota_share: 0.5  # the share of the standing quota that is then left
 
-# [first, last], counting projected years from 1. Left null, short is the first fifth of the
-# projection, long is the last two fifths, and medium lies between. False leaves a period out.
+# Each is [first, last], counting projected years from 1. False leaves a period out.
 periods:
-  short: null
-  medium: null
-  long: null
-  all: null
+  short: null  # [first, last] in projected years from 1; null is the first fifth, and false leaves it out
+  medium: null  # null is the years between short and long
+  long: null  # null is the last two fifths
+  all: null  # null is the whole projection
 
 pass_marks:
-  precautionary: {metric: prob3, period: all, at_most: 0.05}
-weights: {}  # of the operating models; empty is equal
+  precautionary: {metric: prob3, period: all, at_most: 0.05}  # a mark that a rule must meet to pass; add others with a +
+weights: {}  # the weight of each operating model; empty is equal weights
 
 tune:  # read by `mse tune` alone. Its limits are the pass marks.
-  parameters: null  # such as {psi: [0, 1.5]}; null takes the rule's own ranges
-  objective: {metric: yield, period: long, stock: null, models: mean}  # or models: worst
-  limits_hold: in_each_model  # or on_average
+  parameters: null  # the ranges to search, such as {psi: [0, 1.5]}; null takes the rule's own
+  objective:
+    metric: yield  # any metric that is better when higher or when lower
+    period: long  # the period that it is scored over
+    stock: null  # the stock that it is scored for; null is the managed one
+    models: mean  # mean, the weighted mean of the operating models, or worst
+  limits_hold: in_each_model  # where the pass marks must hold: in_each_model or on_average
   margin: 2.0  # Monte Carlo errors to keep inside each limit
-  steps: 60  # of the gradient search, for several parameters
+  steps: 60  # gradient steps in all, when there are several parameters
   smoothing: 0.05  # blurs a threshold by this share of it, to give risk a gradient
-  frontier: 6  # other levels of the first limit to search at; 0 for no frontier
+  frontier: 6  # other levels of the first pass mark to search at, for the trade-off curve; 0 for none
 
-device: auto  # auto, cpu or gpu
-chunk: null  # replicates per batch on each device; null suits the device
-config_dir: null  # a folder of your own configs, laid out like this one
-output: null  # null is a new folder under runs/
-overwrite: false
-report: true
-max_trajectory_rows: 1000000  # past this, trajectories.parquet is thinned
+device: auto  # auto takes the GPUs if there are any, gpu fails if there are none, and cpu ignores them
+chunk: null  # replicates in a batch on each device, which does not change results; null suits the device
+config_dir: null  # a folder of your own configs and functions, laid out like conf/
+output: null  # the results folder; null is runs/MODEL_HASH, with the hash of the study
+overwrite: false  # true replaces results that are there, and leaves other files
+report: true  # false skips the page and the figures
+max_trajectory_rows: 1000000  # past this many rows, trajectories.parquet is thinned

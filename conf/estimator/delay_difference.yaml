@@ -3,8 +3,8 @@ _target_: mse.estimators.delay_difference.delay_difference
 description: The KLAMZ delay-difference model of recruits and older fish, refitted every year
 
 # Null takes the stock's delay_difference.yaml, or else its biology at age.
-recruitment_age: null
-m: null
+recruitment_age: null  # the age at which fish recruit
+m: null  # natural mortality
 growth_k: null  # von Bertalanffy's, for weight
 j: null  # weight a year before recruiting, over weight as a recruit
 indices: null  # such as {fall: {}, acoustic: {use_cv: true, q_prior: {mean: 0.85, cv: 0.4}}}
@@ -12,5 +12,5 @@ variance_prior: null  # of log recruitment, such as {log_mean: -0.82, log_sd: 1.
 spr: null  # such as 0.4, in place of the stock's basis for reference points
 
 survey_sd: estimated  # or cv, to weight every index by its stated CVs
-tolerance: 0.001  # on the length of the whitened gradient
-max_evaluations: 600
+tolerance: 0.001  # a fit has converged within about this many standard errors of its optimum
+max_evaluations: 600  # the most gradients that one fit may use

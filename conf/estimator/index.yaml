@@ -9,5 +9,5 @@ swept_area: null  # such as {area: 37081, tow: 0.0112}, or {area: ..., tow: {wid
 reference_years: null  # [first, last]: all the real years
 average: null  # of the index in those years, mean or median: mean
 b_msy_share: null  # BMSY over that average: 1
-biomass_years: null  # averaged for status: 3
-f_years: null  # 3
+biomass_years: null  # years of the index that are averaged for status: 3
+f_years: null  # years of catch over index that are averaged for F: 3

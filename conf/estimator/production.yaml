@@ -12,12 +12,12 @@ catchability: separate  # or shared, for indices in the same units; or absolute,
 
 # Weak lognormal priors, all assumed. Null removes one, or all.
 priors:
-  r: {centre: 0.5, cv: 2.0}
+  r: {centre: 0.5, cv: 2.0}  # the intrinsic rate of growth
   k: {centre: 10.0, cv: 3.0}  # times the largest historical catch
   depletion: {centre: 0.7, cv: 0.5}  # the first year's biomass over K
-  d: {centre: 8.0, cv: 1.0}
-  a: {centre: 1.0, cv: 1.0}  # over K
+  d: {centre: 8.0, cv: 1.0}  # the most that a predator eats in a year, over its own weight
+  a: {centre: 1.0, cv: 1.0}  # the prey biomass at which it eats half that, over K
   first_biomass: null  # t
 
-tolerance: 0.001  # on the length of the whitened gradient
-max_evaluations: null  # 600, or 3000 with r_sd
+tolerance: 0.001  # a fit has converged within about this many standard errors of its optimum
+max_evaluations: null  # the most gradients that one fit may use; null is 600, or 3000 with r_sd

@@ -3,8 +3,8 @@ _target_: mse.estimators.vpa.vpa
 description: ADAPT virtual population analysis, refitted every year
 
 # Of a year's step in a random walk of the log; 0 is no walk. Swain (2016) used 0.1 or 0.05.
-catchability_sd: 0.0
-m_sd: 0.0
+catchability_sd: 0.0  # of the walk in catchability
+m_sd: 0.0  # of the walk in M
 
 # Null takes the stock's vpa.yaml, or else what is said here.
 indices: null  # all
@@ -18,5 +18,5 @@ recruits: null  # of younger cohorts: mean, rate (per spawner) or a number in th
 weights: null  # of the series, estimated or equal: estimated
 spr: null  # such as 0.4: the stock's basis for reference points
 
-tolerance: 0.001  # on the length of the whitened gradient
-max_evaluations: 600
+tolerance: 0.001  # a fit has converged within about this many standard errors of its optimum
+max_evaluations: 600  # the most gradients that one fit may use

@@ -1,7 +1,7 @@
 # @package harvest_rule.amendment8_grid
 _target_: harvest_rules.hockey_stick.hockey_stick
 description: The 1,360 hockey sticks that were tested for Amendment 8
-psi: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
+psi: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]  # the highest F, over FMSY
 cases:
   - {lo: 0, up: [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1, 1.1, 1.3, 1.5, 1.7, 2, 2.5, 3, 3.5, 4]}
   - {lo: 0.1, up: [0.1, 0.3, 0.5, 0.7, 0.9, 1, 1.1, 1.3, 1.5, 1.7, 2, 2.5, 3, 3.5, 4]}

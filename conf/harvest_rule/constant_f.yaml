@@ -1,4 +1,4 @@
 # @package harvest_rule.constant_f
 _target_: harvest_rules.constant.constant_f
 description: One F, whatever the stock's status
-f: 0.2
+f: 0.2  # the fishing mortality

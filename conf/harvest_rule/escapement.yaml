@@ -2,6 +2,6 @@
 _target_: harvest_rules.escapement.escapement
 description: Leave a fixed spawning stock, with a cap on F (illustrative values)
 level: 0.7  # the SSB to leave
-f_cap: 0.3
-ssb_unit: ssb_msy  # or ssb0, or absolute
+f_cap: 0.3  # the highest F
+ssb_unit: ssb_msy  # the unit of level: ssb_msy, ssb0 or absolute
 spawning: next_year  # after the quota year; or quota_year, for a stock that spawns late in it

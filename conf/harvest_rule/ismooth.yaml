@@ -1,4 +1,4 @@
 # @package harvest_rule.ismooth
 _target_: harvest_rules.index.ismooth
 description: Follow the smoothed index's rate of change (PlanBsmooth)
-multiplier: 1.0
+multiplier: 1.0  # multiplies the advice

@@ -2,5 +2,5 @@
 _target_: harvest_rules.index.index_rate
 description: A catch rate times the three-year mean index, as for red hake
 rate: null  # t per unit of management.index; null is the historical catch over the historical index
-share: 1.0
-years: 3
+share: 1.0  # multiplies the advice
+years: 3  # years over which the index is averaged

@@ -1,4 +1,4 @@
 # @package harvest_rule.relative_catch
 _target_: harvest_rules.relative.relative_catch
 description: One quota, a multiple of the mean catch of the last five historical years
-multiple: 1.0
+multiple: 1.0  # of that mean catch

@@ -23,8 +23,7 @@ examples:
   mse run -m seed=1,2 harvest_rule=lenfest,amendment8 output=runs/sweep
   mse run -m --split 8 replicates=100000 hydra/launcher=slurm_gpu
 
-keys: operating_model, harvest_rule, estimator, experiment, replicates, years, seed, chunk,
-device, output, and more in docs/reference/config.md. `mse list` gives the names.
+`mse list` gives the names of models, rules and estimators, under which their own settings lie.
 Running the same command again resumes it."""
 
 
@@ -68,12 +67,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
 
 
+class _Command(argparse.ArgumentParser):
+    """A subcommand, which reads its keys only when asked for help."""
+
+    def format_help(self) -> str:
+        from mse.cli.keys import keys_help
+
+        return super().format_help() + keys_help(self.prog.split()[-1])
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="mse", description="Try harvest rules in simulation, with a yearly stock assessment."
     )
     parser.add_argument("--version", action="version", version=f"forage-mse {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=_Command)
 
     def add(command: Any, summary: str, words: str | None, **more: Any) -> argparse.ArgumentParser:
         name = command.__name__.strip("_")

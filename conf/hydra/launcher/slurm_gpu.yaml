@@ -3,16 +3,15 @@
 defaults:
   - submitit_slurm
 
-partition: gpu
-gpus_per_node: 1
-cpus_per_task: 4
-mem_gb: 16
-timeout_min: 240
+partition: gpu  # the partition to submit to
+gpus_per_node: 1  # GPUs for each task; null for none
+cpus_per_task: 4  # cores for each task
+mem_gb: 16  # memory for each task, in GB
+timeout_min: 240  # each task's time limit, in minutes
 array_parallelism: 16  # the most tasks that run at once
 
-# SLURM signals a task this many seconds before its time is up. The task requeues itself, at most
-# max_num_timeout times, and goes on from its last checkpoint.
-signal_delay_s: 120
-max_num_timeout: 10
+# A task that is requeued goes on from its last checkpoint.
+signal_delay_s: 120  # seconds before that limit at which a task requeues itself
+max_num_timeout: 10  # the most times that it does so
 additional_parameters:
-  requeue: true  # after preemption or a node's failure too
+  requeue: true  # requeue after preemption or a node's failure too

@@ -8,7 +8,7 @@ import pytest
 
 import mse
 
-PAGE = Path(__file__).parents[4] / "docs" / "own-functions.md"
+PAGE = Path(__file__).parents[4] / "docs" / "how-to" / "own-functions.md"
 MINE = {"harvest_rule": "cutoff", "estimator": "smoother", "metric": ["standard", "lean"]}
 
 
