@@ -30,6 +30,17 @@ def escapement(
 
     Fishing in that year, up to spawning time, is taken to go on at the same F. A stock that
     spawns late enough to feel the quota year's own fishing may be read in that year instead.
+
+    Args:
+        status: The stock as its procedure sees it.
+        level: The SSB to leave, in the `ssb_unit`.
+        f_cap: The highest F, per year.
+        ssb_unit: What the levels of SSB are multiples of: `ssb_msy`, `ssb0`, or with `absolute` the
+            stock's unit of SSB, usually tonnes.
+        spawning: The year whose SSB must reach that level.
+
+    Returns:
+        Advice of an F.
     """
 
     def left_at(f: Array) -> Array:
@@ -43,6 +54,14 @@ def target_depletion(status: Status, *, depletion: Share, f_cap: FishingMortalit
     """The constant F that holds SSB at this share of unfished (Smith et al. 2011).
 
     No F holds a stock below the break of a hockey stick, so there is then no advice.
+
+    Args:
+        status: The stock as its procedure sees it.
+        depletion: The equilibrium SSB to aim for, over unfished SSB.
+        f_cap: The highest F, per year.
+
+    Returns:
+        Advice of an F, which is NaN if no F holds the stock there.
     """
     f = f_leaving(status.depletion_at, depletion, f_cap)
     gap = status.depletion_at(f) - depletion

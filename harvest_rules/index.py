@@ -23,6 +23,15 @@ def islope(
     """The last quota times 1 + `gain` times the slope of the log index (DLMtool's Islope).
 
     The first quota starts instead from the mean catch, less `cut`.
+
+    Args:
+        status: The stock as its procedure sees it.
+        gain: The relative change in the quota for a slope of 1 per year.
+        cut: The share of the mean catch that is taken off the first quota.
+        years: How many years the slope and the mean catch cover.
+
+    Returns:
+        Advice of a catch in tonnes. After the first quota, it is NaN if there were too few surveys.
     """
     index, seen = status.index[-years:], _surveyed(status)[-years:]
     first = (1 - cut) * status.catches[-years:].mean()
@@ -39,6 +48,15 @@ def itarget(
 
     It is half that at 0.8 times the historical index, and falls as a square below. The historical
     catch is a mean over `years`, and the historical index over twice as many.
+
+    Args:
+        status: The stock as its procedure sees it.
+        target: The index to aim for, as a multiple of the historical index.
+        cut: The share that is taken off the historical catch.
+        years: How many years the recent index and the historical catch cover.
+
+    Returns:
+        Advice of a catch in tonnes.
     """
     if status.has("historical_index_means"):
         usual = status.historical_index_means[2 * years - 1]
@@ -52,7 +70,15 @@ def itarget(
 
 @tunable(multiplier=(0.5, 1.2))
 def ismooth(status: Status, *, multiplier: NonNegative) -> Advice:
-    """The mean of three catches times the smoothed index's yearly rate of change (PlanBsmooth)."""
+    """The mean of three catches times the smoothed index's yearly rate of change (PlanBsmooth).
+
+    Args:
+        status: The stock as its procedure sees it.
+        multiplier: Multiplies the advice. With 1 it is that of PlanBsmooth.
+
+    Returns:
+        Advice of a catch in tonnes, which is NaN if there were too few surveys.
+    """
     years, smooth, fitted = loess_ends(jnp.asarray(status.index), _surveyed(status))
     usable = fitted & (smooth > 0)
     change = jnp.exp(_log_slope(smooth, usable, years))
@@ -67,6 +93,16 @@ def two_over_three(
     """The last quota times the mean of the `recent` indices over that of the `earlier` ones.
 
     The change is held within `cap`, and the first quota is then cut by `buffer` (ICES category 3).
+
+    Args:
+        status: The stock as its procedure sees it.
+        recent: How many of the latest years make the numerator.
+        earlier: How many years before those make the denominator.
+        cap: The greatest change in the quota, as a share of the last one.
+        buffer: The share that is taken off the first quota.
+
+    Returns:
+        Advice of a catch in tonnes. After the first quota, it is NaN if there were too few surveys.
     """
     index, seen = status.index, _surveyed(status)
     late, early = slice(-recent, None), slice(-recent - earlier, -recent)
@@ -84,6 +120,15 @@ def index_rate(
     """A share of `rate`, in tonnes per unit of the index, times the recent index (red hake).
 
     Without a rate, it is the historical catch over the historical index.
+
+    Args:
+        status: The stock as its procedure sees it.
+        rate: Tonnes of catch per unit of the index, or None for the historical rate.
+        share: Multiplies that rate.
+        years: How many years the recent index is a mean of.
+
+    Returns:
+        Advice of a catch in tonnes.
     """
     per_unit = status.historical_catch / status.historical_index if rate is None else rate
     return Advice(catch=share * per_unit * _recent_index(status, years))

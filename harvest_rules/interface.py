@@ -8,11 +8,12 @@ as a count of years, arrive as they are. Annotations give the ranges that a conf
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol, TypeVar
+from typing import TYPE_CHECKING, Annotated, Literal, NoReturn, Protocol, TypedDict, TypeVar, Unpack
 
 from annotated_types import Ge, Interval
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Bool, Float
 
 NonNegative = Annotated[float, Ge(0)]
 Share = Annotated[float, Interval(ge=0, le=1)]
@@ -41,42 +42,105 @@ class Unavailable(AttributeError):
     """A rule read something that its procedure cannot supply."""
 
 
-class Status:
-    """A stock as its procedure sees it. Reading what the estimator lacks raises `Unavailable`."""
+class Estimates(TypedDict, total=False):
+    """What an assessment gives to a `Status`. None is the same as leaving it out."""
 
-    # From the estimator. The first three are those of the last data year.
-    ssb: Array
+    ssb: Array | None
     biomass: Array
-    f: Array
-    f_msy: Array  # or the proxy that the stock declares, as are the next two
+    f: Array | None
+    f_msy: Array
     ssb_msy: Array
     msy: Array
     ssb0: Array
-    m: Array  # at the first fully selected age
-    historical_f: Array  # in the last historical year, as first assessed
+    m: Array | None
+    converged: Array
+    depletion_at: Callable[[Array], Array]
+
+
+class Known(Estimates, total=False):
+    """All that a `Status` can be given."""
+
+    historical_f: Array | None
+    forecast: Forecast | None
+    index: Array | None
+    surveyed: Array
+    catches: Array
+    historical_index: Array | None
+    historical_catch: Array
+    historical_index_means: Array | None
+    historical_catch_means: Array
+    last_quota: Array
+    years_managed: Array
+    others: Mapping[str, "Status"]
+
+
+class Status:
+    """A stock as its procedure sees it. Reading what the estimator lacks raises `Unavailable`.
+
+    Mass is in tonnes and rates are per year. The series cover 20 years, oldest first, and end in
+    the last data year.
+
+    Attributes:
+        ssb: The estimated SSB in the last data year.
+        biomass: The estimated biomass as that year began.
+        f: The estimated F in that year.
+        f_msy: The estimated FMSY, or the proxy that the stock declares.
+        ssb_msy: The estimated SSBMSY, or its proxy.
+        msy: The estimated MSY, or its proxy.
+        ssb0: The estimated unfished SSB.
+        m: Natural mortality at the first fully selected age.
+        historical_f: F in the last historical year, as it was first assessed.
+        converged: Whether the assessment succeeded.
+        forecast: The stock as the quota year begins.
+        depletion_at: Gives the equilibrium SSB at an F, over unfished SSB.
+        index: The survey index. A year without a survey repeats the one before.
+        surveyed: Whether each year had a survey.
+        catches: The reported catches.
+        historical_index: The mean index of the last 10 years known when management began.
+        historical_catch: The mean catch of the last 5 of those years.
+        historical_index_means: The mean index of the last 1, 2, ... 20 of those years.
+        historical_catch_means: The same for the catch.
+        last_quota: The quota as last set, or at first the last historical catch.
+        years_managed: 0 for the first quota.
+        others: The status of the other managed stocks. A rule reads them with `of`.
+
+    Example:
+        ```python
+        status = Status(ssb=jnp.asarray(80_000.0), ssb_msy=jnp.asarray(100_000.0))
+        assert status.has("ssb") and not status.has("m")
+        ```
+    """
+
+    ssb: Array
+    biomass: Array
+    f: Array
+    f_msy: Array
+    ssb_msy: Array
+    msy: Array
+    ssb0: Array
+    m: Array
+    historical_f: Array
     converged: Array
     forecast: Forecast
-    depletion_at: Callable[[Array], Array]  # equilibrium SSB at an F, over unfished SSB
+    depletion_at: Callable[[Array], Array]
+    index: Float[Array, " year"]
+    surveyed: Bool[Array, " year"]
+    catches: Float[Array, " year"]
+    historical_index: Array
+    historical_catch: Array
+    historical_index_means: Float[Array, " year"]
+    historical_catch_means: Float[Array, " year"]
+    last_quota: Array
+    years_managed: Array
+    others: Mapping[str, "Status"]
 
-    # From the data. The series cover 20 years, oldest first, and end in the last data year.
-    index: Array  # a year without a survey repeats the one before
-    surveyed: Array  # whether each year had a survey
-    catches: Array
-    historical_index: Array  # the mean of the last 10 years known when management began
-    historical_catch: Array  # and of the last 5
-    historical_index_means: Array  # the same over the last 1, 2, ... 20 of those years
-    historical_catch_means: Array
-
-    last_quota: Array  # at first, the last historical catch
-    years_managed: Array  # 0 for the first quota
-    others: Mapping[str, "Status"]  # the other managed stocks
-
-    def __init__(self, **known: Any) -> None:
+    def __init__(self, **known: Unpack[Known]) -> None:
         self.others = {}
         self.consulted: set[str] = set()  # the other stocks that have been read
         vars(self).update({name: value for name, value in known.items() if value is not None})
 
     def has(self, name: str) -> bool:
+        """Whether the procedure can supply the attribute `name`."""
         return name in vars(self)
 
     def of(self, stock: str) -> "Status":
@@ -92,13 +156,24 @@ class Status:
 
     if not TYPE_CHECKING:
 
-        def __getattr__(self, name: str) -> Any:
+        def __getattr__(self, name: str) -> NoReturn:
             raise Unavailable(f"status.{name}")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
-    """Either an F, which the forecast turns into a quota, or a catch in tonnes."""
+    """What a rule returns. NaN or a negative value leaves the last quota in place.
+
+    Attributes:
+        f: An F per year, which the forecast turns into a quota.
+        catch: A quota in tonnes. Give exactly one of the two.
+
+    Example:
+        ```python
+        def half_f_msy(status: Status) -> Advice:
+            return Advice(f=0.5 * status.f_msy)
+        ```
+    """
 
     f: ArrayLike | None = None
     catch: ArrayLike | None = None
@@ -108,15 +183,30 @@ class Advice:
             raise ValueError("Advice takes exactly one of f and catch")
 
     @property
-    def value(self) -> Any:
-        return self.catch if self.f is None else self.f
+    def value(self) -> ArrayLike:
+        """Whichever of the two was given."""
+        return next(given for given in (self.f, self.catch) if given is not None)
 
 
 Rule = TypeVar("Rule", bound=Callable[..., Advice])
 
 
 def ordered(*names: str) -> Callable[[Rule], Rule]:
-    """Declare that these parameters must not decrease, so that a config is checked for it."""
+    """Declare that some of a rule's parameters must not decrease, so that configs are checked.
+
+    Args:
+        *names: The parameters, from the least to the greatest.
+
+    Returns:
+        A decorator for the rule.
+
+    Example:
+        ```python
+        @ordered("low", "high")
+        def stepped(status: Status, *, low: float, high: float) -> Advice:
+            return Advice(f=jnp.where(status.ssb < status.ssb_msy, low, high))
+        ```
+    """
 
     def declare(rule: Rule) -> Rule:
         vars(rule)["ordered"] = (*getattr(rule, "ordered", ()), *itertools.pairwise(names))
@@ -126,7 +216,22 @@ def ordered(*names: str) -> Callable[[Rule], Rule]:
 
 
 def tunable(*, in_msy: bool = False, **ranges: tuple[float, float]) -> Callable[[Rule], Rule]:
-    """Declare what `mse tune` searches unless told otherwise; `in_msy` if in multiples of MSY."""
+    """Declare what `mse tune` searches unless it is told otherwise.
+
+    Args:
+        in_msy: Whether the ranges are in multiples of the stock's MSY.
+        **ranges: The least and greatest value of each parameter, in its own units.
+
+    Returns:
+        A decorator for the rule.
+
+    Example:
+        ```python
+        @tunable(share=(0, 0.5))
+        def share_of_ssb(status: Status, *, share: float) -> Advice:
+            return Advice(catch=share * status.ssb)
+        ```
+    """
 
     def declare(rule: Rule) -> Rule:
         vars(rule)["tunable"] = ranges, in_msy

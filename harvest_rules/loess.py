@@ -3,12 +3,15 @@
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Bool, Float
 
 # PlanBsmooth's span is this over the number of points, so each local fit takes in nine.
 POINTS = 9.9
 
 
-def loess_ends(series: Array, seen: Array) -> tuple[Array, Array, Array]:
+def loess_ends(
+    series: Float[Array, " year"], seen: Bool[Array, " year"]
+) -> tuple[Array, Array, Array]:
     """The last three years `seen`, the smoothed `series` in each, and whether it has a fit."""
     time, count = jnp.arange(len(series), dtype=float), seen.sum()
     later = jnp.cumsum(seen[::-1])[::-1]

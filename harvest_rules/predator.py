@@ -16,8 +16,18 @@ def predator_dependent(
     f_min: FishingMortality,
     f_max: FishingMortality,
 ) -> Advice:
-    """F rises from `f_min` to `f_max` as the predator's SSB over SSBMSY goes from `limit` to
-    `trigger`, as its own procedure estimates them.
+    """F rises in a straight line with a predator's SSB, as that stock's procedure estimates it.
+
+    Args:
+        status: The stock as its procedure sees it.
+        predator: The name of the predator, which must be a managed stock.
+        limit: The predator's SSB over its SSBMSY up to which F is lowest.
+        trigger: The same ratio from which F is highest.
+        f_min: The lowest F, per year.
+        f_max: The highest F, per year.
+
+    Returns:
+        Advice of an F.
     """
     theirs = status.of(predator)
     return Advice(f=f_min + (f_max - f_min) * ramp(theirs.ssb / theirs.ssb_msy, limit, trigger))

@@ -18,4 +18,5 @@ def f_leaving(left_at: Callable[[Array], Array], target: ArrayLike, f_cap: Array
         left, slope = jax.jvp(left_at, (f,), (jnp.ones_like(f),))
         return jnp.clip(f + (left - target) / jnp.maximum(-slope, 1e-30), 0, f_cap)
 
-    return jax.lax.fori_loop(0, 12, newton, jnp.zeros(()))
+    f: Array = jax.lax.fori_loop(0, 12, newton, jnp.zeros(()))
+    return f

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float
 
 from operating_models.fishing import Demand
 from operating_models.interface import OperatingModel, StockYear
@@ -30,22 +31,22 @@ class AgeStructured(OperatingModel[State, Population]):
 
     name: str = static()
     history: Population  # [historical year]
-    history_f: Array  # [historical year]
+    history_f: Float[Array, " past_year"]
     recruitment: Curve
     recruitment_sd: Array
     recruitment_autocorrelation: Array
     start_cv: Array
-    natural_mortality: Array  # [projected year + 1, age]
-    productivity: Array  # [projected year + 1], multiplies that year's recruits
+    natural_mortality: Float[Array, "year+1 age"]
+    productivity: Float[Array, " year+1"]  # multiplies that year's recruits
     unreported: Array  # catch taken but not reported, as a share of the reported
     max_f: Array
     reference: ReferencePoints  # under the last historical biology
     moving_reference: ReferencePoints  # [projected year]
     limit: Array
     f_limit: Array | None = None  # a column of the trajectory, for a stock that states one
-    selectivity: Array | None = None  # [fleet, age], in place of the last historical year's
-    weight: Array | None = None  # [projected year + 1], multiplies the weight at every age
-    fertility: Array | None = None  # [projected year + 1], multiplies the SSB behind its recruits
+    selectivity: Float[Array, "fleet age"] | None = None  # in place of the last historical year's
+    weight: Float[Array, " year+1"] | None = None  # multiplies the weight at every age
+    fertility: Float[Array, " year+1"] | None = None  # multiplies the SSB behind its recruits
     multipliers: Array | None = None  # of recruitment, sorted: they replace the lognormal noise
     last_deviate: Array | float = 0.0  # behind the last historical recruits, standardised
     stream: str = static(default="stock")  # keys its random draws

@@ -6,12 +6,12 @@ natural mortality from its predators, and growth, survival and recruitment from 
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from operating_models import age_structured
 from operating_models.age_structured import AgeStructured, reweighed
@@ -37,10 +37,10 @@ class Diet:
 
     predators: tuple[int, ...] = static()  # positions among the species
     prey: tuple[int, ...] = static()
-    suitability: Array  # [predator class, prey class]; that of other food is 1
-    ration: Array  # [predator class], body weights a year
+    suitability: Float[Array, "predator_class prey_class"]  # ; that of other food is 1
+    ration: Float[Array, " predator_class"]  # body weights a year
     nourishing: Array  # the suitability of the prey that predators respond to, and else 0
-    usual_share: Array  # [predator class], of that prey in the diet, at the status quo
+    usual_share: Float[Array, " predator_class"]  # of that prey in the diet, at the status quo
     other_food: Array  # t, or the total biomass if `displacement` is 1
     displacement: Array  # tonnes of other food lost for each tonne of a modelled species
 
@@ -84,8 +84,10 @@ class Feedback:
 @pytree
 class Species:
     stock: AgeStructured
-    weight: Array  # [age], of the body, whether or not that age counts in the stock's biomass
-    residual: Array  # [age], the share of the stock's own M that is not modelled predation
+    weight: Float[
+        Array, " age"
+    ]  # of the body, whether or not that age counts in the stock's biomass
+    residual: Float[Array, " age"]  # the share of the stock's M that is not modelled predation
     f: Array | None  # the F of a species that no procedure manages
     basis: Basis
 
@@ -94,8 +96,8 @@ class Species:
 class State:
     stocks: tuple[age_structured.State, ...]
     condition: tuple[Array, ...]  # for each species, its weights over the last historical ones
-    predation: Array  # [predator, prey class], in the year about to begin
-    food: Array  # [predator], a running mean up to that year
+    predation: Float[Array, "predator prey_class"]  # in the year about to begin
+    food: Float[Array, " predator"]  # a running mean up to that year
 
 
 @pytree
@@ -114,28 +116,28 @@ class Community(OperatingModel[State, Population]):
         return self._settle(stocks, jnp.ones_like(self.feedback.growth), 0)
 
     def past(self, state: State, years_ago: int) -> tuple[StockYear[Population], ...]:
-        return tuple(one.past(own, years_ago)[0] for one, own in self._members(state))
+        return tuple(one.past(now, years_ago)[0] for one, now in self._members(state))
 
     def step(
         self, state: State, step: Array, demands: tuple[Demand | None, ...], random: Random
     ) -> tuple[State, tuple[StockYear[Population], ...]]:
         stocks, years = [], []
-        for one, own, demand in zip(self.species, state.stocks, demands, strict=True):
+        for one, now, demand in zip(self.species, state.stocks, demands, strict=True):
             if demand is None and one.f is not None:
-                own, year = one.stock.live(own, step, own.population, one.f, random)
+                now, year = one.stock.live(now, step, now.population, one.f, random)
             elif demand is not None and demand.f is not None:
-                start = own.population.fished(demand, one.stock.max_f)[0]
+                start = now.population.fished(demand, one.stock.max_f)[0]
                 f = jnp.minimum(demand.f, one.stock.max_f)
-                own, year = one.stock.live(own, step, start, f, random)
+                now, year = one.stock.live(now, step, start, f, random)
             else:
-                own, (year,) = one.stock.step(own, step, (demand,), random)
+                now, (year,) = one.stock.step(now, step, (demand,), random)
             reference = moving_reference_points(year.start, one.basis, one.stock.reference)
-            stocks.append(own)
+            stocks.append(now)
             years.append(replace(year, reference=reference))
         following = self._settle(stocks, state.food, step + 1)
         return following, tuple(
-            replace(year, end=own.population, extras=year.extras | columns)
-            for year, own, columns in zip(
+            replace(year, end=now.population, extras=year.extras | columns)
+            for year, now, columns in zip(
                 years, following.stocks, self._columns(state, years), strict=True
             )
         )
@@ -146,24 +148,24 @@ class Community(OperatingModel[State, Population]):
         return replace(self, species=tuple(idle))
 
     def fixed_reference(self, state: State) -> tuple[ReferencePoints, ...]:
-        return tuple(one.fixed_reference(own)[0] for one, own in self._members(state))
+        return tuple(one.fixed_reference(now)[0] for one, now in self._members(state))
 
     def limits(self, state: State) -> tuple[Array, ...]:
-        return tuple(one.limits(own)[0] for one, own in self._members(state))
+        return tuple(one.limits(now)[0] for one, now in self._members(state))
 
     def _members(self, state: State) -> list[tuple[AgeStructured, age_structured.State]]:
-        return [(one.stock, own) for one, own in zip(self.species, state.stocks, strict=True)]
+        return [(one.stock, now) for one, now in zip(self.species, state.stocks, strict=True)]
 
     def _settle(
         self, stocks: list[age_structured.State], last_food: Array, into: Array | int
     ) -> State:
         """Give stocks that have just aged their biology for projected year number `into`."""
-        effect: Any = self.feedback(last_food)
+        effect = self.feedback(last_food)
         if self.diet is None:
             return State(tuple(stocks), (), jnp.zeros((0, 0)), last_food)
         numbers, condition, biomass = [], [], []
-        for at, (one, own) in enumerate(zip(self.species, stocks, strict=True)):
-            fish = own.population.numbers
+        for at, (one, now) in enumerate(zip(self.species, stocks, strict=True)):
+            fish = now.population.numbers
             recruits = jnp.arange(len(fish)) == 0
             numbers.append(fish * jnp.where(recruits, self._of(effect.recruitment, at), 1.0))
             scenario = jnp.ones(()) if one.stock.weight is None else one.stock.weight[into]
@@ -172,16 +174,16 @@ class Community(OperatingModel[State, Population]):
         predation, food = self.diet.feed(biomass)
 
         settled = []
-        for at, (one, own) in enumerate(zip(self.species, stocks, strict=True)):
-            biology = own.population.biology
+        for at, (one, now) in enumerate(zip(self.species, stocks, strict=True)):
+            biology = now.population.biology
             mortality = biology.natural_mortality * one.residual * self._of(effect.mortality, at)
             if at in self.diet.prey:
                 mortality += predation[:, self._classes(at)].sum(axis=0)
             if at in self.diet.predators:
                 biology = reweighed(take(one.stock.history.biology, -1), condition[at])
             biology = replace(biology, natural_mortality=mortality)
-            population = replace(own.population, numbers=numbers[at], biology=biology)
-            settled.append(replace(own, population=population))
+            population = replace(now.population, numbers=numbers[at], biology=biology)
+            settled.append(replace(now, population=population))
         food = last_food + (food - last_food) / self.feedback.lag
         return State(tuple(settled), tuple(condition), predation, food)
 
@@ -219,10 +221,11 @@ class Community(OperatingModel[State, Population]):
                     }
         return columns
 
-    def _of(self, by_predator: Array, at: int) -> ArrayLike:
+    def _of(self, by_predator: ArrayLike, at: int) -> ArrayLike:
         """A multiplier for the species at position `at`; 1 if it is no predator."""
         assert self.diet is not None
-        return by_predator[self.diet.predators.index(at)] if at in self.diet.predators else 1.0
+        predators = self.diet.predators
+        return jnp.asarray(by_predator)[predators.index(at)] if at in predators else 1.0
 
     def _classes(self, at: int) -> slice:
         assert self.diet is not None

@@ -5,15 +5,16 @@ prey's trajectory and not stocks of their own, which keeps them cheap.
 """
 
 from dataclasses import replace
-from typing import Any
+from typing import ClassVar, Protocol, cast
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from operating_models.fishing import Demand, deaths
-from operating_models.interface import OperatingModel, StockYear, without_fishing
+from operating_models.interface import ModelState, OperatingModel, StockYear, without_fishing
 from operating_models.population import Population
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random
@@ -30,8 +31,16 @@ class Effect:
     mortality: ArrayLike = 1.0
 
 
+class Link(Protocol):
+    """How a predator depends on its prey."""
+
+    changes_weight: ClassVar[bool] = False
+
+    def __call__(self, prey: Population) -> Effect: ...
+
+
 @pytree
-class RecruitmentLink:
+class RecruitmentLink(Link):
     """Recruitment is unchanged at the `threshold` prey biomass, and saturates at `ceiling`."""
 
     threshold: Array
@@ -43,12 +52,13 @@ class RecruitmentLink:
 
 
 @pytree
-class GrowthLink:
+class GrowthLink(Link):
     """Growth moves by up to `strength` as the mean weight of the prey passes `weight`."""
 
+    changes_weight: ClassVar[bool] = True
     weight: Array
     strength: Array
-    eaten: Array  # [age], 1 for the ages that count
+    eaten: Float[Array, " age"]  # 1 for the ages that count
 
     def __call__(self, prey: Population) -> Effect:
         open_to_it = prey.numbers * prey.selectivity.sum(axis=0) * self.eaten
@@ -59,7 +69,7 @@ class GrowthLink:
 
 
 @pytree
-class SurvivalLink:
+class SurvivalLink(Link):
     """Natural deaths fall exponentially with prey numbers."""
 
     strength: Array
@@ -97,7 +107,7 @@ class DependentPredator:
     first_biomass: Array
     target: Array  # biomass
     recruits_per_fledgling: Array | None
-    link: RecruitmentLink | GrowthLink | SurvivalLink
+    link: Link
 
     def recruits_per_biomass(self, survival: Array) -> Array:
         """At equilibrium."""
@@ -132,7 +142,7 @@ class DependentPredator:
         columns = {"status": now.biomass / self.target}
         if self.recruits_per_fledgling is not None:
             columns["productivity"] = born / self.recruits_per_fledgling / alive
-        if isinstance(self.link, GrowthLink):
+        if self.link.changes_weight:
             columns["condition"] = now.biomass / alive / self.equilibrium()[1]
         named = {f"{self.name}_{column}": value for column, value in columns.items()}
         return PredatorState(numbers, biomass, tuple(maturing)), named
@@ -145,11 +155,14 @@ def natural_deaths(population: Population, f: Array) -> Array:
     return (dead * biology.stock_weight).sum()
 
 
+State = tuple[ModelState, list[PredatorState]]
+
+
 @pytree
-class WithPredators:
+class WithPredators(OperatingModel[State[ModelState]]):
     """Any operating model, with predators that depend on its age-structured stock `prey`."""
 
-    model: OperatingModel
+    model: OperatingModel[ModelState]
     predators: tuple[DependentPredator, ...]
     prey: str = static()
 
@@ -157,32 +170,37 @@ class WithPredators:
     def stocks(self) -> tuple[str, ...]:
         return self.model.stocks
 
-    def start(self, random: Random) -> tuple[Any, list[PredatorState]]:
+    def start(self, random: Random) -> State[ModelState]:
         return self.model.start(random), [predator.start() for predator in self.predators]
 
-    def past(self, state: Any, years_ago: int) -> tuple[StockYear, ...]:
+    def past(self, state: State[ModelState], years_ago: int) -> tuple[StockYear, ...]:
         return self.model.past(state[0], years_ago)
 
     def step(
-        self, state: Any, step: Array, demands: tuple[Demand | None, ...], random: Random
-    ) -> tuple[Any, tuple[StockYear, ...]]:
+        self,
+        state: State[ModelState],
+        step: Array,
+        demands: tuple[Demand | None, ...],
+        random: Random,
+    ) -> tuple[State[ModelState], tuple[StockYear, ...]]:
         inner, years = self.model.step(state[0], step, demands, random)
         prey = years[self.stocks.index(self.prey)]
-        extras = {"natural_deaths": natural_deaths(prey.start, prey.f)} | prey.extras
+        fish = cast(Population, prey.start)
+        extras = {"natural_deaths": natural_deaths(fish, prey.f)} | prey.extras
         following = []
         for predator, now in zip(self.predators, state[1], strict=True):
-            later, columns = predator.step(now, prey.start)
+            later, columns = predator.step(now, fish)
             following.append(later)
             extras |= columns
         years = tuple(replace(x, extras=extras) if x is prey else x for x in years)
         return (inner, following), years
 
-    def without_fishing(self) -> "WithPredators | None":
+    def without_fishing(self) -> "WithPredators[ModelState] | None":
         inner = without_fishing(self.model)
         return None if inner is None else replace(self, model=inner)
 
-    def fixed_reference(self, state: Any) -> tuple[ReferencePoints, ...]:
+    def fixed_reference(self, state: State[ModelState]) -> tuple[ReferencePoints, ...]:
         return self.model.fixed_reference(state[0])
 
-    def limits(self, state: Any) -> tuple[Array, ...]:
+    def limits(self, state: State[ModelState]) -> tuple[Array, ...]:
         return self.model.limits(state[0])

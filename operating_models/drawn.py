@@ -1,7 +1,7 @@
 """An operating model that is a different draw from a posterior in each replicate."""
 
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -9,12 +9,14 @@ import numpy as np
 from jax import Array
 
 from operating_models.fishing import Demand
-from operating_models.interface import OperatingModel, StockYear
+from operating_models.interface import ModelState, OperatingModel, StockYear
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints
 
 T = TypeVar("T")
+# The number of the draw, and the state of that model.
+State = tuple[Array, ModelState]
 
 
 @pytree
@@ -42,38 +44,39 @@ class Draws(Generic[T]):
     def take(self, number: Array | int) -> T:
         leaves, structure = jax.tree.flatten(self.arrays)
         pairs = zip(leaves, self.varies, strict=True)
-        return jax.tree.unflatten(
-            structure, [jnp.asarray(x)[number] if varies else x for x, varies in pairs]
-        )
+        taken = [jnp.asarray(x)[number] if varies else x for x, varies in pairs]
+        return cast(T, jax.tree.unflatten(structure, taken))
 
 
 @pytree
-class Drawn:
-    """Its state is the number of the draw, and that model's own state."""
-
-    models: Draws[OperatingModel]
+class Drawn(OperatingModel[State[ModelState]]):
+    models: Draws[OperatingModel[ModelState]]
 
     @property
     def stocks(self) -> tuple[str, ...]:
         return self.models.arrays.stocks
 
-    def start(self, random: Random) -> tuple[Array, Any]:
+    def start(self, random: Random) -> State[ModelState]:
         number = self.models.number(random)
         return number, self.models.take(number).start(random)
 
-    def past(self, state: Any, years_ago: int) -> tuple[StockYear, ...]:
+    def past(self, state: State[ModelState], years_ago: int) -> tuple[StockYear, ...]:
         return self.models.take(state[0]).past(state[1], years_ago)
 
     def step(
-        self, state: Any, step: Array, demands: tuple[Demand | None, ...], random: Random
-    ) -> tuple[Any, tuple[StockYear, ...]]:
-        number, own = state
-        own, years = self.models.take(number).step(own, step, demands, random)
+        self,
+        state: State[ModelState],
+        step: Array,
+        demands: tuple[Demand | None, ...],
+        random: Random,
+    ) -> tuple[State[ModelState], tuple[StockYear, ...]]:
+        number, inner = state
+        inner, years = self.models.take(number).step(inner, step, demands, random)
         column = {"draw": number.astype(float)}
-        return (number, own), tuple(replace(one, extras=one.extras | column) for one in years)
+        return (number, inner), tuple(replace(one, extras=one.extras | column) for one in years)
 
-    def fixed_reference(self, state: Any) -> tuple[ReferencePoints, ...]:
+    def fixed_reference(self, state: State[ModelState]) -> tuple[ReferencePoints, ...]:
         return self.models.take(state[0]).fixed_reference(state[1])
 
-    def limits(self, state: Any) -> tuple[Array, ...]:
+    def limits(self, state: State[ModelState]) -> tuple[Array, ...]:
         return self.models.take(state[0]).limits(state[1])

@@ -1,12 +1,12 @@
 """The catch equation and its inverse."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from operating_models.kernels import exp, stored
 from operating_models.pytree import pytree
@@ -18,7 +18,7 @@ class Demand:
 
     catch: Array
     f_multiplier: Array  # acts on the F that would take the catch
-    shares: Array | None  # [fleet], of the catch; None keeps the fleets' F ratio
+    shares: Float[Array, " fleet"] | None  # of the catch; None keeps the fleets' F ratio
     f: Array | None = None  # the F that the catch stands for, where F is what is fixed
 
 
@@ -27,7 +27,7 @@ def deaths(numbers: Array, mortality: ArrayLike, total_mortality: Array) -> Arra
     return numbers * mortality / total_mortality * (1 - exp(-total_mortality))
 
 
-def reported_f(f_at_age: Array, f_ages: tuple[int, int] | None) -> Array:
+def reported_f(f_at_age: Float[Array, "age ..."], f_ages: tuple[int, int] | None) -> Array:
     """A stock's measure of F: the mean over the age positions `f_ages`, or else the maximum."""
     if f_ages is None:
         return f_at_age.max(axis=0)
@@ -57,7 +57,7 @@ def solve_f(
         previous, f, steps = search
         return fishing & (jnp.abs(f - previous) > 1e-6 * f) & (steps < 50)
 
-    def solve(_: Any, f: Array) -> Array:
+    def solve(_: Callable[[Array], Array], f: Array) -> Array:
         return jax.lax.while_loop(unsettled, newton, (0 * f, f, jnp.zeros((), int)))[1]
 
     def divide(slope: Callable[[Array], Array], change: Array) -> Array:

@@ -1,16 +1,17 @@
-"""Helps for XLA's CPU code generator. None changes a result beyond rounding."""
+"""Aids to XLA's CPU code generator. None changes a result beyond rounding."""
 
 import math
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from operating_models.pytree import jit
+
 _ROOT_HALF = 0x3FE6A09E667F3BCD  # the bits of sqrt(1/2)
 # ln 2 in two parts, the first short enough that its multiples are exact.
 _LN2_HIGH, _LN2_LOW = 0.693145751953125, 1.4286068203094173e-06
-
 
 T = TypeVar("T")
 
@@ -21,11 +22,11 @@ def stored(arrays: T) -> T:
     Left alone, XLA repeats the work inside every kernel that reads them, and a kernel that also
     pads or concatenates then stops being vectorised.
     """
-    return jax.lax.optimization_barrier(arrays)
+    return cast(T, jax.lax.optimization_barrier(arrays))
 
 
 @jax.custom_jvp
-@jax.jit
+@jit
 def log(x: Array) -> Array:
     """ln x, vectorised; XLA's float64 log calls the C library one value at a time.
 
@@ -51,7 +52,7 @@ def _log_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Arra
 
 
 @jax.custom_jvp
-@jax.jit
+@jit
 def exp(x: Array) -> Array:
     """e^x without the division in XLA's, to within a few units in the last place.
 

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from operating_models.fishing import Demand, deaths, reported_f, solve_f
 from operating_models.kernels import exp, stored
@@ -25,20 +26,20 @@ FULLY_SELECTED = 0.95
 
 @pytree
 class Biology:
-    natural_mortality: Array  # [age], above zero
-    spawning_output: Array  # [age], maturity times weight (or fecundity)
-    stock_weight: Array  # [age], at the start of the year
-    catch_weight: Array  # [fleet, age]
+    natural_mortality: Float[Array, " age"]  # above zero
+    spawning_output: Float[Array, " age"]  # maturity times weight (or fecundity)
+    stock_weight: Float[Array, " age"]  # at the start of the year
+    catch_weight: Float[Array, "fleet age"]
     spawning_time: Array  # share of the year gone at spawning
 
 
-def age_one_year(survivors: Array, recruits: ArrayLike) -> Array:
+def age_one_year(survivors: Float[Array, " age"], recruits: ArrayLike) -> Float[Array, " age"]:
     """Move survivors up one age, pool the two oldest and add the recruits."""
     plus_group = survivors[-2:].sum(keepdims=True)
     return jnp.concatenate(stored([jnp.reshape(recruits, (1,)), survivors[:-2], plus_group]))
 
 
-def log_survivorship(total_mortality: Array) -> Array:
+def log_survivorship(total_mortality: Float[Array, " age"]) -> Float[Array, " age"]:
     """The log of equilibrium numbers at age per recruit."""
     ages = total_mortality.shape[0]
     reaching = -(jnp.tri(ages, k=-1) * total_mortality).sum(axis=1)
@@ -50,25 +51,24 @@ def log_survivorship(total_mortality: Array) -> Array:
 class Population(StockState):
     """A stock at the start of a year, with all that is needed to project it."""
 
-    numbers: Array  # [age]
+    numbers: Float[Array, " age"]
     biology: Biology
-    selectivity: Array  # [fleet, age], each fleet's F at age per unit of the stock's F
+    selectivity: Float[Array, "fleet age"]  # each fleet's F at age per unit of the stock's F
     recruitment: Curve
-    spawners: Array  # [lag - 1], past SSB whose young have yet to recruit, oldest first
+    spawners: Float[Array, " lag-1"]  # past SSB whose young have yet to recruit, oldest first
     recruitment_lag: int = static(default=1)
     f_positions: tuple[int, int] | None = static(default=None)  # see `reported_f`
 
-    def total_mortality(self, f: ArrayLike) -> Array:
+    def total_mortality(self, f: ArrayLike) -> Float[Array, " age"]:
         return self.biology.natural_mortality + f * self.selectivity.sum(axis=0)
 
-    def survivors(self, f: ArrayLike, time: ArrayLike = 1.0) -> Array:
+    def survivors(self, f: ArrayLike, time: ArrayLike = 1.0) -> Float[Array, "... age"]:
         return self.numbers * exp(-self.total_mortality(f) * time)
 
-    def catch_numbers(self, f: ArrayLike) -> Array:
-        """[fleet, age]"""
+    def catch_numbers(self, f: ArrayLike) -> Float[Array, "fleet age"]:
         return deaths(self.numbers, f * self.selectivity, self.total_mortality(f))
 
-    def catch_by_fleet(self, f: ArrayLike) -> Array:
+    def catch_by_fleet(self, f: ArrayLike) -> Float[Array, " fleet"]:
         return (self.catch_numbers(f) * self.biology.catch_weight).sum(axis=1)
 
     def catch(self, f: ArrayLike) -> Array:

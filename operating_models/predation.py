@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float
 
 from operating_models import age_structured
 from operating_models.age_structured import AgeStructured
@@ -19,8 +20,8 @@ from operating_models.reference_points import Basis, ReferencePoints, moving_ref
 @pytree
 class State:
     prey: age_structured.State
-    deviates: Array  # [predator], standard normal, behind its abundance
-    predation: Array  # [predator, age], in the year about to begin
+    deviates: Float[Array, " predator"]  # standard normal, behind its abundance
+    predation: Float[Array, "predator age"]  # in the year about to begin
 
 
 @pytree
@@ -32,12 +33,12 @@ class EatenStock(OperatingModel[State, Population]):
 
     prey: AgeStructured
     predators: tuple[str, ...] = static()
-    weight: Array  # [age]
-    share: Array  # [predator, age], or one column for all ages
-    pressure: Array  # [projected year + 1, predator], the mean, over the usual
-    sd: Array  # [predator], of the log of abundance
-    autocorrelation: Array  # [predator]
-    last_deviates: Array  # [predator]
+    weight: Float[Array, " age"]
+    share: Float[Array, "predator age"]  # or one column for all ages
+    pressure: Float[Array, "year+1 predator"]  # the mean, over the usual
+    sd: Float[Array, " predator"]  # of the log of abundance
+    autocorrelation: Float[Array, " predator"]
+    last_deviates: Float[Array, " predator"]
     basis: Basis
 
     @property
@@ -83,12 +84,16 @@ class EatenStock(OperatingModel[State, Population]):
 
 
 def deaths_by_cause(
-    prey: Population, f: Array, weight: Array, predation: Array, predators: Sequence[str]
+    prey: Population,
+    f: Array,
+    weight: Float[Array, " age"],
+    predation: Float[Array, "predator age"],
+    predators: Sequence[str],
 ) -> dict[str, Array]:
     """Tonnes eaten, and mortality rates that add up to Z.
 
-    `predation` is [predator, age], and is already a part of the prey's natural mortality. Tonnes
-    cover every age, at its `weight`. Rates are means over the biomass that the stock counts.
+    `predation` is already a part of the prey's natural mortality. Tonnes cover every age, at its
+    `weight`. Rates are means over the biomass that the stock counts.
     """
     natural, total = prey.biology.natural_mortality, prey.total_mortality(f)
     mean_numbers = deaths(prey.numbers, 1.0, total)

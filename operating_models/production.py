@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Bool, Float
 
 from operating_models.fishing import Demand
 from operating_models.interface import OperatingModel, StockYear
@@ -122,7 +123,7 @@ class Draws:
     """Parameters that differ between replicates, joined by a Gaussian copula."""
 
     names: tuple[str, ...] = static()
-    log_logistic: Array  # [name], true or false; false is a Laplace distribution
+    log_logistic: Bool[Array, " name"]  # true or false; false is a Laplace distribution
     location: Array
     scale: Array
     shape: Array
@@ -144,8 +145,8 @@ class Predator:
     name: str = static()
     d: Array
     a: Array
-    history: Array  # [historical year]
-    future: Array  # [projected year + 1], the mean
+    history: Float[Array, " past_year"]
+    future: Float[Array, " year+1"]  # the mean
     sd: Array  # of the log, drawn anew each year
     target: Array
 
@@ -162,9 +163,9 @@ class Production(OperatingModel[State, Pool]):
     shape: Shape = static()
     r: Array
     k: Array
-    history: Array  # [historical year + 1], biomass
-    history_catch: Array  # [historical year, fleet]
-    shares: Array  # [fleet], of the catch
+    history: Float[Array, " past_year+1"]  # biomass
+    history_catch: Float[Array, "past_year fleet"]
+    shares: Float[Array, " fleet"]  # of the catch
     r_sd: Array  # of the yearly steps of ln r
     process_sd: Array  # of the log of biomass
     limit: Array  # a share of K

@@ -1,23 +1,46 @@
 """Immutable records that JAX can trace, batch and differentiate."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, cast, dataclass_transform
 
 import jax
 from jax.typing import ArrayLike
 
 T = TypeVar("T")
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def static(**options: Any) -> Any:
-    """Mark a field that decides a shape or a branch. Changing it compiles anew."""
+    """Mark a field of a `pytree` that decides a shape or a branch. Changing it compiles anew.
+
+    Args:
+        **options: Those of `dataclasses.field`, such as `default`. The value must be hashable.
+
+    Returns:
+        The field's declaration. `pytree` has an example.
+    """
     return dataclasses.field(metadata={"static": True}, **options)
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(static, dataclasses.field))
 def pytree(cls: type[T]) -> type[T]:
-    """Make a class a frozen dataclass whose fields are traced unless marked `static`."""
+    """Make a class a frozen dataclass whose fields JAX traces unless they are marked `static`.
+
+    Args:
+        cls: A class with annotated fields.
+
+    Returns:
+        The same class, whose instances can pass through `jax.jit`, `jax.vmap` and `jax.grad`.
+
+    Example:
+        ```python
+        @pytree
+        class Smoother:
+            weight: float
+            survey: int = static(default=0)
+        ```
+    """
     record: Any = dataclasses.dataclass(frozen=True)(cls)
     fields = [field for field in dataclasses.fields(record) if field.init]
     fixed = [field.name for field in fields if field.metadata.get("static")]
@@ -48,11 +71,16 @@ def leaf(values: ArrayLike) -> jax.Array:
     return cast(jax.Array, values)
 
 
-def take(tree: T, index: Any) -> T:
+def take(tree: T, index: ArrayLike | slice) -> T:
     """Index the leading axis of every array in a tree."""
-    return jax.tree.map(lambda values: values[index], tree)
+    return cast(T, jax.tree.map(lambda values: values[index], tree))
 
 
-def choose(condition: Any, if_true: T, if_false: T) -> T:
+def choose(condition: ArrayLike, if_true: T, if_false: T) -> T:
     """`jnp.where` on every array in two trees of one structure."""
-    return jax.tree.map(lambda a, b: jax.numpy.where(condition, a, b), if_true, if_false)
+    return cast(T, jax.tree.map(lambda a, b: jax.numpy.where(condition, a, b), if_true, if_false))
+
+
+def jit(function: Function) -> Function:
+    """`jax.jit`, with the function's signature kept for the type checker."""
+    return cast(Function, jax.jit(function))

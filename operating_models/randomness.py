@@ -14,7 +14,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from operating_models.kernels import stored
-from operating_models.pytree import pytree, static
+from operating_models.pytree import jit, pytree, static
 
 
 @pytree
@@ -48,7 +48,7 @@ class Random:
         return one_to_two - (1 - 2.0**-53)
 
 
-@jax.jit
+@jit
 def threefry(key: ArrayLike, first: ArrayLike, second: ArrayLike) -> Array:
     """Threefry-2x32 (Salmon et al. 2011): 64 random bits from a 64-bit key and two counters.
 

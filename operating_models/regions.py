@@ -1,11 +1,12 @@
 """Separate populations that are assessed as one stock and share one quota. No fish move."""
 
 from dataclasses import replace
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from operating_models.age_structured import AgeStructured, State
 from operating_models.fishing import Demand, deaths, reported_f
@@ -26,12 +27,12 @@ USUAL_F = 0.3
 class Correlated(Random):
     """Normal draws of which a part is common to all regions."""
 
-    correlation: Any = 0.0
+    correlation: ArrayLike = 0.0
 
     def normal(self, purpose: str, shape: tuple[int, ...] = ()) -> Array:
         common = Random(self.seed, self.replicate, self.year, "regions/").normal(purpose, shape)
-        own = Random.normal(self, purpose, shape)
-        return jnp.sqrt(self.correlation) * common + jnp.sqrt(1 - self.correlation) * own
+        local = Random.normal(self, purpose, shape)
+        return jnp.sqrt(self.correlation) * common + jnp.sqrt(1 - self.correlation) * local
 
 
 @pytree
@@ -40,9 +41,9 @@ class Regions(OperatingModel[tuple[State, ...], Population]):
 
     name: str = static()
     regions: tuple[AgeStructured, ...]
-    shares: Array  # [region], of the quota, unless management sets others
+    shares: Float[Array, " region"]  # of the quota, unless management sets others
     correlation: Array  # between regions, of log recruitment and of the starting error
-    recruitment: Curve  # of the whole, for forecasts alone
+    recruitment: Curve  # of the whole, only for forecasts
     reference: ReferencePoints  # of the whole
     limit: Array
     f_limit: Array | None = None  # of the whole, if it states one
@@ -56,32 +57,39 @@ class Regions(OperatingModel[tuple[State, ...], Population]):
 
     def past(self, state: tuple[State, ...], years_ago: int) -> tuple[StockYear[Population], ...]:
         pairs = zip(self.regions, state, strict=True)
-        return self._with_whole([region.past(own, years_ago)[0] for region, own in pairs])
+        return self._with_whole([region.past(one, years_ago)[0] for region, one in pairs])
 
     def step(
-        self, state: Any, step: Array, demands: tuple[Demand | None, ...], random: Random
+        self,
+        state: tuple[State, ...],
+        step: Array,
+        demands: tuple[Demand | None, ...],
+        random: Random,
     ) -> tuple[tuple[State, ...], tuple[StockYear[Population], ...]]:
         states, years = [], []
         for place, region in enumerate(self.regions):
             if (demand := demands[0]) is not None:
                 share = (self.shares if demand.shares is None else demand.shares)[place]
                 demand = replace(demand, catch=demand.catch * share, shares=None)
-            own, (year,) = region.step(state[place], step, (demand,), self._correlated(random))
-            states.append(own)
+            following, (year,) = region.step(
+                state[place], step, (demand,), self._correlated(random)
+            )
+            states.append(following)
             years.append(year)
         return tuple(states), self._with_whole(years)
 
-    def fixed_reference(self, state: Any) -> tuple[ReferencePoints, ...]:
+    def fixed_reference(self, state: tuple[State, ...]) -> tuple[ReferencePoints, ...]:
         return (self.reference, *(region.reference for region in self.regions))
 
-    def limits(self, state: Any) -> tuple[Array, ...]:
+    def limits(self, state: tuple[State, ...]) -> tuple[Array, ...]:
         return (self.limit, *(region.limit for region in self.regions))
 
     def _correlated(self, random: Random) -> Random:
         return Correlated(**vars(random), correlation=self.correlation)
 
     def _with_whole(self, years: list[StockYear[Population]]) -> tuple[StockYear[Population], ...]:
-        each = jax.tree.map(lambda *x: jnp.stack(x), *(replace(x, extras={}) for x in years))
+        plain = [replace(year, extras={}) for year in years]
+        each: StockYear[Population] = jax.tree.map(lambda *x: jnp.stack(x), *plain)
         start, f = self._pooled(each.start, each.f)
         # A forecast needs the pattern that the shares would give, even after a closure.
         usual = self.shares / (jax.vmap(lambda x: x.catch(USUAL_F))(each.end) + 1e-100)
@@ -102,31 +110,29 @@ class Regions(OperatingModel[tuple[State, ...], Population]):
 
     def _pooled(self, each: Population, f: Array) -> tuple[Population, Array]:
         """One population with the regions' numbers, survivors and catch shares, and its F."""
-        numbers, own = each.numbers + 1e-100, each.biology
+        numbers, regional = each.numbers + 1e-100, each.biology
         total, f_at_age = numbers.sum(axis=0), each.selectivity.sum(axis=1)
         f_at_age *= jnp.maximum(f, TOKEN_F)[:, None]
 
         def mean(values: Array) -> Array:
             return (values * numbers).sum(axis=0) / total
 
-        caught = deaths(numbers, f_at_age, f_at_age + own.natural_mortality)
+        caught = deaths(numbers, f_at_age, f_at_age + regional.natural_mortality)
         share = caught / jnp.where(caught.any(axis=0), caught.sum(axis=0), 1.0)
         pooled = -jnp.log1p(mean(jnp.expm1(-f_at_age)))
         f = reported_f(pooled, each.f_positions)
         biology = replace(
-            own,
-            natural_mortality=mean(own.natural_mortality),
-            spawning_output=mean(own.spawning_output),
-            stock_weight=mean(own.stock_weight),
-            catch_weight=own.catch_weight.mean(axis=1),
-            spawning_time=own.spawning_time.mean(),
+            regional,
+            natural_mortality=mean(regional.natural_mortality),
+            spawning_output=mean(regional.spawning_output),
+            stock_weight=mean(regional.stock_weight),
+            catch_weight=regional.catch_weight.mean(axis=1),
+            spawning_time=regional.spawning_time.mean(),
         )
-        changes: Any = {"numbers": total, "biology": biology, "selectivity": share * pooled / f}
-        changes |= {"recruitment": self.recruitment, "spawners": each.spawners.sum(axis=0)}
-        return replace(each, **changes), f
+        whole = replace(each, numbers=total, biology=biology, selectivity=share * pooled / f)
+        return replace(whole, recruitment=self.recruitment, spawners=each.spawners.sum(axis=0)), f
 
 
 def summed(whole: ReferencePoints, each: ReferencePoints) -> ReferencePoints:
     """The whole's F, with the sums of the regions' amounts."""
-    amounts = {name: getattr(each, name).sum() for name in ("ssb_msy", "msy", "ssb0")}
-    return replace(whole, **amounts)
+    return replace(whole, ssb_msy=each.ssb_msy.sum(), msy=each.msy.sum(), ssb0=each.ssb0.sum())

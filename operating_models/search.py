@@ -50,7 +50,8 @@ def _narrowed(function: Function, low: Array, high: Array, steps: int) -> tuple[
         beyond = function(middle) > 0
         return jnp.where(beyond, middle, low), jnp.where(beyond, high, middle)
 
-    return jax.lax.fori_loop(0, steps, halve, (low, high))
+    low, high = jax.lax.fori_loop(0, steps, halve, (low, high))
+    return low, high
 
 
 def _secant(function: Function, low: Array, high: Array, at_bound: Array) -> Array:

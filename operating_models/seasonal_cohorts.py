@@ -9,6 +9,7 @@ from dataclasses import replace
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from operating_models.fishing import Demand, solve_f
 from operating_models.interface import OperatingModel, StockYear
@@ -22,11 +23,11 @@ from operating_models.stock_state import StockState
 class Cohorts(StockState):
     """A year's two cohorts. It projects as a `Population` does."""
 
-    potential: Array  # [cohort], t: its size if enough of its parents escaped
+    potential: Float[Array, " cohort"]  # t: its size if enough of its parents escaped
     parents: Array  # the escapement of last year's second cohort
-    pattern: Array  # [cohort], F over the stock's F
-    usual: Array  # [cohort], the mean potential
-    enough: Array  # [cohort]: an escapement below this gives fewer young, in proportion
+    pattern: Float[Array, " cohort"]  # F over the stock's F
+    usual: Float[Array, " cohort"]  # the mean potential
+    enough: Float[Array, " cohort"]  # an escapement below this gives fewer young, in proportion
 
     def sizes(self, f: ArrayLike) -> Array:
         first = self.potential[0] * jnp.minimum(self.parents / self.enough[1], 1.0)

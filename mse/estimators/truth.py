@@ -1,17 +1,21 @@
 """The two estimators that read the truth instead of fitting data."""
 
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from annotated_types import Interval
 from jax import Array
 
-from mse.estimators.interface import Assessment, BuiltEstimator, EstimatorInputs
+from mse.estimators.interface import Assessment, BuiltEstimator, Estimator, EstimatorInputs
 from mse.validation import Correlation
 from operating_models.interface import StockYear
 from operating_models.pytree import pytree
 from operating_models.randomness import Random, autocorrelated, mean_one
-from operating_models.stock_state import foreseen, misjudged
+from operating_models.stock_state import StockState, foreseen, misjudged
+
+Truth = StockYear[StockState]
+# The standard normal deviate behind the last error, and the assessment that has that error.
+Blurred = tuple[Array, Assessment]
 
 UNOBSERVED = (
     "The perfect and shortcut estimators read the truth, with exact reference points for each "
@@ -20,22 +24,22 @@ UNOBSERVED = (
 
 
 @pytree
-class Perfect:
+class Perfect(Estimator[Assessment, Truth]):
     sees_truth: ClassVar[bool] = True
     refits: ClassVar[bool] = False
 
-    def start(self, news: StockYear, random: Random) -> Assessment:
-        return Assessment(news.start, foreseen(news.end), news.ssb, news.f, news.reference)
+    def start(self, truth: Truth, random: Random) -> Assessment:
+        return Assessment(truth.start, foreseen(truth.end), truth.ssb, truth.f, truth.reference)
 
-    def receive(self, state: Assessment, news: StockYear, random: Random) -> Assessment:
-        return self.start(news, random)
+    def receive(self, state: Assessment, truth: Truth, random: Random) -> Assessment:
+        return self.start(truth, random)
 
     def assess(self, state: Assessment, last_data_year: Array) -> tuple[Assessment, Assessment]:
         return state, state
 
 
 @pytree
-class Shortcut:
+class Shortcut(Estimator[Blurred, Truth]):
     """The true numbers times one error shared by all ages. Reference points are exact."""
 
     sees_truth: ClassVar[bool] = True
@@ -44,17 +48,17 @@ class Shortcut:
     sd: Array
     autocorrelation: Array
 
-    def start(self, news: StockYear, random: Random) -> tuple[Array, Assessment]:
-        return self._blur(news, random.normal("assessment"))
+    def start(self, truth: Truth, random: Random) -> Blurred:
+        return self._blur(truth, random.normal("assessment"))
 
-    def receive(self, state: Any, news: StockYear, random: Random) -> tuple[Array, Assessment]:
+    def receive(self, state: Blurred, truth: Truth, random: Random) -> Blurred:
         innovation = random.normal("assessment")
-        return self._blur(news, autocorrelated(state[0], innovation, self.autocorrelation))
+        return self._blur(truth, autocorrelated(state[0], innovation, self.autocorrelation))
 
-    def assess(self, state: Any, last_data_year: Array) -> tuple[Any, Assessment]:
+    def assess(self, state: Blurred, last_data_year: Array) -> tuple[Blurred, Assessment]:
         return state, state[1]
 
-    def _blur(self, truth: StockYear, deviate: Array) -> tuple[Array, Assessment]:
+    def _blur(self, truth: Truth, deviate: Array) -> Blurred:
         error = (1 + self.bias) * mean_one(deviate, self.sd)
         last, following = misjudged(truth.start, error), misjudged(foreseen(truth.end), error)
         # An assessment knows the catch, so more fish means a lower F.
@@ -64,7 +68,14 @@ class Shortcut:
 
 
 def perfect(inputs: EstimatorInputs) -> BuiltEstimator:
-    """The truth, after the data lag."""
+    """Give the rule the truth, after the data lag.
+
+    Args:
+        inputs: The stock and its data years, which this estimator does not need.
+
+    Returns:
+        The estimator, with a note that observation settings have no effect on it.
+    """
     return BuiltEstimator(Perfect(), [UNOBSERVED])
 
 
@@ -75,5 +86,15 @@ def shortcut(
     sd: Annotated[float, Interval(ge=0, le=3)],
     autocorrelation: Correlation,
 ) -> BuiltEstimator:
-    """The truth times a biased, autocorrelated lognormal error."""
+    """Give the rule the truth times a biased, autocorrelated lognormal error.
+
+    Args:
+        inputs: The stock and its data years, which this estimator does not need.
+        bias: The mean relative error in the stock's size. 0.2 overestimates it by 20%.
+        sd: The standard deviation of the log of the error.
+        autocorrelation: The correlation between one year's log error and the next.
+
+    Returns:
+        The estimator, whose reference points are exact.
+    """
     return BuiltEstimator(Shortcut(*np.array([bias, sd, autocorrelation], float)), [UNOBSERVED])

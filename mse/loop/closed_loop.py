@@ -1,6 +1,6 @@
 """The closed loop, for one replicate of one procedure. Callers batch it with `vmap`."""
 
-from typing import Any
+from typing import Generic
 
 import jax
 import jax.numpy as jnp
@@ -8,54 +8,66 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from harvest_rules import Status
+from mse.estimators.interface import EstimatorState
 from mse.loop.baselines import Baselines
-from mse.loop.monitoring import Observer
-from mse.loop.procedure import Decision, Procedure, State, estimates
+from mse.loop.monitoring import Observer, ObserverState
+from mse.loop.procedure import Decision, Procedure, Seen, State
 from mse.metrics.trajectory import Trajectory
-from operating_models.interface import OperatingModel, StockYear
+from operating_models.interface import ModelState, OperatingModel, StockYear
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints
 from operating_models.stock_state import trajectory_columns
 
+# By managed stock: its procedure, and where that procedure stands.
+Procedures = dict[str, Procedure[EstimatorState, Seen]]
+Managers = dict[str, State[EstimatorState, Seen]]
+Carry = tuple[
+    ModelState, Baselines[ModelState], Managers[EstimatorState, Seen], dict[str, ObserverState]
+]
+
 
 @pytree
-class World:
+class World(Generic[ModelState, ObserverState]):
     """An operating model, and how each of its managed stocks is observed."""
 
-    model: OperatingModel
-    monitoring: dict[str, Observer]
+    model: OperatingModel[ModelState]
+    monitoring: dict[str, Observer[ObserverState]]
     first_year: int = static()
     years: int = static()
 
-    def stream(self, stock: str) -> str:
-        """The key to the random draws in a stock's observation and management."""
-        return self.monitoring[stock].stream or stock
+    def random_for(self, stock: str, random: Random) -> Random:
+        """The source of the draws in a stock's observation and management."""
+        return random.of(self.monitoring[stock].stream or stock)
 
 
 def simulate(
-    world: World, procedures: dict[str, Procedure], seed: ArrayLike, replicate: ArrayLike
+    world: World[ModelState, ObserverState],
+    procedures: Procedures[EstimatorState, Seen],
+    seed: ArrayLike,
+    replicate: ArrayLike,
 ) -> dict[str, Trajectory]:
     """Each stock's trajectory, when those named in `procedures` are managed by them."""
     model = world.model
     first = Random.for_replicate(seed, replicate, jnp.asarray(world.first_year, int))
     start = model.start(first)
-    streams = {name: world.stream(name) for name in procedures}
 
-    def one_year(carry: Any, step: Array) -> tuple[Any, dict[str, Trajectory]]:
+    def one_year(
+        carry: Carry[ModelState, EstimatorState, Seen, ObserverState], step: Array
+    ) -> tuple[Carry[ModelState, EstimatorState, Seen, ObserverState], dict[str, Trajectory]]:
         state, baselines, managers, errors = carry
         managers, errors = dict(managers), dict(errors)
         year = world.first_year + step
         random = first.in_year(year)
+        randoms = {name: world.random_for(name, random) for name in procedures}
 
         for name, procedure in procedures.items():
-            managers[name] = procedure.assess(managers[name], step, year)
+            managers[name] = procedure.assess(managers[name], step=step, year=year)
         status = statuses(procedures, managers, step)
         decisions, demands = {}, {}
         for name, procedure in procedures.items():
             managers[name], decisions[name] = procedure.decide(managers[name], status[name], step)
-            own = random.of(streams[name])
-            demands[name] = procedure.policy.controls.demand(decisions[name].quota, own)
+            demands[name] = procedure.policy.controls.demand(decisions[name].quota, randoms[name])
 
         state, outcome = model.step(state, step, tuple(map(demands.get, model.stocks)), random)
         baselines, unfished = baselines.step(model, step, demands, outcome, random)
@@ -63,16 +75,12 @@ def simulate(
         record = dict(zip(model.stocks, rows, strict=True))
 
         for name, procedure in procedures.items():
-            truth, manager, decision = (
-                outcome[model.stocks.index(name)],
-                managers[name],
-                decisions[name],
-            )
+            truth = outcome[model.stocks.index(name)]
+            manager, decision = managers[name], decisions[name]
             record[name] |= _decision_row(procedure, manager, status[name], decision, step)
             # The compiler drops whatever data no estimator or rule reads.
-            own = random.of(streams[name])
-            errors[name], data = world.monitoring[name].observe(errors[name], truth, own)
-            managers[name] = procedure.receive(manager, decision, data, truth, own)
+            errors[name], data = world.monitoring[name].observe(errors[name], truth, randoms[name])
+            managers[name] = procedure.receive(manager, decision, data, truth, randoms[name])
         return (state, baselines, managers, errors), record
 
     baselines = Baselines.start(model, start, procedures)
@@ -81,26 +89,31 @@ def simulate(
 
 
 def start_managers(
-    world: World, procedures: dict[str, Procedure], start: Any, random: Random
-) -> tuple[dict[str, State], dict[str, Any]]:
+    world: World[ModelState, ObserverState],
+    procedures: Procedures[EstimatorState, Seen],
+    start: ModelState,
+    random: Random,
+) -> tuple[Managers[EstimatorState, Seen], dict[str, ObserverState]]:
     """The state of each procedure and of its monitoring, given the model's at the `start`."""
     managers, errors = {}, {}
     for name, procedure in procedures.items():
-        monitoring, own = world.monitoring[name], random.of(world.stream(name))
+        monitoring, stock_random = world.monitoring[name], world.random_for(name, random)
         lags = range(procedure.lag, 0, -1)
         truth = [world.model.past(start, lag)[world.model.stocks.index(name)] for lag in lags]
-        errors[name], past = monitoring.begin(truth[-1], own)
-        managers[name] = procedure.start(monitoring.history, past, truth, own)
+        errors[name], past = monitoring.begin(truth[-1], stock_random)
+        managers[name] = procedure.start(monitoring.history, past, truth, stock_random)
     return managers, errors
 
 
 def statuses(
-    procedures: dict[str, Procedure], managers: dict[str, State], step: Array
+    procedures: Procedures[EstimatorState, Seen],
+    managers: Managers[EstimatorState, Seen],
+    step: Array,
 ) -> dict[str, Status]:
     """What each stock's rule may read, the other stocks' status included."""
     status = {name: one.status(managers[name], step) for name, one in procedures.items()}
-    for name, own in status.items():
-        own.others = {other: theirs for other, theirs in status.items() if other != name}
+    for name, one in status.items():
+        one.others = {other: theirs for other, theirs in status.items() if other != name}
     return status
 
 
@@ -130,14 +143,13 @@ def _truth_row(
 def _decision_row(
     procedure: Procedure, manager: State, status: Status, decision: Decision, step: Array
 ) -> Trajectory:
-    assessment = manager.assessment
-    known = estimates(assessment)
+    assessment, reference = manager.assessment, manager.assessment.reference
     estimated = {
         "ssb_estimate": procedure.ssb_estimate(status, decision.quota),
-        "terminal_ssb_estimate": known["ssb"],
-        "f_msy_estimate": known.get("f_msy"),
-        "ssb_msy_estimate": known.get("ssb_msy"),
-        "ssb0_estimate": known.get("ssb0"),
+        "terminal_ssb_estimate": assessment.ssb,
+        "f_msy_estimate": None if reference is None else reference.f_msy,
+        "ssb_msy_estimate": None if reference is None else reference.ssb_msy,
+        "ssb0_estimate": None if reference is None else reference.ssb0,
     }
     if assessment.mohn_rho is not None:
         estimated["mohn_rho"] = assessment.mohn_rho

@@ -1,18 +1,19 @@
 """What managers and fleets make of advice: limits, carry-over, triggers and implementation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from harvest_rules import Status
 from mse.loop.settings import Management
 from mse.stocks.observation import Observation
 from operating_models.fishing import Demand
-from operating_models.pytree import pytree
+from operating_models.pytree import leaf, pytree
 from operating_models.randomness import Random, mean_one
 
 # Stands for no limit. Infinity would make a NaN of a gradient, or of a quota of zero.
@@ -32,7 +33,7 @@ class Controls:
     min_quota: Array
     max_quota: Array
     carry_over: Array
-    shares: Array | None  # [fleet]
+    shares: Float[Array, " fleet"] | None
     implementation_bias: Array
     implementation_sd: Array | None
     implementation_on_f: Array
@@ -47,32 +48,30 @@ class Controls:
         def limit(value: float | None, default: float = UNLIMITED) -> float:
             return default if value is None else value
 
-        rows = [
-            {
-                "survey_gap": one.survey_interval - 1,
-                "quota_years": one.quota_years or one.interval,
-                "max_increase": limit(one.max_increase),
-                "max_decrease": limit(one.max_decrease, 1.0),
-                "immediate_closure": one.closure == "immediate",
-                "reopening_quota": limit(one.reopening_quota),
-                "min_quota": one.min_quota,
-                "max_quota": limit(one.max_quota),
-                "carry_over": one.carry_over,
-                "shares": [(one.shares or {}).get(fleet, 0.0) for fleet in fleets],
-                "implementation_bias": one.implementation_bias,
-                "implementation_sd": one.implementation_sd,
-                "implementation_on_f": one.implementation_acts_on == "f",
-                "index_trigger": one.trigger.index_below or 0.0,
-                "ssb_trigger": one.trigger.ssb_below or 0.0,
-                "triggered_share": one.trigger.quota_share,
-            }
-            for one in settings
-        ]
-        columns: dict[str, Any] = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-        for name in ("survey_gap", "shares", "implementation_sd", "index_trigger", "ssb_trigger"):
-            if not columns[name].any():
-                columns[name] = None
-        return Controls(**columns)
+        def column(read: Callable[[Management], float | list[float]]) -> Array:
+            return leaf(np.array([read(one) for one in settings]))
+
+        def if_used(read: Callable[[Management], float | list[float]]) -> Array | None:
+            return values if (values := column(read)).any() else None
+
+        return Controls(
+            survey_gap=if_used(lambda x: x.survey_interval - 1),
+            quota_years=column(lambda x: x.quota_years or x.interval),
+            max_increase=column(lambda x: limit(x.max_increase)),
+            max_decrease=column(lambda x: limit(x.max_decrease, 1.0)),
+            immediate_closure=column(lambda x: x.closure == "immediate"),
+            reopening_quota=column(lambda x: limit(x.reopening_quota)),
+            min_quota=column(lambda x: x.min_quota),
+            max_quota=column(lambda x: limit(x.max_quota)),
+            carry_over=column(lambda x: x.carry_over),
+            shares=if_used(lambda x: [(x.shares or {}).get(fleet, 0.0) for fleet in fleets]),
+            implementation_bias=column(lambda x: x.implementation_bias),
+            implementation_sd=if_used(lambda x: x.implementation_sd),
+            implementation_on_f=column(lambda x: x.implementation_acts_on == "f"),
+            index_trigger=if_used(lambda x: x.trigger.index_below or 0.0),
+            ssb_trigger=if_used(lambda x: x.trigger.ssb_below or 0.0),
+            triggered_share=column(lambda x: x.trigger.quota_share),
+        )
 
     def surveyed(self, data: Observation, years_managed: Array) -> Observation:
         """`data` without its indices, unless a survey is due so long after the last real one."""
@@ -111,6 +110,6 @@ class Controls:
         return Demand(quota * jnp.where(on_f, 1, error), jnp.where(on_f, error, 1), self.shares)
 
 
-def _within(value: Array, low: Any, high: Any) -> Array:
+def _within(value: Array, low: ArrayLike, high: ArrayLike) -> Array:
     """`jnp.clip`, but a value on a limit keeps its whole gradient."""
     return jnp.where(value < low, low, jnp.where(value > high, high, value))

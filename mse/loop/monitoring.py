@@ -1,11 +1,11 @@
 """From the truth to data: catches, indices and age compositions, with error."""
 
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 from typing_extensions import TypeVar
 
 from mse.stocks.observation import Observation, surveyed
@@ -49,7 +49,7 @@ class Observer(Protocol[ObserverState]):
 class Drift:
     """Catchability that leaves its last historical value."""
 
-    drifting: Array  # [index]
+    drifting: Bool[Array, " index"]
     trend: Array  # of log q, a year
     sd: Array  # of a year's step in log q
     density: Array  # q goes as SSB to minus this power
@@ -57,12 +57,12 @@ class Drift:
     last_ssb: Array
     needs_fishing: Array  # a closed year has no such index
 
-    def factor(self, walk: Array, truth: StockYear) -> Array:
+    def factor(self, walk: Float[Array, " index"], truth: StockYear) -> Float[Array, " index"]:
         depletion = jnp.minimum(truth.ssb, self.below) / jnp.minimum(self.last_ssb, self.below)
         factor = jnp.exp(walk) * depletion**-self.density
         return jnp.where(self.drifting, factor, 1.0)
 
-    def missing(self, truth: StockYear) -> Array:
+    def missing(self, truth: StockYear) -> Bool[Array, " index"]:
         return self.drifting & self.needs_fishing & (truth.catch.sum() <= 0)
 
 
@@ -81,24 +81,26 @@ class Monitoring:
     """
 
     history: Observation  # [historical year], the real data
-    catch_sd: Array  # [fleet], of the log
-    catch_sample_size: Array  # [fleet]
-    ongoing: Array  # [index]
-    catchability: Array  # [index], for the mean of the index
-    selectivity: Array | None  # [index, age]
-    weight: Array | None  # [index, age], 1 for an index in numbers
-    timing: Array  # [index]
-    index_sd: Array  # [index], of the log
-    index_autocorrelation: Array  # [index]
-    index_sample_size: Array  # [index]
-    last_index_error: Array  # [index], standardised, in the last historical year
+    catch_sd: Float[Array, " fleet"]  # of the log
+    catch_sample_size: Float[Array, " fleet"]
+    ongoing: Bool[Array, " index"]
+    catchability: Float[Array, " index"]  # for the mean of the index
+    selectivity: Float[Array, "index age"] | None
+    weight: Float[Array, "index age"] | None  # 1 for an index in numbers
+    timing: Float[Array, " index"]
+    index_sd: Float[Array, " index"]  # of the log
+    index_autocorrelation: Float[Array, " index"]
+    index_sample_size: Float[Array, " index"]
+    last_index_error: Float[Array, " index"]  # standardised, in the last historical year
     index_power: Array  # 1 is proportional; below 1 the index is hyperstable
-    last_available: Array  # [index], where an index that is not proportional joins the history
+    last_available: Float[
+        Array, " index"
+    ]  # where an index that is not proportional joins the history
     age_noise: Array  # scales the sampling error of ages; 1 is multinomial
     predator_sd: Array  # of the log
     largest_sample: int = static()
     drift: Drift | None = None
-    heavier: Array | None = None  # [projected year, index], multiplies `weight`
+    heavier: Float[Array, "year index"] | None = None  # multiplies `weight`
     first_year: Array | None = None  # of the projection, where there is such a change
     past: PastData | None = None  # simulates each replicate's history, in place of the real one
     stream: str | None = static(default=None)  # keys its random draws; None is the stock's name
@@ -113,7 +115,7 @@ class Monitoring:
         errors, walk = self.start()
         if self.past is None:
             return (errors, walk), None
-        errors, data = self.past.draw(self.history, last_year.start, random)
+        errors, data = self.past.draw(self.history, cast(Population, last_year.start), random)
         return (errors, walk), data
 
     def observe(
@@ -124,16 +126,18 @@ class Monitoring:
             available = truth.biomass
             catch_ages, index_ages = (jnp.zeros((len(x), 1)) for x in (self.catch_sd, errors))
         else:
-            fish = surveyed(truth.start, truth.f, self.selectivity, self.timing)
+            # A stock is given a selectivity at age only if its model has ages.
+            population = cast(Population, truth.start)
+            fish = surveyed(population, truth.f, self.selectivity, self.timing)
             available = (fish * self.weight).sum(axis=1)
-            caught = truth.start.catch_numbers(truth.f)
+            caught = population.catch_numbers(truth.f)
             catch_ages = self._age(caught, self.catch_sample_size, random.of("catch"))
             index_ages = self._age(fish, self.index_sample_size * ongoing, random.of("index"))
         if self.heavier is not None and self.first_year is not None:
             available *= self.heavier[random.year - self.first_year]
         relative = available / self.last_available
         expected = self.catchability * self.last_available * relative**self.index_power
-        if self.drift is not None:
+        if self.drift is not None and walk is not None:
             walk += self.drift.trend + self.drift.sd * random.normal("catchability", walk.shape)
             expected *= self.drift.factor(walk, truth)
             ongoing &= ~self.drift.missing(truth)
@@ -153,8 +157,13 @@ class Monitoring:
             predator=predator,
         )
 
-    def _age(self, numbers: Array, sample_size: Array, random: Random) -> Array:
-        """Multinomial proportions, [series, age].
+    def _age(
+        self,
+        numbers: Float[Array, "series age"],
+        sample_size: Float[Array, " series"],
+        random: Random,
+    ) -> Float[Array, "series age"]:
+        """Multinomial proportions.
 
         Each fish is one uniform draw, so procedures that leave similar stocks get similar samples.
         """

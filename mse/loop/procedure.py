@@ -1,14 +1,16 @@
 """One stock's management year: assess, advise, set the quota, and take in the new data."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Generic, cast
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from typing_extensions import TypeVar
 
 from harvest_rules import Status
-from mse.estimators.interface import Assessment, Estimator, ReadsPast
+from harvest_rules.interface import Estimates
+from mse.estimators.interface import Assessment, Estimator, EstimatorState, ReadsPast
 from mse.loop.controls import Controls
 from mse.loop.recent import Recent
 from mse.loop.rule import Rule
@@ -16,25 +18,29 @@ from mse.stocks.observation import Observation
 from operating_models.interface import StockYear
 from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random
-from operating_models.stock_state import KnowsDepletion
+from operating_models.stock_state import KnowsDepletion, StockState
 
 # The highest F that a forecast will use to take a quota.
 FORECAST_MAX_F = 3.0
+# What the estimator receives of each year.
+Seen = TypeVar("Seen", bound=Observation | StockYear, default=Any)
 
 
 @pytree
 class Policy:
-    """The part of a procedure that may differ from lane to lane of a batch."""
+    """The part of a procedure that may differ from run to run of a batch."""
 
     rule: Rule
     controls: Controls
 
 
 @pytree
-class State:
-    estimator: Any
+class State(Generic[EstimatorState, Seen]):
+    estimator: EstimatorState
     recent: Recent
-    withheld: tuple[Any, ...]  # the news that the data lag still hides, oldest first
+    withheld: tuple[
+        tuple[Observation, Seen], ...
+    ]  # the years that the data lag still hides, oldest first
     quotas: tuple[Array, ...]  # of the last `lag` years, oldest first
     standing: Array  # the quota as last set, before any trigger or carry-over
     banked: Array
@@ -56,10 +62,10 @@ class Decision:
 
 
 @pytree
-class Procedure:
+class Procedure(Generic[EstimatorState, Seen]):
     """An estimator, a rule and their management settings, for one stock."""
 
-    estimator: Estimator
+    estimator: Estimator[EstimatorState, Seen]
     policy: Policy
     recent: Recent
     lag: int = static(default=1)
@@ -68,14 +74,14 @@ class Procedure:
 
     def start(
         self, real: Observation, past: Observation | None, truth: list[StockYear], random: Random
-    ) -> State:
-        """`past` is this replicate's own history of data, where it does not see the `real` one.
+    ) -> State[EstimatorState, Seen]:
+        """`past` is this replicate's simulated data, where it does not see the `real` one.
 
         `truth` is that of the last `lag` historical years, oldest first.
         """
         year = jnp.asarray(random.year) - self.lag
         data = [take(real if past is None else past, -lag) for lag in range(self.lag, 0, -1)]
-        first, *withheld = map(self._news, data, truth)
+        first, *withheld = map(self._queued, data, truth)
         estimator = self.estimator.start(first[1], random.in_year(year))
         recent = self.recent
         if past is not None:
@@ -85,7 +91,7 @@ class Procedure:
                 estimator = self.estimator.with_past(estimator, known)
         # The first year is always assessed, so only the shape of an earlier assessment matters.
         shape = jax.eval_shape(self.estimator.assess, estimator, year)[1]
-        blank = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), shape)
+        blank: Assessment = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), shape)
         # These stand in for past quotas, which are facts and not observations.
         catches = tuple(real.catch[-self.lag :].sum(axis=1))
         historical_f = jnp.asarray(truth[-1].f, float) if self.estimator.sees_truth else blank.f
@@ -106,23 +112,24 @@ class Procedure:
     def is_due(self, step: Array) -> Array:
         return step % self.interval == 0
 
-    def assess(self, state: State, step: Array, year: Array) -> State:
+    def assess(
+        self, state: State[EstimatorState, Seen], *, step: Array, year: Array
+    ) -> State[EstimatorState, Seen]:
         """Assess if it is due in `year`, projected year number `step`, or else roll forward."""
 
-        def refit(state: State) -> State:
+        def refit(state: State[EstimatorState, Seen]) -> State[EstimatorState, Seen]:
             last = year - self.lag
             estimator, new = self.estimator.assess(state.estimator, last)
             return replace(
                 state, estimator=estimator, assessment=new, current=new, last_data_year=last
             )
 
-        def roll(state: State) -> State:
-            population = state.current.next
-            if population is None:
+        def roll(state: State[EstimatorState, Seen]) -> State[EstimatorState, Seen]:
+            if (stock := state.current.next) is None:
                 return state
-            f = population.f_for(state.quotas[0], FORECAST_MAX_F)
-            changes = {"last": population, "next": population.advance(f), "ssb": population.ssb(f)}
-            return replace(state, current=replace(state.current, f=f, **changes))
+            f = stock.f_for(state.quotas[0], FORECAST_MAX_F)
+            new = replace(state.current, last=stock, next=stock.advance(f), ssb=stock.ssb(f), f=f)
+            return replace(state, current=new)
 
         if self.interval == 1:
             state = refit(state)
@@ -130,10 +137,11 @@ class Procedure:
             state = jax.lax.cond(self.is_due(step), refit, roll, state)
         if self.estimator.sees_truth or state.historical_f is None:
             return state
-        first = jnp.where(step == 0, _through_the_lag(state)[1], state.historical_f)
-        return replace(state, historical_f=first)
+        _, f = _through_the_lag(state)
+        assert f is not None, "an estimator gives an F in every year or in none"
+        return replace(state, historical_f=jnp.where(step == 0, f, state.historical_f))
 
-    def status(self, state: State, step: Array) -> Status:
+    def status(self, state: State[EstimatorState, Seen], step: Array) -> Status:
         forecast = _through_the_lag(state)[0] if self.forecast else state.current.last
         recent = state.recent
         return Status(
@@ -141,17 +149,19 @@ class Procedure:
             forecast=forecast,
             last_quota=state.standing,
             years_managed=step,
-            index=recent.index if recent.surveyed else None,
-            surveyed=recent.sailed,
+            index=recent.index if recent.has_index else None,
+            surveyed=recent.surveyed,
             catches=recent.catches,
-            historical_index=recent.historical_index if recent.surveyed else None,
+            historical_index=recent.historical_index if recent.has_index else None,
             historical_catch=recent.historical_catch,
-            historical_index_means=recent.index_means if recent.surveyed else None,
+            historical_index_means=recent.index_means if recent.has_index else None,
             historical_catch_means=recent.catch_means,
             historical_f=state.historical_f,
         )
 
-    def decide(self, state: State, status: Status, step: Array) -> tuple[State, Decision]:
+    def decide(
+        self, state: State[EstimatorState, Seen], status: Status, step: Array
+    ) -> tuple[State[EstimatorState, Seen], Decision]:
         controls = self.policy.controls
         advice = self.policy.rule.catch(status)
         usable = state.current.converged & jnp.isfinite(advice) & (advice >= 0)
@@ -166,17 +176,22 @@ class Procedure:
         return replace(state, standing=standing, quotas=(*state.quotas[1:], quota)), decision
 
     def receive(
-        self, state: State, decision: Decision, data: Observation, truth: StockYear, random: Random
-    ) -> State:
-        """Queue the news of the year just ended, and release what is now `lag` years old."""
+        self,
+        state: State[EstimatorState, Seen],
+        decision: Decision,
+        data: Observation,
+        truth: StockYear,
+        random: Random,
+    ) -> State[EstimatorState, Seen]:
+        """Queue the data of the year just ended, and release what is now `lag` years old."""
         data = self.policy.controls.surveyed(data, state.years_managed + 1)
-        (observed, news), *withheld = *state.withheld, self._news(data, truth)
+        (observed, seen), *withheld = *state.withheld, self._queued(data, truth)
         random = random.in_year(jnp.asarray(random.year) + 1 - self.lag)
         # Quota accounts are kept from the landings themselves, and are ready at once.
         landed = truth.reported_catch.sum()
         return replace(
             state,
-            estimator=self.estimator.receive(state.estimator, news, random),
+            estimator=self.estimator.receive(state.estimator, seen, random),
             recent=state.recent.add(observed),
             withheld=tuple(withheld),
             years_managed=state.years_managed + 1,
@@ -187,31 +202,34 @@ class Procedure:
         """The procedure's own figure for SSB in the quota year."""
         if not self.forecast or not status.has("forecast"):
             return status.ssb if status.has("ssb") else jnp.full((), jnp.nan)
-        forecast: Any = status.forecast
-        return forecast.ssb(forecast.f_for(quota, FORECAST_MAX_F))
+        return status.forecast.ssb(status.forecast.f_for(quota, FORECAST_MAX_F))
 
-    def _news(self, data: Observation, truth: StockYear) -> tuple[Observation, Any]:
+    def _queued(self, data: Observation, truth: StockYear) -> tuple[Observation, Seen]:
+        """A year's data, and what the estimator is to receive of it."""
         # Historical years have no extra columns, and all years must queue together.
-        return data, replace(truth, extras={}) if self.estimator.sees_truth else data
+        return data, cast(Seen, replace(truth, extras={}) if self.estimator.sees_truth else data)
 
 
-def _through_the_lag(state: State) -> tuple[Any, Array]:
+def _through_the_lag(state: State) -> tuple[StockState | None, Array | None]:
     """The stock as the quota year begins and the F of the year before, if quotas were caught."""
     population, f = state.current.next, state.current.f
-    for quota in () if population is None else state.quotas[1:]:
-        f = population.f_for(quota, FORECAST_MAX_F)
-        population = population.advance(f)
+    if population is not None:
+        for quota in state.quotas[1:]:
+            f = population.f_for(quota, FORECAST_MAX_F)
+            population = population.advance(f)
     return population, f
 
 
-def estimates(assessment: Assessment) -> dict[str, Any]:
+def estimates(assessment: Assessment) -> Estimates:
     """What an assessment adds to a `Status`."""
-    reference, last = assessment.reference, assessment.last
-    values = {"ssb": assessment.ssb, "f": assessment.f, "converged": assessment.converged}
-    if reference is not None:
-        values |= {x: getattr(reference, x) for x in ("f_msy", "ssb_msy", "msy", "ssb0")}
+    points, last = assessment.reference, assessment.last
+    values = Estimates(ssb=assessment.ssb, f=assessment.f, converged=assessment.converged)
+    if points is not None:
+        values |= Estimates(
+            f_msy=points.f_msy, ssb_msy=points.ssb_msy, msy=points.msy, ssb0=points.ssb0
+        )
     if last is not None:
-        values |= {"m": last.fully_selected_m(), "biomass": last.biomass()}
+        values |= Estimates(m=last.fully_selected_m(), biomass=last.biomass())
     if isinstance(last, KnowsDepletion):
         values["depletion_at"] = last.depletion_at
     return values

@@ -1,17 +1,19 @@
 """Project any operating model under a fixed F or catch, with no data and no estimator."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from mse.metrics.trajectory import Trajectory
 from operating_models.fishing import Demand
-from operating_models.interface import OperatingModel
-from operating_models.pytree import pytree, static
+from operating_models.interface import ModelState, OperatingModel, StockYear
+from operating_models.pytree import jit, pytree, static
 from operating_models.randomness import Random
+
+Carry = tuple[ModelState, dict[str, Demand]]
 
 
 @pytree
@@ -28,23 +30,25 @@ class Horizon:
     years: int = static()  # at most those that the model was built for
 
 
-@jax.jit
+@jit
 def project(
-    model: OperatingModel,
+    model: OperatingModel[ModelState],
     horizon: Horizon,
     fishing: dict[str, Fishing],
     seed: ArrayLike = 1,
     replicate: ArrayLike = 0,
-) -> dict[str, dict[str, Array]]:
+) -> dict[str, Trajectory]:
     """Each stock's columns, [year], in the future that a study gives this replicate."""
     first = Random.for_replicate(seed, replicate, jnp.asarray(horizon.first_year, int))
 
-    def one_year(carry: Any, step: Array) -> tuple[Any, dict[str, dict[str, Array]]]:
+    def one_year(
+        carry: Carry[ModelState], step: Array
+    ) -> tuple[Carry[ModelState], dict[str, Trajectory]]:
         state, demands = carry
         random = first.in_year(horizon.first_year + step)
         state, years = model.step(state, step, tuple(map(demands.get, model.stocks)), random)
         record = {
-            name: {key: getattr(year, key) for key in ("ssb", "biomass", "recruits", "f")}
+            name: {"ssb": year.ssb, "biomass": year.biomass, "recruits": year.recruits, "f": year.f}
             | {"catch": year.catch.sum(), "limit": limit}
             | year.extras
             for name, year, limit in zip(model.stocks, years, model.limits(start), strict=True)
@@ -58,7 +62,10 @@ def project(
 
 
 def _next_demands(
-    stocks: tuple[str, ...], fishing: dict[str, Fishing], years: Any, step: ArrayLike
+    stocks: tuple[str, ...],
+    fishing: dict[str, Fishing],
+    years: tuple[StockYear, ...],
+    step: ArrayLike,
 ) -> dict[str, Demand]:
     """A model that cannot forecast a stock's catch exactly reads the F instead."""
     demands = {}

@@ -1,7 +1,6 @@
 """A study's harvest rules as one traced value, so that any mix or grid compiles once."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,27 +8,27 @@ import numpy as np
 from jax import Array
 
 from harvest_rules import Advice, Status
-from operating_models.pytree import pytree, static
+from mse.validation import Config
+from operating_models.pytree import leaf, pytree, static
 
-# A function, and those of its arguments that are not real numbers, such as a count of years.
-Form = tuple[Callable[..., Advice], tuple[tuple[str, Any], ...]]
+# The arguments that are not real numbers, such as a count of years, and a function with its own.
+Fixed = tuple[tuple[str, object], ...]
+Form = tuple[Callable[..., Advice], Fixed]
 
 
-def split_arguments(
-    arguments: dict[str, Any],
-) -> tuple[tuple[tuple[str, Any], ...], dict[str, Any]]:
+def split_arguments(arguments: Config) -> tuple[Fixed, dict[str, float]]:
     """The arguments that are fixed at compilation, and the real numbers, which are traced."""
     traced = {name: value for name, value in arguments.items() if isinstance(value, float)}
     fixed = tuple((name, _hashable(x)) for name, x in arguments.items() if name not in traced)
     return fixed, traced
 
 
-class _Table(dict[str, Any]):
+class _Table(dict[str, object]):
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))
 
 
-def _hashable(value: Any) -> Any:
+def _hashable(value: object) -> object:
     if isinstance(value, dict):
         return _Table({key: _hashable(item) for key, item in value.items()})
     return tuple(map(_hashable, value)) if isinstance(value, list) else value
@@ -42,23 +41,17 @@ class Rule:
     parameters: tuple[dict[str, Array], ...]  # for each form
 
     @staticmethod
-    def stack(rules: Sequence[tuple[Callable[..., Advice], dict[str, Any]]]) -> "Rule":
+    def stack(rules: Sequence[tuple[Callable[..., Advice], Config]]) -> "Rule":
         """A row for each function with its arguments. Forms not chosen get any valid values."""
         split = [(function, *split_arguments(arguments)) for function, arguments in rules]
         chosen = [((function, fixed), traced) for function, fixed, traced in split]
         examples = dict(chosen)
-        parameters: Any = tuple(
-            {
-                name: np.array(
-                    [(traced if own == form else example)[name] for own, traced in chosen]
-                )
-                for name in example
-            }
-            for form, example in examples.items()
-        )
-        forms = tuple(examples)
-        positions: Any = np.array([forms.index(form) for form, _ in chosen])
-        return Rule(forms, positions, parameters)
+        forms, parameters = tuple(examples), []
+        for form, example in examples.items():
+            rows = [traced if one == form else example for one, traced in chosen]
+            parameters.append({key: leaf(np.array([row[key] for row in rows])) for key in example})
+        choice = np.array([forms.index(form) for form, _ in chosen])
+        return Rule(forms, leaf(choice), tuple(parameters))
 
     def catch(self, status: Status) -> Array:
         """The advice in tonnes."""

@@ -9,7 +9,16 @@ from mse.validation import Positive, Share
 
 
 def at_least(years: Trajectory, *, of: str, level: float) -> Array:
-    """The share of years in which a column is at `level` or above."""
+    """The share of years in which a column is at `level` or above.
+
+    Args:
+        years: One stock's columns in one replicate over one period.
+        of: The name of a column, such as `ssb` or `catch`.
+        level: The level, in the column's unit.
+
+    Returns:
+        A share of the years, from 0 to 1.
+    """
     return 1 - is_below(years[of], level).mean(dtype=float)
 
 
@@ -17,6 +26,13 @@ def sharp_cuts(years: Trajectory, *, cut: Share) -> Array:
     """The share of years that are closed, or whose quota is `cut` or more below the last.
 
     The first projected year is measured from the last historical catch.
+
+    Args:
+        years: One stock's columns in one replicate over one period.
+        cut: The least cut that counts, as a share of the last quota.
+
+    Returns:
+        A share of the years, from 0 to 1.
     """
     quota = years["quota"]
     last = years.get("previous_quota", jnp.append(0.0, quota[:-1]))
@@ -28,6 +44,14 @@ def predator_below_threshold(years: Trajectory, *, predator: str, least_eaten: P
 
     Where its biomass is a scenario that does not respond, the threshold is instead `least_eaten`
     tonnes of this stock eaten per tonne of it.
+
+    Args:
+        years: One stock's columns in one replicate over one period.
+        predator: The predator's name.
+        least_eaten: Tonnes eaten in a year per tonne of the predator.
+
+    Returns:
+        A share of the years, from 0 to 1.
     """
     if f"{predator}_over_limit" in years:
         return below(years, of=f"{predator}_over_limit")

@@ -1,6 +1,7 @@
 """What a metric reads."""
 
 from jax import Array
+from jaxtyping import Shaped
 
-# Each entry is [year]. docs/reference/file-formats.md says what each holds.
-Trajectory = dict[str, Array]
+# docs/reference/file-formats.md says what each column holds.
+Trajectory = dict[str, Shaped[Array, " year"]]

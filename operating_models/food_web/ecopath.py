@@ -1,11 +1,12 @@
 """Ecopath: the mass balance of a food web in its base year.
 
-Arrays are [group], or [prey, predator]. Biomass may be in any one unit; rates are per year.
+Biomass may be in any one unit; rates are per year.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from jaxtyping import Bool, Float
 
 from operating_models.food_web.stanzas import LifeHistory, Stanzas, base_stanzas
 
@@ -17,50 +18,54 @@ class Inputs:
     """A living group leaves its biomass or its EE as NaN, to be solved for."""
 
     names: tuple[str, ...]
-    producer: np.ndarray
-    detritus: np.ndarray
-    biomass: np.ndarray
-    pb: np.ndarray  # production over biomass, which for a stanza is its total mortality
-    qb: np.ndarray  # consumption over biomass
-    ee: np.ndarray  # ecotrophic efficiency: the share of production that the web accounts for
-    accumulation: np.ndarray  # of biomass, a year; 0 for a stanza
-    unassimilated: np.ndarray  # share of what is eaten
-    diet: np.ndarray  # [prey, predator], shares that sum to 1 with `imported`
-    imported: np.ndarray  # the share of the diet eaten outside the web
-    catch: np.ndarray  # landings and discards
-    discards: np.ndarray  # [group, detritus group], the part of the catch that goes to each
-    fate: np.ndarray  # [group, detritus group], shares of a group's waste; the rest leaves the web
-    detritus_import: np.ndarray
+    producer: Bool[np.ndarray, " group"]
+    detritus: Bool[np.ndarray, " group"]
+    biomass: Float[np.ndarray, " group"]
+    pb: Float[
+        np.ndarray, " group"
+    ]  # production over biomass, which for a stanza is its total mortality
+    qb: Float[np.ndarray, " group"]  # consumption over biomass
+    ee: Float[
+        np.ndarray, " group"
+    ]  # ecotrophic efficiency: the share of production that the web accounts for
+    accumulation: Float[np.ndarray, " group"]  # of biomass, a year; 0 for a stanza
+    unassimilated: Float[np.ndarray, " group"]  # share of what is eaten
+    diet: Float[np.ndarray, "prey predator"]  # shares that sum to 1 with `imported`
+    imported: Float[np.ndarray, " group"]  # the share of the diet eaten outside the web
+    catch: Float[np.ndarray, " group"]  # landings and discards
+    discards: Float[np.ndarray, "group detritus"]  # the part of the catch that goes to each
+    fate: Float[np.ndarray, "group detritus"]  # shares of a group's waste; the rest leaves the web
+    detritus_import: Float[np.ndarray, " group"]
     species: tuple[LifeHistory, ...] = ()
 
     @property
     def consumer(self) -> np.ndarray:
-        return ~self.producer & ~self.detritus
+        return np.asarray(~self.producer & ~self.detritus)
 
 
 @dataclass(frozen=True)
 class Balance:
     inputs: Inputs
-    biomass: np.ndarray
-    pb: np.ndarray  # for detritus, its inflow over its biomass
-    qb: np.ndarray
-    ee: np.ndarray
-    eaten: np.ndarray  # [prey, predator], a year
-    trophic_level: np.ndarray
+    biomass: Float[np.ndarray, " group"]
+    pb: Float[np.ndarray, " group"]  # for detritus, its inflow over its biomass
+    qb: Float[np.ndarray, " group"]
+    ee: Float[np.ndarray, " group"]
+    eaten: Float[np.ndarray, "prey predator"]  # a year
+    trophic_level: Float[np.ndarray, " group"]
     stanzas: tuple[Stanzas, ...]
 
     @property
     def f(self) -> np.ndarray:
-        return self.inputs.catch / self.biomass
+        return np.asarray(self.inputs.catch / self.biomass)
 
     @property
     def predation_mortality(self) -> np.ndarray:
-        return self.eaten.sum(axis=1) / self.biomass
+        return np.asarray(self.eaten.sum(axis=1) / self.biomass)
 
     @property
     def other_mortality(self) -> np.ndarray:
         """For detritus, the rate at which it leaves uneaten."""
-        return np.maximum(1 - self.ee, 0) * self.pb
+        return np.asarray(np.maximum(1 - self.ee, 0) * self.pb)
 
     def faults(self) -> list[str]:
         """Why the web is not in balance, a sentence for each group at fault."""

@@ -1,21 +1,23 @@
 """Ecosim: a balanced web through time, in steps of a month.
 
-Arrays are [group], or [prey, predator]. Every parameter is traced, so a web can be differentiated,
-and batched over parameter sets with `vmap`.
+Every parameter is traced, so a web can be differentiated, and batched over parameter sets.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
+from jaxtyping import Bool, Float
 
 from operating_models.food_web.ecopath import Balance
 from operating_models.food_web.stanzas import MONTH, Cohorts, Stanzas
 from operating_models.kernels import exp, log, stored
-from operating_models.pytree import pytree, static, take
+from operating_models.pytree import leaf, pytree, static, take
 
 # A producer's PB when it is scarce, over its base PB.
 FASTEST_PRODUCTION = 2.0
@@ -30,22 +32,28 @@ RUNGE_KUTTA = (1 / 6, 1 / 2, 0), (1 / 3, 1 / 2, 0), (1 / 3, 1, 0), (1 / 6, 0, 1)
 class Foraging:
     """What Ecosim needs beyond the balance."""
 
-    vulnerability: np.ndarray  # [prey, predator], above 1: the most that mortality can multiply
-    feeding_time_rate: np.ndarray  # 0 holds feeding time fixed
-    switching_power: np.ndarray  # 0 is no switching
-    feeding_mortality_share: np.ndarray  # of other mortality, which scales with feeding time
-    risk_sensitivity: np.ndarray
-    max_ration: np.ndarray  # over the base ration; infinite for no handling time
-    fast_pool: np.ndarray  # turns over too quickly to be integrated by the month
+    vulnerability: Float[
+        np.ndarray, "prey predator"
+    ]  # above 1: the most that mortality can multiply
+    feeding_time_rate: Float[np.ndarray, " group"]  # 0 holds feeding time fixed
+    switching_power: Float[np.ndarray, " group"]  # 0 is no switching
+    feeding_mortality_share: Float[
+        np.ndarray, " group"
+    ]  # of other mortality, which scales with feeding time
+    risk_sensitivity: Float[np.ndarray, " group"]
+    max_ration: Float[np.ndarray, " group"]  # over the base ration; infinite for no handling time
+    fast_pool: Bool[np.ndarray, " group"]  # turns over too quickly to be integrated by the month
 
 
 @pytree
 class State:
     """All that carries over from one month to the next."""
 
-    biomass: Array
-    abundance: Array  # as a predator, over its base value; for a stanza, its total appetite
-    feeding_time: Array
+    biomass: Float[Array, " group"]
+    abundance: Float[
+        Array, " group"
+    ]  # as a predator, over its base value; for a stanza, its total appetite
+    feeding_time: Float[Array, " group"]
     cohorts: tuple[Cohorts, ...]
 
 
@@ -53,27 +61,27 @@ class State:
 class Forcing:
     """One year's outside drivers. The last four multiply the web's own rates."""
 
-    f: Array
-    catch: Array  # taken in place of `f`, where it is not NaN
-    max_f: Array  # in any month, for a forced catch
-    production: Array
-    other_mortality: Array
-    recruits: Array  # read at a species' youngest stanza
-    search: Array  # [predator] or [prey, predator]
+    f: Float[Array, " group"]
+    catch: Float[Array, " group"]  # taken in place of `f`, where it is not NaN
+    max_f: Float[Array, " group"]  # in any month, for a forced catch
+    production: Float[Array, " group"]
+    other_mortality: Float[Array, " group"]
+    recruits: Float[Array, " group"]  # read at a species' youngest stanza
+    search: Float[Array, "... predator"]  # it may also differ by prey
 
     @staticmethod
-    def fishing(f: Any, max_f: float = 3.0) -> "Forcing":
+    def fishing(f: ArrayLike, max_f: float = 3.0) -> "Forcing":
         """Nothing but this F, whose leading axes may be any, such as years."""
-        ones: Any = np.ones(np.shape(f))
-        return Forcing(f, ones * np.nan, ones * max_f, ones, ones, ones, ones)
+        ones = leaf(np.ones(np.shape(f)))
+        return Forcing(leaf(f), ones * np.nan, ones * max_f, ones, ones, ones, ones)
 
 
 @pytree
 class Rates:
-    gain: Array  # biomass a year
-    mortality: Array  # from all causes
-    ration: Array  # per predator, over the base ration
-    predation: Array  # [prey, predator], mortality
+    gain: Float[Array, " group"]  # biomass a year
+    mortality: Float[Array, " group"]  # from all causes
+    ration: Float[Array, " group"]  # per predator, over the base ration
+    predation: Float[Array, "prey predator"]  # mortality
 
 
 @pytree
@@ -81,16 +89,16 @@ class Month:
     """A month as it began, and the mortality during it."""
 
     start: State
-    f: Array
-    mortality: Array
-    predation: Array
+    f: Float[Array, " group"]
+    mortality: Float[Array, " group"]
+    predation: Float[Array, "prey predator"]
 
 
 @pytree
 class Year:
-    biomass: Array  # the mean of the twelve month ends
-    catch: Array
-    f: Array  # catch over the mean biomass that was fished
+    biomass: Float[Array, " group"]  # the mean of the twelve month ends
+    catch: Float[Array, " group"]
+    f: Float[Array, " group"]  # catch over the mean biomass that was fished
 
 
 @pytree
@@ -102,55 +110,61 @@ class Ecosim:
     fast_pool: tuple[bool, ...] = static()
     switching: tuple[int, ...] = static()  # each predator's place in `switching_powers`
     stanzas: tuple[Stanzas, ...]
-    biomass: Array  # these six are those of the base year
-    pb: Array
-    qb: Array
-    other_mortality: Array
-    predation: Array  # [prey, predator], mortality
-    diet: Array  # [prey, predator]
-    imported: Array
-    unassimilated: Array
-    fate: Array  # [group, detritus group], as are the discards, per unit of catch
-    discarded: Array
-    detritus_import: Array
-    vulnerability: Array
-    switching_powers: Array  # the distinct ones, since a power of every link would be slow
-    feeding_time_rate: Array
-    feeding_mortality_share: Array
-    risk_sensitivity: Array
-    satiation: Array | None  # the base ration over the greatest; None for no handling time
+    biomass: Float[Array, " group"]  # these six are those of the base year
+    pb: Float[Array, " group"]
+    qb: Float[Array, " group"]
+    other_mortality: Float[Array, " group"]
+    predation: Float[Array, "prey predator"]  # mortality
+    diet: Float[Array, "prey predator"]
+    imported: Float[Array, " group"]
+    unassimilated: Float[Array, " group"]
+    fate: Float[Array, "group detritus"]
+    discarded: Float[Array, "group detritus"]  # per unit of catch
+    detritus_import: Float[Array, " detritus"]
+    vulnerability: Float[Array, "prey predator"]
+    switching_powers: Float[Array, " power"]  # the distinct ones: one for each link is slow
+    feeding_time_rate: Float[Array, " group"]
+    feeding_mortality_share: Float[Array, " group"]
+    risk_sensitivity: Float[Array, " group"]
+    satiation: (
+        Float[Array, " group"] | None
+    )  # the base ration over the greatest; None for no handling time
 
     @staticmethod
     def from_balance(base: Balance, foraging: Foraging) -> "Ecosim":
         inputs = base.inputs
         powers, switching = np.unique(foraging.switching_power, return_inverse=True)
         satiation = np.where(inputs.consumer, 1 / foraging.max_ration, 0.0)
-        arrays: dict[str, Any] = {
-            "biomass": base.biomass,
-            "pb": base.pb,
-            "qb": base.qb,
-            "other_mortality": base.other_mortality,
-            "predation": base.eaten / base.biomass[:, None],
-            "diet": inputs.diet,
-            "imported": inputs.imported,
-            "unassimilated": inputs.unassimilated,
-            "fate": inputs.fate,
-            "discarded": inputs.discards / np.where(inputs.catch > 0, inputs.catch, 1)[:, None],
-            "detritus_import": inputs.detritus_import[inputs.detritus],
-            "vulnerability": foraging.vulnerability,
-            "switching_powers": powers,
-            "feeding_time_rate": np.where(inputs.consumer, foraging.feeding_time_rate, 0.0),
-            "feeding_mortality_share": foraging.feeding_mortality_share,
-            "risk_sensitivity": foraging.risk_sensitivity,
-            "satiation": satiation if satiation.any() else None,
-        }
         kinds = inputs.producer, inputs.detritus, foraging.fast_pool, switching
         producer, detritus, fast_pool, places = (tuple(x.tolist()) for x in kinds)
-        return Ecosim(producer, detritus, fast_pool, places, base.stanzas, **arrays)
+        return Ecosim(
+            producer,
+            detritus,
+            fast_pool,
+            places,
+            base.stanzas,
+            biomass=leaf(base.biomass),
+            pb=leaf(base.pb),
+            qb=leaf(base.qb),
+            other_mortality=leaf(base.other_mortality),
+            predation=leaf(base.eaten / base.biomass[:, None]),
+            diet=leaf(inputs.diet),
+            imported=leaf(inputs.imported),
+            unassimilated=leaf(inputs.unassimilated),
+            fate=leaf(inputs.fate),
+            discarded=leaf(inputs.discards / np.where(inputs.catch > 0, inputs.catch, 1)[:, None]),
+            detritus_import=leaf(inputs.detritus_import[inputs.detritus]),
+            vulnerability=leaf(foraging.vulnerability),
+            switching_powers=leaf(powers),
+            feeding_time_rate=leaf(np.where(inputs.consumer, foraging.feeding_time_rate, 0.0)),
+            feeding_mortality_share=leaf(foraging.feeding_mortality_share),
+            risk_sensitivity=leaf(foraging.risk_sensitivity),
+            satiation=leaf(satiation) if satiation.any() else None,
+        )
 
     def start(self) -> State:
         """The base year's state."""
-        ones: Any = np.ones(len(self.producer))
+        ones = leaf(np.ones(len(self.producer)))
         return State(self.biomass, ones, ones, tuple(one.base for one in self.stanzas))
 
     def run(self, state: State, forcing: Forcing) -> tuple[State, Year]:
@@ -170,12 +184,14 @@ class Ecosim:
 
         A forced catch is spread evenly over the months left, at an F of up to `max_f`.
         `together` is [group, group]: the F of each group whose catch counts towards a row's forced
-        catch, over that row's own F. By default a group is fished alone.
+        catch, over that row's own F. By default a group is fished by itself.
         """
         forced, shares = ~jnp.isnan(forcing.catch), self._switching_shares()
         wanted = jnp.where(forced, forcing.catch, 0.0)
 
-        def one(carry: tuple[State, Array], months_left: Array) -> tuple[Any, Month]:
+        def one(
+            carry: tuple[State, Array], months_left: Array
+        ) -> tuple[tuple[State, Array], Month]:
             state, taken = carry
             counted, available = taken, state.biomass
             if together is not None:
@@ -195,7 +211,7 @@ class Ecosim:
     def _month(self, state: State, forcing: Forcing, shares: Array) -> tuple[State, Rates]:
         """One Runge-Kutta step of the unsplit groups, and then the stanzas and feeding times."""
 
-        def stage(carry: tuple[Array, Array], weights: Array) -> tuple[Any, Rates]:
+        def stage(carry: tuple[Array, Array], weights: Array) -> tuple[tuple[Array, Array], Rates]:
             biomass, total = carry
             rates = self._rates(biomass, state, forcing, shares)
             slope = rates.gain - rates.mortality * biomass
@@ -277,7 +293,7 @@ class Ecosim:
             appeal = jnp.where(np.equal(self.switching, place), powers[place][:, None], appeal)
         return appeal * stored(1 / (shares * appeal).sum(axis=0))
 
-    def _handling(self, ration_at: Any) -> Array | float:
+    def _handling(self, ration_at: Callable[[Array], Array]) -> Array | float:
         """Time free to search, over its base value. It falls to zero at the greatest ration."""
         satiation = self.satiation
         if satiation is None:
@@ -289,7 +305,7 @@ class Ecosim:
             # The ration is concave in the time, so a step from above may pass zero.
             return jnp.maximum(free - excess / (1 - satiation + satiation * slope), free / 10)
 
-        return jax.lax.fori_loop(0, 12, newton, jnp.ones_like(satiation))
+        return cast(Array, jax.lax.fori_loop(0, 12, newton, jnp.ones_like(satiation)))
 
     def _feeding_time(self, time: Array, rates: Rates) -> Array:
         """Consumers feed for longer when short of food, and the wary for less when in danger."""

@@ -1,11 +1,12 @@
 """Where constant fishing leads a web, with every group responding and no noise."""
 
 from functools import partial
-from typing import Any
+from typing import cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from operating_models.food_web.ecosim import Ecosim, Forcing, State, Year
 
@@ -14,11 +15,11 @@ BATCH = 16
 LOWEST_F, HIGHEST_F = 0.005, 3.0
 
 
-def long_run(web: Ecosim, state: State, f: np.ndarray, years: int) -> Any:
+def long_run(web: Ecosim, state: State, f: np.ndarray, years: int) -> Year:
     """The last `Year` of each run, [run, group], given each run's constant `f`."""
     padded = np.resize(f, (-(-len(f) // BATCH), BATCH, f.shape[1]))
     parts = [_last_years(web, state, batch, years) for batch in padded]
-    return jax.tree.map(lambda *values: np.concatenate(values)[: len(f)], *parts)
+    return cast(Year, jax.tree.map(lambda *values: np.concatenate(values)[: len(f)], *parts))
 
 
 def f_msy(
@@ -41,9 +42,9 @@ def f_msy(
 
 @jax.jit
 @partial(jax.vmap, in_axes=(None, None, 0, None))
-def _last_years(web: Ecosim, state: State, f: Any, years: Any) -> Year:
-    def one(_: Any, carry: tuple[State, Year]) -> tuple[State, Year]:
+def _last_years(web: Ecosim, state: State, f: Array, years: Array) -> Year:
+    def one(_: Array, carry: tuple[State, Year]) -> tuple[State, Year]:
         return web.year(carry[0], Forcing.fishing(f))[:2]
 
     zero = jnp.zeros_like(f)
-    return jax.lax.fori_loop(0, years, one, (state, Year(zero, zero, zero)))[1]
+    return cast(Year, jax.lax.fori_loop(0, years, one, (state, Year(zero, zero, zero)))[1])

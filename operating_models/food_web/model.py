@@ -5,11 +5,12 @@ year's mean biomass; for a split species, both are those of the oldest stanza.
 """
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from operating_models.fishing import Demand
 from operating_models.food_web import ecosim
@@ -20,6 +21,7 @@ from operating_models.production import Pool
 from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random, autocorrelated, mean_one
 from operating_models.reference_points import ReferencePoints
+from operating_models.stock_state import StockState
 
 # It names a source of noise, and cannot be a stock's name.
 PRODUCTION = "primary production"
@@ -41,7 +43,7 @@ class WebStock:
     name: str = static()
     groups: tuple[int, ...] = static()  # youngest first
     predators: tuple[str, ...] = static()  # the other stocks that eat it
-    selectivity: Array  # [group of the web], each one's F over the stock's; 0 outside the stock
+    selectivity: Float[Array, " group"]  # each one's F over the stock's; 0 outside the stock
     recruitment: Noise | None  # None for an unsplit group
     managed: bool = static()
     year_classes: YearClasses | None  # for a split species that is managed
@@ -64,7 +66,7 @@ class FoodWeb(OperatingModel[State]):
     members: tuple[WebStock, ...]
     first: ecosim.State  # as the first projected year begins
     history: tuple[StockYear, ...]  # [historical year]
-    f: Array  # [group], where there is no demand
+    f: Float[Array, " group"]  # where there is no demand
     max_f: Array
     production: Noise
 
@@ -91,13 +93,13 @@ class FoodWeb(OperatingModel[State]):
         forcing = replace(forcing, production=forcing.production * factors[PRODUCTION])
         together = jnp.eye(len(self.f))
         for one, demand in zip(self.members, demands, strict=True):
-            own = np.isin(range(len(self.f)), one.groups)
+            groups = np.isin(range(len(self.f)), one.groups)
             if one.recruitment is not None:
-                forcing = _changed(forcing, own, recruits=factors[one.name])
+                forcing = _changed(forcing, groups, recruits=factors[one.name])
             if demand is None:
                 continue
             if demand.f is not None:
-                forcing = _changed(forcing, own, f=one.selectivity * demand.f)
+                forcing = _changed(forcing, groups, f=one.selectivity * demand.f)
                 continue
             catch, fished = _catch(demand, one.selectivity @ state.web.biomass), one.selectivity > 0
             forcing = _changed(forcing, fished, catch=catch, max_f=one.selectivity * self.max_f)
@@ -121,8 +123,8 @@ class FoodWeb(OperatingModel[State]):
             end,
             year,
             tuple(
-                replace(own, extras=self._columns(one, years, year, months))
-                for one, own in zip(self.members, years, strict=True)
+                replace(outcome, extras=self._columns(one, years, year, months))
+                for one, outcome in zip(self.members, years, strict=True)
             ),
         )
 
@@ -145,21 +147,21 @@ class FoodWeb(OperatingModel[State]):
     ) -> StockYear:
         groups, adult = np.array(stock.groups), stock.groups[-1]
         catch, biomass = year.catch[groups].sum(), months.start.biomass[0, groups].sum()
-        views: tuple[Any, Any] = None, None
+        views: tuple[StockState | None, StockState | None] = None, None
         recruits = jnp.full((), jnp.nan)
         if stock.year_classes is not None:
             at = [one.groups for one in self.web.stanzas].index(stock.groups)
             # Scaled by the F that each stanza really had, where there was any.
             fished = year.f[adult] > 0
             ratio = year.f / jnp.where(fished, year.f[adult], 1.0)
-            views = stock.year_classes.view(
+            views = by_age = stock.year_classes.view(
                 self.web.stanzas[at],
                 months.start.cohorts[at],
                 end.cohorts[at],
                 jnp.where(fished, ratio, stock.selectivity),
                 year.f[adult],
             )
-            recruits = views[0].numbers[0]
+            recruits = by_age[0].numbers[0]
         elif stock.managed:
             # A forecast that expects this year's surplus production per tonne again.
             r = (end.biomass[adult] + catch) / biomass - 1
@@ -193,7 +195,7 @@ class FoodWeb(OperatingModel[State]):
         eaten = (months.predation[:, groups] * biomass[..., None]).sum(axis=(0, 1))
         caught, mass = year.catch[groups].sum(), biomass.sum()
         other = natural = (months.mortality[:, groups] * biomass).sum() - caught
-        for predator, own in zip(self.members, years, strict=True):
+        for predator, outcome in zip(self.members, years, strict=True):
             if predator.name not in stock.predators:
                 continue
             name, its = predator.name, np.array(predator.groups)
@@ -201,9 +203,9 @@ class FoodWeb(OperatingModel[State]):
             columns |= {
                 f"mortality_{name}": eaten[its].sum() / mass,
                 f"eaten_per_{name}": eaten[its].sum() / year.biomass[its].sum(),
-                f"{name}_status": own.ssb / predator.reference.ssb_msy,
-                f"{name}_over_limit": own.ssb / predator.limit,
-                f"{name}_catch": own.catch.sum(),
+                f"{name}_status": outcome.ssb / predator.reference.ssb_msy,
+                f"{name}_over_limit": outcome.ssb / predator.limit,
+                f"{name}_catch": outcome.catch.sum(),
             }
         return columns | {
             "eaten": eaten.sum(),
@@ -219,6 +221,6 @@ def _catch(demand: Demand, available: Array) -> Array:
     return demand.catch * demand.f_multiplier / (1 + (demand.f_multiplier - 1) * depletion)
 
 
-def _changed(forcing: Forcing, groups: Any, **changes: Array) -> Forcing:
+def _changed(forcing: Forcing, groups: Array | np.ndarray, **changes: Array) -> Forcing:
     new = {key: jnp.where(groups, value, getattr(forcing, key)) for key, value in changes.items()}
     return replace(forcing, **new)

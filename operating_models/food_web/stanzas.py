@@ -5,17 +5,19 @@ age is a plus group.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from operating_models.kernels import stored
-from operating_models.pytree import pytree, static
+from operating_models.pytree import leaf, pytree, static
 
 MONTH = 1 / 12
 OLDEST_MONTH = 400
+Number = TypeVar("Number", Array, float)
 
 
 @dataclass(frozen=True)
@@ -39,36 +41,36 @@ class LifeHistory:
 
 @pytree
 class Cohorts:
-    numbers: Array  # [month of age]
-    weight: Array
+    numbers: Float[Array, " month"]
+    weight: Float[Array, " month"]
 
 
 @pytree
 class Stanzas:
-    """A split species' fixed schedules, [month of age] unless they are single values."""
+    """A split species' fixed schedules, by month of age."""
 
     name: str = static()
     groups: tuple[int, ...] = static()
     first_months: tuple[int, ...] = static()
     base: Cohorts
-    appetite: Array  # base weight^(2/3), over its stanza's total in the base year
-    growth: Array  # added in a month at the base ration
+    appetite: Float[Array, " month"]  # base weight^(2/3), over its stanza's total in the base year
+    growth: Float[Array, " month"]  # added in a month at the base ration
     retained: Array  # the share of weight that a month's metabolism leaves
-    spawning: Array
+    spawning: Float[Array, " month"]
     maturity_weight: Array
     recruits_per_egg: Array
     # Near the plus group, next month's weight is intercept + slope * this month's.
     slope: Array
     intercept: Array
 
-    def by_age(self, by_group: Array) -> Array:
+    def by_age(self, by_group: Float[Array, " group"]) -> Float[Array, " month"]:
         """Give each month of age its stanza's value."""
         months, values = np.arange(self.appetite.shape[-1]), by_group[self.groups[0]]
         for group, first in zip(self.groups[1:], self.first_months[1:], strict=True):
             values = jnp.where(months >= first, by_group[group], values)
         return values
 
-    def by_stanza(self, by_age: Any) -> Any:
+    def by_stanza(self, by_age: Float[Array, "... month"]) -> Float[Array, "... stanza"]:
         """Add up the months of each stanza, along the last axis."""
         stanza = np.searchsorted(self.first_months, np.arange(by_age.shape[-1]), side="right") - 1
         return by_age @ np.eye(len(self.groups))[stanza]
@@ -127,20 +129,23 @@ def base_stanzas(
     recruits = numbers[0] * np.exp(species.accumulation_rate * MONTH)
     appetite = pooled(curve ** (2 / 3))
     consumption = np.bincount(stanza, numbers * appetite)
-    base: list[Any] = [numbers, weight]
-    arrays: dict[str, Any] = {
-        "appetite": appetite / consumption[stanza],
-        "growth": growth,
-        "retained": np.float64(retained),
-        "spawning": spawning,
-        "maturity_weight": np.float64(species.maturity_weight),
-        "recruits_per_egg": np.float64(recruits / eggs if eggs > 0 else np.inf),
-    }
-    arrays["intercept"], arrays["slope"] = line(curve)
-    layout = species.name, species.groups, species.first_months
-    return Stanzas(*layout, Cohorts(*base), **arrays), consumption
+    intercept, slope = line(curve)
+    return Stanzas(
+        species.name,
+        species.groups,
+        species.first_months,
+        base=Cohorts(leaf(numbers), leaf(weight)),
+        appetite=leaf(appetite / consumption[stanza]),
+        growth=leaf(growth),
+        retained=leaf(np.float64(retained)),
+        spawning=leaf(spawning),
+        maturity_weight=leaf(np.float64(species.maturity_weight)),
+        recruits_per_egg=leaf(np.float64(recruits / eggs if eggs > 0 else np.inf)),
+        slope=leaf(slope),
+        intercept=leaf(intercept),
+    ), consumption
 
 
-def _plus_group(intercept: Any, slope: Any, survival: Any, entering: Any) -> Any:
+def _plus_group(intercept: Number, slope: Number, survival: Number, entering: Number) -> Number:
     """The mean size of all older fish, when they enter at one size and then grow along a line."""
     return (survival * intercept + (1 - survival) * entering) / (1 - slope * survival)

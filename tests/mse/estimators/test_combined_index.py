@@ -32,8 +32,8 @@ def sampled(stock, *missing):
 def test_surveys_of_one_stock_give_its_trend_whatever_years_they_miss(missing):
     surveys, index = Surveys.from_history(sampled(STOCK, *missing), ALL, True)
     np.testing.assert_allclose(index, STOCK / STOCK[-10:].mean(), rtol=1e-5)
-    for news in ([0.5, np.nan, np.nan], [np.nan, 2.5e4, np.nan], [0.5, 2.5e4, 0.01]):
-        surveys, value = add(surveys, np.array(news))
+    for observed in ([0.5, np.nan, np.nan], [np.nan, 2.5e4, np.nan], [0.5, 2.5e4, 0.01]):
+        surveys, value = add(surveys, np.array(observed))
         assert value == pytest.approx(0.5 / STOCK[-10:].mean(), rel=1e-5)
 
 
@@ -47,8 +47,14 @@ def test_surveys_that_share_no_year_are_joined_along_their_trend(years):
 def test_a_catch_rate_that_has_drifted_leaves_no_step_when_the_fishery_closes():
     surveys, _ = Surveys.from_history(sampled(np.ones(12)), np.array([True, True, False]), True)
     seen = []
-    for news in ([0.2, 5e4, 9], [0.2, np.nan, 9], [0.1, np.nan, 9], [np.nan] * 3, [0.1, 5e4, 9]):
-        surveys, value = add(surveys, np.array(news))
+    for observed in (
+        [0.2, 5e4, 9],
+        [0.2, np.nan, 9],
+        [0.1, np.nan, 9],
+        [np.nan] * 3,
+        [0.1, 5e4, 9],
+    ):
+        surveys, value = add(surveys, np.array(observed))
         seen.append(value)
     np.testing.assert_allclose(seen, [0.6, 0.6, 0.3, 0, 0.55])
 
@@ -62,7 +68,7 @@ def test_rules_are_told_which_years_had_a_survey_and_means_leave_out_the_others(
     history = Observation(STOCK[:, None], None, sampled(STOCK, [8, 10]), None)
     recent = Recent.from_history(history, list("abc"), ALL, "a", 2)
     np.testing.assert_allclose(recent.index[-5:], [7, 3, 3, 2, 2])
-    assert list(np.flatnonzero(recent.sailed) - 9) == [0, 1, 2, 3, 4, 5, 6, 7, 9]
+    assert list(np.flatnonzero(recent.surveyed) - 9) == [0, 1, 2, 3, 4, 5, 6, 7, 9]
     assert recent.historical_index == pytest.approx(57 / 8)
     assert recent.historical_catch == pytest.approx(19 / 5)
     again = recent.restarted(
