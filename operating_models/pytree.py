@@ -8,6 +8,7 @@ import jax
 from jax.typing import ArrayLike
 
 T = TypeVar("T")
+Index = ArrayLike | slice
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
@@ -71,7 +72,7 @@ def leaf(values: ArrayLike) -> jax.Array:
     return cast(jax.Array, values)
 
 
-def take(tree: T, index: ArrayLike | slice) -> T:
+def take(tree: T, index: Index | tuple[Index, ...]) -> T:
     """Index the leading axis of every array in a tree."""
     return cast(T, jax.tree.map(lambda values: values[index], tree))
 
