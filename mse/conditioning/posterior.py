@@ -10,11 +10,11 @@ from mse.conditioning.accepted import NoReferencePoints, age_structured
 from mse.conditioning.saved_fit import SavedFit, read_saved
 from mse.conditioning.scenario import ManagedStock, Scenario
 from mse.conditioning.user_stock import as_accepted
-from mse.errors import InputError
+from mse.errors import WARNING, InputError
 from mse.estimators.catch_at_age.first_fit import Estimates
 from mse.loop.monitoring import Monitoring
 from mse.stocks.observation import Observation
-from mse.stocks.readers.assemble import WARNING, with_notes
+from mse.stocks.readers.assemble import with_notes
 from mse.stocks.readers.folder import read_stock
 from mse.stocks.stock import Stock
 from operating_models.drawn import Drawn, Draws

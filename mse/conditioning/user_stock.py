@@ -13,11 +13,11 @@ from mse.conditioning.accepted import Multiplier, Spread, age_structured
 from mse.conditioning.monitoring import ObservationSettings
 from mse.conditioning.production import surplus_production
 from mse.conditioning.scenario import Scenario
-from mse.errors import InputError
+from mse.errors import WARNING, InputError
 from mse.estimators.catch_at_age.first_fit import Estimates, FirstFit, first_fit, solve
 from mse.estimators.interface import EstimatorInputs
 from mse.estimators.production.build import Priors, production
-from mse.stocks.readers.assemble import WARNING, spans, with_notes
+from mse.stocks.readers.assemble import spans, with_notes
 from mse.stocks.readers.finished import (
     LOWEST_STEEPNESS,
     NEAR_ONE,

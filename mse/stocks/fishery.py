@@ -1,16 +1,17 @@
 """A stock known by its catches and indices alone. `mse.stocks.stock.Stock` adds ages to it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from annotated_types import Len
+from jaxtyping import Float, Int
 
 from mse.errors import InputError
 from mse.validation import Settings
 
-Names = Annotated[dict[str, Any], Len(1)]
 UNSTATED_CV = 100  # what ASAP's files hold for a value that is not to be fitted
 
 
@@ -23,8 +24,8 @@ class Outline(Settings):
     notes: list[str] = []
     ssb_unit: str = "t"
     random_stream: str = "stock"  # keys its futures, so that its folder's name does not
-    fleets: Names
-    indices: Names
+    fleets: Mapping[str, Settings]
+    indices: Mapping[str, Settings]
 
 
 class _SeriesOnly(Settings):
@@ -42,40 +43,40 @@ class Unaged(Outline):
 class Series:
     """Real catches or indices. A missing value is NaN, and a missing sample has size 0."""
 
-    value: np.ndarray  # [year, series]
-    cv: np.ndarray  # [year, series]
-    ages: np.ndarray  # [year, series, age], proportions
-    sample_size: np.ndarray  # [year, series], effective
-    # [year, series], where the assessment finds its samples to be worth fewer fish than that.
-    independent_fish: np.ndarray | None = None
+    value: Float[np.ndarray, "year series"]
+    cv: Float[np.ndarray, "year series"]
+    ages: Float[np.ndarray, "year series age"]  # proportions
+    sample_size: Float[np.ndarray, "year series"]  # effective
+    # Where the assessment finds its samples to be worth fewer fish than that.
+    independent_fish: Float[np.ndarray, "year series"] | None = None
 
     @staticmethod
     def unaged(value: np.ndarray, cv: np.ndarray) -> "Series":
         return Series(value, cv, np.zeros((*value.shape, 1)), np.zeros(value.shape))
 
-    def recent_cv(self) -> np.ndarray:
+    def recent_cv(self) -> Float[np.ndarray, " series"]:
         """Each series' root mean square CV over its last ten values."""
         stated = [
             cv[cv < UNSTATED_CV] if min(cv) < UNSTATED_CV else cv for cv in self._seen(self.cv)
         ]
         return np.array([np.sqrt(np.mean(cv[-10:] ** 2)) for cv in stated])
 
-    def stated_cv(self) -> np.ndarray:
-        """[year, series], with the recent CV in years that state none."""
+    def stated_cv(self) -> Float[np.ndarray, "year series"]:
+        """The CVs, with the recent CV in years that state none."""
         return np.where((self.cv > 0) & (self.cv < UNSTATED_CV), self.cv, self.recent_cv())
 
-    def recent_sample_size(self) -> np.ndarray:
+    def recent_sample_size(self) -> Float[np.ndarray, " series"]:
         """Each series' last effective sample size, or 0 if its last five values were not aged."""
         recent = [size[-5:] for size in self._seen(self.sample_size)]
         return np.array([size[size > 0][-1] if size.any() else 0.0 for size in recent])
 
-    def simulated_sample_size(self) -> np.ndarray:
+    def simulated_sample_size(self) -> Float[np.ndarray, " series"]:
         """The same in independent fish, which is what a simulation draws."""
         return replace(self, sample_size=self.fish_drawn).recent_sample_size()
 
     @property
-    def fish_drawn(self) -> np.ndarray:
-        """[year, series]: what each sample is worth in independent fish."""
+    def fish_drawn(self) -> Float[np.ndarray, "year series"]:
+        """What each sample is worth in independent fish."""
         return self.sample_size if self.independent_fish is None else self.independent_fish
 
     def _seen(self, table: np.ndarray) -> list[np.ndarray]:
@@ -87,11 +88,11 @@ class Series:
 class Fishery:
     key: str  # its name in results
     description: Outline
-    years: np.ndarray
+    years: Int[np.ndarray, " year"]
     catch: Series
     indices: Series
     hashes: dict[str, str]  # SHA-256 of each file read
-    predator: np.ndarray | None = None  # [year], the biomass of its main predator
+    predator: Float[np.ndarray, " year"] | None = None  # the biomass of its main predator
     folder: Path | None = None  # where estimators find files of their own
     simulated: bool = False  # its history and data
     has_survey: bool = True  # or else its index only stands in for one
@@ -105,6 +106,6 @@ class Fishery:
             )
 
     @property
-    def published(self) -> dict[Any, float]:
+    def published(self) -> dict[str, float]:
         """Figures from the stock's own assessment, to show beside a first fit."""
         return {}

@@ -1,18 +1,18 @@
 """A simulated past, for a stock that has parameter values but no tables of data."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Self
 
 import numpy as np
 import pydantic
 import scipy.optimize
 from annotated_types import Interval, Len
+from jaxtyping import Float
 
 from mse.errors import InputError
 from mse.stocks.fishery import Series
 from mse.stocks.stock import Description, Stock, accepted_selectivity
 from mse.validation import NonNegative, Positive, Settings, Share
-from operating_models.population import Biology
 
 Year = Annotated[int, Interval(ge=0, le=9999)]
 Rate = Annotated[float, Interval(gt=0, le=10)]
@@ -61,15 +61,11 @@ def simulate_stock(
     random = np.random.RandomState(history.seed)
     years = np.arange(min(history.f), max(history.f) + 1)
     weight = np.array(history.weight_stock)
-    biology: dict[str, Any] = {
-        "natural_mortality": np.array(history.natural_mortality),
-        "spawning_output": np.multiply(history.maturity, history.weight_spawning or weight),
-        "stock_weight": weight * description.in_biomass,
-        "catch_weight": np.tile(history.weight_catch or weight, (len(description.fleets), 1)),
-        "spawning_time": np.float64(description.spawning_time),
-    }
+    m, stock_weight = np.array(history.natural_mortality), weight * description.in_biomass
+    output = np.multiply(history.maturity, history.weight_spawning or weight)
+    catch_weight = np.tile(history.weight_catch or weight, (len(description.fleets), 1))
 
-    def selectivity(names: Any) -> np.ndarray:
+    def selectivity(names: Iterable[str]) -> np.ndarray:
         return np.stack([accepted_selectivity(description, name, years) for name in names], axis=1)
 
     ratio = np.array([(history.fleet_ratio or {}).get(name, 1.0) for name in description.fleets])
@@ -79,28 +75,30 @@ def simulate_stock(
     known = sorted(history.f)
     scale = np.interp(years, known, [history.f[year] for year in known]) / measured
     f_at_age = pattern * scale[:, None, None]
-    z = biology["natural_mortality"] + f_at_age.sum(axis=1)
-    numbers = _numbers(description, history, Biology(**biology), z, random)
+    z = m + f_at_age.sum(axis=1)
+    spawning = output * np.exp(-z * description.spawning_time)
+    numbers = _numbers(description, history, spawning, stock_weight, z, random)
 
-    def observed(names: Any, fish: np.ndarray, weights: np.ndarray) -> Series:
+    def observed(names: Iterable[str], fish: np.ndarray, weights: np.ndarray) -> Series:
         return sampled([history.sampling[name] for name in names], fish, weights, random)
 
     indices = description.indices
     timing = np.array([[index.timing] for index in indices.values()])
     alive = numbers[:, None] * np.exp(-z[:, None] * timing)
-    units = [np.where(x.units == "biomass", biology["stock_weight"], 1) for x in indices.values()]
+    units = [np.where(x.units == "biomass", stock_weight, 1) for x in indices.values()]
     caught = f_at_age * (numbers * (1 - np.exp(-z)) / z)[:, None]
-    by_year: dict[str, Any] = {name: np.stack([x] * len(years)) for name, x in biology.items()}
+    m, output, weights, catch_weights = (
+        np.stack([x] * len(years)) for x in (m, output, stock_weight, catch_weight)
+    )
     return Stock(
         key=key,
         description=description,
         years=years,
-        biology=Biology(**by_year),
-        catch=observed(description.fleets, caught, biology["catch_weight"]),
+        biology=description.biology(m=m, output=output, weight=weights, catch_weight=catch_weights),
+        catch=observed(description.fleets, caught, catch_weight),
         indices=observed(indices, selectivity(indices) * alive, np.array(units)),
         accepted_numbers=numbers,
         accepted_f=scale[:, None] * ratio,
-        steepness_profile=None,
         hashes=hashes,
         body_weight=weight,
         maturity=np.tile(history.maturity, (len(years), 1)),
@@ -109,9 +107,12 @@ def simulate_stock(
 
 
 def sampled(
-    sampling: Sequence[Sampling], fish: np.ndarray, weights: Any, random: np.random.RandomState
+    sampling: Sequence[Sampling],
+    fish: Float[np.ndarray, "year series age"],
+    weights: np.ndarray,
+    random: np.random.RandomState,
 ) -> Series:
-    """Totals and age samples drawn from `fish`, [year, series, age]."""
+    """Totals and age samples drawn from `fish`."""
     cv, size = (
         np.tile([getattr(one, key) for one in sampling], (len(fish), 1))
         for key in ("cv", "sample_size")
@@ -127,16 +128,16 @@ def sampled(
 def _numbers(
     description: Description,
     history: SimulatedHistory,
-    biology: Any,
-    z: np.ndarray,
+    output: Float[np.ndarray, "year age"],
+    weight: Float[np.ndarray, " age"],
+    z: Float[np.ndarray, "year age"],
     random: np.random.RandomState,
-) -> np.ndarray:
-    """[year, age], given total mortality `z`."""
+) -> Float[np.ndarray, "year age"]:
+    """Numbers at age, given total mortality `z` and the spawning `output` of a fish on 1 January."""
     years, ages = z.shape
     accepted, survival = description.accepted, np.exp(-z)
     assert accepted is not None
     curve = accepted.recruitment
-    output = biology.spawning_output * np.exp(-z * biology.spawning_time)
 
     def equilibrium(year: int) -> np.ndarray:
         per_recruit = np.cumprod(np.append(1, survival[year, :-1]))
@@ -147,11 +148,11 @@ def _numbers(
                 "simulated_history.f starts or ends at an F that the stock cannot sustain. Lower "
                 "it, or check accepted.alpha and accepted.beta."
             )
-        return recruits * per_recruit
+        return np.asarray(recruits * per_recruit)
 
     first, last = equilibrium(0), np.array(history.last_numbers or equilibrium(-1))
     if history.last_biomass:
-        last *= history.last_biomass / (last @ biology.stock_weight)
+        last *= history.last_biomass / (last @ weight)
 
     def project(recruits: np.ndarray, older: np.ndarray, on_curve: bool = False) -> np.ndarray:
         numbers = np.tile(np.append(0.0, older), (years, 1))

@@ -1,19 +1,20 @@
 """A stock as its assessment describes it: structure, biology and real data."""
 
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
 import pydantic
 from annotated_types import Interval, Len
+from jaxtyping import Bool, Float, Int
 from scipy.special import expit
 
 from mse.errors import InputError
-from mse.stocks.fishery import Fishery, Outline
-from mse.stocks.fishery import Series as Series
+from mse.stocks.fishery import Fishery, Outline, Series
 from mse.validation import Correlation, Count, NonNegative, Positive, Settings, Share
 from operating_models.population import Biology
+from operating_models.pytree import leaf
 from operating_models.recruitment import CURVES, Curve
 from operating_models.reference_points import Stated
 
@@ -78,7 +79,7 @@ class Logistic(Settings):
         if self.falling_a50 is not None and self.falling_slope is not None:
             curve *= expit(-self.falling_slope * (ages - self.falling_a50))
         peak = max(curve.max(), 1e-300) if self.peak_at_one else 1
-        return (ages >= self.first_age) * curve / peak
+        return np.asarray((ages >= self.first_age) * curve / peak)
 
     @pydantic.model_validator(mode="after")
     def _parameters_suit_the_form(self) -> Self:
@@ -146,7 +147,7 @@ class ReferenceBasis(Settings):
     f_limit: Positive | None = None
 
     @property
-    def proxy(self) -> Any:
+    def proxy(self) -> float | Stated | None:
         """The second argument of `reference_points`."""
         if self.basis != "stated":
             return self.spr
@@ -238,9 +239,9 @@ class Description(Outline):
         found = []
         for place, block in enumerate(self.series[name].selectivity):
             owner = (block.series, block.block - 1) if isinstance(block, Same) else (name, place)
-            own = self.series[owner[0]].selectivity[owner[1]]
-            assert not isinstance(own, Same)
-            found.append((block.first_year or 0, owner, own))
+            shared = self.series[owner[0]].selectivity[owner[1]]
+            assert not isinstance(shared, Same)
+            found.append((block.first_year or 0, owner, shared))
         return found
 
     @property
@@ -249,17 +250,17 @@ class Description(Outline):
         return self.ages[0] if self.recruitment_lag is None else self.recruitment_lag
 
     @property
-    def age_values(self) -> np.ndarray:
+    def age_values(self) -> Int[np.ndarray, " age"]:
         return np.arange(self.ages[0], self.ages[1] + 1)
 
     @property
-    def in_biomass(self) -> np.ndarray:
-        """[age]: whether it counts in the stock's biomass."""
+    def in_biomass(self) -> Bool[np.ndarray, " age"]:
+        """Whether each age counts in the stock's biomass."""
         return self.age_values >= self.biomass_from_age
 
     @property
-    def in_catch(self) -> np.ndarray:
-        """[fleet, age]: whether the fish that it kills count in its catch."""
+    def in_catch(self) -> Bool[np.ndarray, "fleet age"]:
+        """Whether the fish that a fleet kills count in its catch."""
         ends = np.array([fleet.counted_ages or self.ages for fleet in self.fleets.values()])
         return (ends[:, :1] <= self.age_values) & (self.age_values <= ends[:, 1:])
 
@@ -269,6 +270,18 @@ class Description(Outline):
         if self.f_ages is None:
             return None
         return self.f_ages[0] - self.ages[0], self.f_ages[1] - self.ages[0]
+
+    def biology(
+        self,
+        *,
+        m: Float[np.ndarray, "year age"],
+        output: Float[np.ndarray, "year age"],
+        weight: Float[np.ndarray, "year age"],
+        catch_weight: Float[np.ndarray, "year fleet age"],
+    ) -> Biology:
+        """The biology of each year, from M, spawning output and weights (kg)."""
+        time = np.full(len(m), self.spawning_time, float)
+        return Biology(leaf(m), leaf(output), leaf(weight), leaf(catch_weight), leaf(time))
 
     @pydantic.model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -301,11 +314,12 @@ class Description(Outline):
             if fleet.discards_of and fleet.selectivity:
                 raise ValueError(f"'{name}' has the selectivity of '{fleet.discards_of}': omit it")
         accepted = self.accepted.selectivity if self.accepted else {}
-        for name in accepted.keys() - self.series.keys():
-            raise ValueError(f"accepted.selectivity.{name} must name a fleet or an index")
-        by_age: dict[str, Any] = {f"accepted.selectivity.{x}": accepted[x] for x in accepted}
-        by_age["assessment.initial_numbers"] = self.assessment.initial_numbers
-        by_age["predators.selectivity"] = self.predators and self.predators.selectivity
+        if unknown := accepted.keys() - self.series.keys():
+            raise ValueError(f"accepted.selectivity.{min(unknown)} must name a fleet or an index")
+        by_age = {f"accepted.selectivity.{x}": accepted[x] for x in accepted} | {
+            "assessment.initial_numbers": self.assessment.initial_numbers,
+            "predators.selectivity": self.predators.selectivity if self.predators else None,
+        }
         for key, values in by_age.items():
             if values is not None and (len(values) != last - first + 1 or not any(values)):
                 raise ValueError(
@@ -343,6 +357,9 @@ class Description(Outline):
                         )
 
 
+BySeries = dict[str, Float[np.ndarray, "year age"]]
+
+
 def _no_years() -> np.ndarray:
     return np.zeros((0, 0))
 
@@ -350,21 +367,26 @@ def _no_years() -> np.ndarray:
 @dataclass(frozen=True, kw_only=True)
 class Stock(Fishery):
     description: Description
-    biology: Biology  # [year]
-    accepted_numbers: np.ndarray = field(default_factory=_no_years)  # [year, age]
-    accepted_f: np.ndarray = field(default_factory=_no_years)  # [year, fleet], times selectivity
+    biology: Biology  # with years along a first axis
+    accepted_numbers: Float[np.ndarray, "year age"] = field(default_factory=_no_years)
+    accepted_f: Float[np.ndarray, "year fleet"] = field(default_factory=_no_years)  # x selectivity
     steepness_profile: pd.DataFrame | None = None
-    body_weight: np.ndarray | None = None  # [age], in the last year, counted in biomass or not
-    maturity: np.ndarray | None = None  # [year, age], already part of the spawning output
-    landings: np.ndarray | None = None  # [year], as reported, where the catch is numbers x weights
-    catch_numbers: np.ndarray | None = None  # [year], where the files give them
+    body_weight: Float[np.ndarray, " age"] | None = (
+        None  # in the last year, counted in biomass or not
+    )
+    maturity: Float[np.ndarray, "year age"] | None = None  # already part of the spawning output
+    landings: Float[np.ndarray, " year"] | None = (
+        None  # as reported, where the catch is numbers x weights
+    )
+    catch_numbers: Float[np.ndarray, " year"] | None = None  # where the files give them
     consumption: Series | None = None  # by predators
-    predation: np.ndarray | None = None  # [year, age], the part of M that a fit gave to them
-    # Each is [year, age], for the series that have one.
-    fitted_selectivity: dict[str, np.ndarray] = field(default_factory=dict)
-    released: dict[str, np.ndarray] = field(default_factory=dict)  # share of a fleet's fish
-    counted: dict[str, np.ndarray] = field(default_factory=dict)  # false where an index left it out
-    survey_weight: dict[str, np.ndarray] = field(default_factory=dict)  # else the stock's weight
+    predation: Float[np.ndarray, "year age"] | None = None  # the part of M that a fit gave to them
+    # For the series that have one.
+    fitted_selectivity: BySeries = field(default_factory=dict)
+    released: BySeries = field(default_factory=dict)  # share of a fleet's fish
+    # False where an index left an age out.
+    counted: dict[str, Bool[np.ndarray, "year age"]] = field(default_factory=dict)
+    survey_weight: BySeries = field(default_factory=dict)  # else the stock's weight
 
     @property
     def accepted(self) -> AcceptedFit:
@@ -373,30 +395,34 @@ class Stock(Fishery):
         return self.description.accepted
 
     @property
-    def published(self) -> dict[Any, float]:
-        return self.description.accepted.published if self.description.accepted else {}
+    def published(self) -> dict[str, float]:
+        return dict(self.accepted.published.items()) if self.description.accepted else {}
 
-    def share(self, name: str) -> np.ndarray:
-        """[year, age]: of the fish that a series' gear selects, the share that ends in it."""
+    def share(self, name: str) -> Float[np.ndarray, "year age"]:
+        """Of the fish that a series' gear selects, the share that ends in it."""
         ages, settings = self.description.age_values, self.description.series[name]
         first, last = settings.ages or self.description.ages
         share = np.ones((len(self.years), 1)) * ((first <= ages) & (ages <= last))
         if isinstance(settings, Fleet) and settings.discards_of:
-            return share * self.released[settings.discards_of] * settings.release_mortality
-        return share * (1 - self.released.get(name, 0)) * self.counted.get(name, 1)
+            return np.asarray(
+                share * self.released[settings.discards_of] * settings.release_mortality
+            )
+        return np.asarray(share * (1 - self.released.get(name, 0)) * self.counted.get(name, 1))
 
-    def accepted_selectivity(self, name: str) -> np.ndarray:
+    def accepted_selectivity(self, name: str) -> Float[np.ndarray, "year age"]:
         if name in self.fitted_selectivity:
             return self.fitted_selectivity[name]
-        return accepted_selectivity(self.description, name, self.years) * self.share(name)
+        return np.asarray(
+            accepted_selectivity(self.description, name, self.years) * self.share(name)
+        )
 
-    def survey_weights(self) -> np.ndarray:
-        """[year, index, age]: the weight of a fish in each survey."""
+    def survey_weights(self) -> Float[np.ndarray, "year index age"]:
+        """The weight of a fish in each survey."""
         usual = np.asarray(self.biology.stock_weight)
         return np.stack([self.survey_weight.get(x, usual) for x in self.description.indices], 1)
 
-    def index_weight(self) -> np.ndarray:
-        """[year, index, age]: what one fish adds to each index."""
+    def index_weight(self) -> Float[np.ndarray, "year index age"]:
+        """What one fish adds to each index."""
         in_biomass = [[index.units == "biomass"] for index in self.description.indices.values()]
         return np.where(in_biomass, self.survey_weights(), 1.0)
 
@@ -412,12 +438,12 @@ class Stock(Fishery):
 
     def with_history(
         self,
-        numbers: np.ndarray,
-        f_at_age: np.ndarray,
+        numbers: Float[np.ndarray, "year age"],
+        f_at_age: Float[np.ndarray, "year fleet age"],
         accepted: AcceptedFit,
-        index_selectivity: dict[str, np.ndarray] | None = None,
+        index_selectivity: BySeries | None = None,
     ) -> "Stock":
-        """The stock with this accepted fit. `f_at_age` is [year, fleet, age]."""
+        """The stock with this accepted fit."""
         f, selectivity = f_at_age.max(axis=2), dict(index_selectivity or {})
         for fleet, name in enumerate(self.description.fleets):
             # A closed year keeps the pattern of the last open one.
@@ -451,7 +477,7 @@ def accepted_selectivity(description: Description, name: str, years: np.ndarray)
     if not blocks:
         raise InputError(f"'{name}' needs a selectivity in the stock's YAML file.")
     curves = np.array([block.curve(description.age_values) for *_, block in blocks])
-    return curves[in_force([first for first, *_ in blocks], years)]
+    return np.take(curves, in_force([first for first, *_ in blocks], years), axis=0)
 
 
 def in_force(first_years: list[int], years: np.ndarray) -> np.ndarray:

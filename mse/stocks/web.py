@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import jax
 import numpy as np
@@ -15,6 +14,8 @@ from operating_models.food_web.ecosim import Ecosim, Foraging, Forcing
 
 @dataclass(frozen=True)
 class Web:
+    """A balanced food web and its history, as `read_web` returns it."""
+
     key: str
     base: Balance
     foraging: Foraging
@@ -62,7 +63,15 @@ class Web:
     def simulate(self, years: int = 0, f: dict[str, float] | None = None) -> pd.DataFrame:
         """Each group's mean biomass, catch and F, through the history and `years` more.
 
-        There is no noise. The added years have the last historical F, or the one given in `f`.
+        There is no noise.
+
+        Args:
+            years: How many years to add after the history.
+            f: The fishing mortality (per year) of groups in the added years, by name. Every other
+                group keeps its last historical F.
+
+        Returns:
+            A row for each year and group, with mass in the units of the web's own tables.
         """
         if years < 0 or (f and not years):
             raise InputError("years must be 0 or more, and above 0 for f to apply.")
@@ -86,11 +95,17 @@ class Web:
 
     def scaled(self, factor: float) -> "Web":
         """The same web with `factor` times the mass, as from t per km2 to tonnes."""
-        inputs = self.base.inputs
-        masses = "biomass", "accumulation", "catch", "discards", "detritus_import"
-        changes: dict[str, Any] = {name: getattr(inputs, name) * factor for name in masses}
+        given = self.base.inputs
+        inputs = replace(
+            given,
+            biomass=given.biomass * factor,
+            accumulation=given.accumulation * factor,
+            catch=given.catch * factor,
+            discards=given.discards * factor,
+            detritus_import=given.detritus_import * factor,
+        )
         forcing = replace(self.forcing, catch=self.forcing.catch * factor)
-        return replace(self.with_inputs(replace(inputs, **changes)), forcing=forcing)
+        return replace(self.with_inputs(inputs), forcing=forcing)
 
 
 run = jax.jit(Ecosim.run)

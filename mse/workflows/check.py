@@ -2,15 +2,16 @@
 
 import json
 import textwrap
-from typing import Any
 
 import numpy as np
 
+from mse.errors import WARNING
 from mse.stocks.fishery import Fishery
-from mse.stocks.readers.assemble import WARNING, spans
+from mse.stocks.readers.assemble import spans
 from mse.stocks.readers.finished import accepted_ssb
 from mse.stocks.readers.folder import read_fishery
 from mse.stocks.stock import Stock
+from mse.validation import Config
 
 
 def check(source: str, as_json: bool = False) -> str:
@@ -20,7 +21,7 @@ def check(source: str, as_json: bool = False) -> str:
     return json.dumps(found, indent=2, allow_nan=False) if as_json else _text(stock, found)
 
 
-def summary(stock: Fishery) -> dict[str, Any]:
+def summary(stock: Fishery) -> Config:
     """Dead discards are counted apart from the fleets that make them, as ASAP counts them."""
     description, notes = stock.description, stock.description.notes
     is_discard = np.array([bool(getattr(x, "discards_of", 0)) for x in description.fleets.values()])
@@ -57,7 +58,7 @@ def summary(stock: Fishery) -> dict[str, Any]:
     }
 
 
-def _text(stock: Fishery, found: dict[str, Any]) -> str:
+def _text(stock: Fishery, found: Config) -> str:
     ages = f"ages {found['first_age']} to {found['last_age']}+" if found["ages"] else "no ages"
     lines = [found["name"], f"{found['first_year']} to {found['last_year']}, {ages}", ""]
     rows = [["", "years", "aged", "last value", "with values in"]]

@@ -3,8 +3,8 @@
 import csv
 import shutil
 import tempfile
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import yaml
@@ -17,9 +17,10 @@ from mse.stocks.readers.native import TABLES
 from mse.stocks.readers.settings import as_rows
 from mse.stocks.readers.table import canonical
 from mse.stocks.readers.text import plain_number
-from mse.stocks.stock import Stock, with_ages
+from mse.stocks.stock import BySeries, Stock, with_ages
+from mse.validation import Config
 
-Rows = list[list[Any]]  # the first is the header
+Rows = list[list[object]]  # the first is the header
 USAGE = "Write mse template STOCK output=FOLDER, or output=NAME.xlsx; fit=true adds its fit."
 
 
@@ -74,11 +75,11 @@ def _other_files(stock: Fishery) -> list[Path]:
     return [file for file in files if canonical(file.stem) not in (*TABLES, "stock")]
 
 
-def _settings(stock: Fishery) -> dict[str, Any]:
+def _settings(stock: Fishery) -> Config:
     description = stock.description
     values = description.model_dump(exclude_defaults=True)
     for name, index in description.indices.items():
-        values["indices"][name]["ongoing"] = index.ongoing
+        values["indices"][name] |= index.model_dump(include={"ongoing"})
     if isinstance(stock, Stock):
         for key in ("reference_points", "assessment"):
             values[key] = getattr(description, key).model_dump(exclude_none=True)
@@ -121,10 +122,10 @@ def _with_ages(stock: Stock) -> dict[str, Rows]:
     *young, oldest = description.age_values.tolist()
     ages, fleets = [*young, f"{oldest}+"], list(description.fleets)
 
-    def by_year(header: list[Any], values: Any) -> Rows:
+    def by_year(header: Sequence[object], values: np.ndarray) -> Rows:
         return [["year", *header], *([year, *row] for year, row in zip(years, values, strict=True))]
 
-    def by_series(key: str, arrays: dict[str, Any], every_year: bool = True) -> Rows:
+    def by_series(key: str, arrays: BySeries, every_year: bool = True) -> Rows:
         rows = [
             [year, name, *row]
             for name, values in arrays.items()
@@ -133,40 +134,39 @@ def _with_ages(stock: Stock) -> dict[str, Rows]:
         ]
         return [["year", key, *ages], *rows]
 
-    def named(names: Any, values: np.ndarray) -> dict[str, np.ndarray]:
+    def named(names: Iterable[str], values: np.ndarray) -> BySeries:
         return dict(zip(names, np.moveaxis(values, 1, 0), strict=True))
 
-    def fish(series: Series, weight: Any) -> np.ndarray:
+    def fish(series: Series, weight: np.ndarray) -> np.ndarray:
         """Scaled to the total, where there is one."""
         mean = (series.ages * weight).sum(axis=2)
         known = (series.value > 0) & (mean > 0)
-        return series.ages * np.where(known, series.value / np.where(known, mean, 1), 1)[..., None]
+        factor = np.where(known, series.value / np.where(known, mean, 1), 1)
+        return np.asarray(series.ages * factor[..., None])
 
-    biology: Any = stock.biology
-    weight = np.where(description.in_biomass, biology.stock_weight, stock.body_weight)
-    output = biology.spawning_output
+    biology, catch_weight = stock.biology, np.asarray(stock.biology.catch_weight)
+    weight = np.where(description.in_biomass, biology.stock_weight, np.asarray(stock.body_weight))
+    output = np.asarray(biology.spawning_output)
     maturity = (output > 0) * 1.0 if stock.maturity is None else stock.maturity
     surveyed = named(description.indices, fish(stock.indices, stock.index_weight()))
     for name, counted in stock.counted.items():
         surveyed[name] = np.where(counted, surveyed[name], np.nan)
     tables = {
-        "catch_ages": by_series(
-            "fleet", named(fleets, fish(stock.catch, biology.catch_weight)), False
-        ),
+        "catch_ages": by_series("fleet", named(fleets, fish(stock.catch, catch_weight)), False),
         "index_ages": by_series("index", surveyed, False),
-        "natural_mortality": by_year(ages, biology.natural_mortality),
+        "natural_mortality": by_year(ages, np.asarray(biology.natural_mortality)),
         "maturity": by_year(ages, maturity),
         "weight_stock": by_year(ages, weight),
         "weight_spawning": by_year(
             ages, np.divide(output, maturity, np.array(weight), where=maturity > 0)
         ),
-        "weight_catch": by_year(ages, biology.catch_weight[:, 0]),
+        "weight_catch": by_year(ages, catch_weight[:, 0]),
         "weight_index": by_series("index", stock.survey_weight),
         "released": by_series("fleet", stock.released),
         "accepted_selectivity": by_series("series", stock.fitted_selectivity),
     }
-    if np.ptp(biology.catch_weight, axis=1).any():
-        tables["weight_catch"] = by_series("fleet", named(fleets, biology.catch_weight))
+    if np.ptp(catch_weight, axis=1).any():
+        tables["weight_catch"] = by_series("fleet", named(fleets, catch_weight))
     if stock.consumption is not None and stock.predation is None:
         eaten = np.c_[stock.consumption.value, stock.consumption.cv]
         tables["consumption"] = by_year(["consumption", "cv"], eaten)
@@ -185,22 +185,22 @@ def _with_ages(stock: Stock) -> dict[str, Rows]:
     return {name: rows for name, rows in tables.items() if len(rows) > 1}
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, float):
         return "NA" if np.isnan(value) else float(f"{value:.12g}")
     return value
 
 
 class _Dumper(yaml.SafeDumper):
-    def represent_text(self, text: str) -> Any:
+    def represent_text(self, text: str) -> yaml.Node:
         style = None if plain_number(text) is None else "'"
         return self.represent_scalar("tag:yaml.org,2002:str", text, style)
 
-    def represent_items(self, items: list[Any]) -> Any:
+    def represent_items(self, items: list[object]) -> yaml.Node:
         in_line = all(isinstance(item, int | float) for item in items)
         return self.represent_sequence("tag:yaml.org,2002:seq", items, in_line)
 
-    def ignore_aliases(self, data: Any) -> bool:
+    def ignore_aliases(self, data: object) -> bool:
         return True
 
 
@@ -208,8 +208,8 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 _Dumper.add_representer(list, _Dumper.represent_items)
 
 
-def _write_folder(settings: dict[str, Any], tables: dict[str, Rows], folder: Path) -> None:
-    def text(value: Any) -> str:
+def _write_folder(settings: Config, tables: dict[str, Rows], folder: Path) -> None:
+    def text(value: object) -> str:
         if isinstance(value, str):
             # A spreadsheet would run such a name as a formula.
             return f"'{value}" if value.lstrip().startswith(tuple("=+-@")) else value

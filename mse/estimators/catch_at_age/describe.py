@@ -7,7 +7,8 @@ import numpy as np
 
 from mse.estimators.catch_at_age import selectivity
 from mse.estimators.catch_at_age.model import Model, Normal, Predation, Priors
-from mse.stocks.stock import AssessmentSettings, Lognormal, Prior, Series, Stock, in_force
+from mse.stocks.fishery import Series
+from mse.stocks.stock import AssessmentSettings, Lognormal, Prior, Stock, in_force
 from operating_models.pytree import take
 
 # A fixed value is held by a prior this tight, since the optimiser knows no constraints.

@@ -4,15 +4,16 @@ import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from jaxtyping import Bool
 
 from mse.errors import InputError
 from mse.stocks.fishery import Series
-from mse.stocks.readers.assemble import Draft, listing, series_of, spans, unique_names
+from mse.stocks.readers.assemble import Column, Draft, listing, series_of, spans, unique_names
 from mse.stocks.readers.text import LIMITS, hashes, plain_number, quoted, read_text
 from mse.stocks.stock import Stock
+from mse.validation import Config
 
 TEST_VALUE = -23456
 # ASAP puts this in place of a CV of zero or less.
@@ -20,7 +21,16 @@ NO_CV = 100.0
 PHASES = "first_f", "f_change", "recruits", "initial", "q", "q_change", "scale", "steepness"
 
 
-def read_asap(path: Path) -> Stock:
+def recognises(path: Path) -> bool:
+    """It has no mark of its own, so it takes whatever no other format does."""
+    return True
+
+
+def input_files(path: Path) -> list[Path]:
+    return [path]
+
+
+def read(path: Path) -> Stock:
     file = AsapInput()
     file.read(path)
     return translate(path, file)
@@ -42,7 +52,7 @@ class _Stream:
 
     def take(
         self, what: str, *shape: int, least: float = -1e30, most: float = 1e30, whole: bool = False
-    ) -> Any:
+    ) -> np.ndarray:
         values: list[float] = []
         for _ in range(math.prod(shape)):
             if (word := next(self.words, None)) is None:
@@ -63,17 +73,22 @@ class _Stream:
                     f"must be {rule}. If it belongs elsewhere, a value is missing or extra above."
                 )
             values.append(value)
-        array = np.array(values, int if whole else float).reshape(shape)
-        return array if shape else array.item()
+        return np.array(values, int if whole else float).reshape(shape)
 
-    def count(self, what: str, most: int, *shape: int, least: int = 1) -> Any:
+    def number(self, what: str, least: float = -1e30, most: float = 1e30) -> float:
+        return float(self.take(what, least=least, most=most))
+
+    def count(self, what: str, most: int, least: int = 1) -> int:
+        return int(self.counts(what, most, least=least))
+
+    def counts(self, what: str, most: int, *shape: int, least: int = 1) -> np.ndarray:
         return self.take(what, *shape, least=least, most=most, whole=True)
 
-    def cv(self, what: str, *shape: int) -> Any:
+    def cv(self, what: str, *shape: int) -> np.ndarray:
         values = self.take(what, *shape)
         return np.where(values > 0, np.maximum(values, 1e-6), NO_CV)
 
-    def penalty(self, what: str, *shape: int) -> Any:
+    def penalty(self, what: str, *shape: int) -> np.ndarray:
         """Lambdas, and then CVs, along a last axis."""
         weights = self.take(f"the lambda of {what}", *shape, least=0)
         return np.stack([weights, self.cv(f"the CV of {what}", *shape)], axis=-1)
@@ -93,16 +108,16 @@ class AsapInput:
 
         self.m = s.take("natural mortality", years, ages, least=1e-6, most=10)
         self.fecundity = s.count("the fecundity option", 1, least=0)
-        self.spawning_time = s.take("the spawning time", least=0, most=1)
+        self.spawning_time = s.number("the spawning time", least=0, most=1)
         self.maturity = s.take("maturity", years, ages, least=0, most=1e30 if self.fecundity else 1)
         matrices = s.count("the number of weight matrices", 1000)
         self.weights = s.take("the weights at age", matrices, years, ages, least=0)
-        self.pointers = s.count("the weight pointers", matrices, 2 * fleets + 4) - 1
-        self.block_of = s.count("the selectivity blocks", blocks, fleets, years) - 1
-        self.forms = s.count("the selectivity options", 3, blocks)
+        self.pointers = s.counts("the weight pointers", matrices, 2 * fleets + 4) - 1
+        self.block_of = s.counts("the selectivity blocks", blocks, fleets, years) - 1
+        self.forms = s.counts("the selectivity options", 3, blocks)
         self.selectivity = s.take("the selectivity settings", blocks, ages + 6, 4)
-        self.fleet_ages = s.count("the fleets' first and last ages", ages, 2, fleets).T
-        self.f_ages = s.count("the ages of the reported F", ages, 2)
+        self.fleet_ages = s.counts("the fleets' first and last ages", ages, 2, fleets).T
+        self.f_ages = s.counts("the ages of the reported F", ages, 2)
         self.f_weighting = s.count("the averaging of the reported F", 3)
         self.constants = s.count("the likelihood constants option", 1, least=0)
         self.release_mortality = s.take("the release mortality", fleets, least=0, most=1)
@@ -112,13 +127,13 @@ class AsapInput:
 
         # An index that is switched off may hold anything, so these are checked later.
         self.units = s.take("the index units", 2, indices).T
-        self.index_weights = s.count("the index weight pointers", matrices, indices) - 1
+        self.index_weights = s.counts("the index weight pointers", matrices, indices) - 1
         self.months = s.take("the index months", indices)
         self.links = s.take("the index links to fleets", indices)
         self.index_forms = s.take("the index selectivity options", indices)
         self.index_ages = s.take("the indices' first and last ages", 2, indices).T
         self.has_ages = s.take("the index composition switches", indices) == 1
-        self.used = s.count("the index use switches", 1, indices, least=0) == 1
+        self.used = s.counts("the index use switches", 1, indices, least=0) == 1
         self.index_selectivity = s.take("the index selectivity settings", indices, ages + 6, 4)
         self.index = s.take("the index data", indices, years, ages + 4)
 
@@ -130,7 +145,7 @@ class AsapInput:
         self.catch_size = s.take("the catch and discard sample sizes", 2, years, fleets, most=1e4)
         self.first_f, self.f_change = s.penalty("first F", fleets), s.penalty("F change", fleets)
         self.initial = s.penalty("first-year numbers")
-        self.recruitment_lambda = s.take("the lambda of recruitment", least=0)
+        self.recruitment_lambda = s.number("the lambda of recruitment", least=0)
         self.q, self.q_change = s.penalty("q", indices), s.penalty("q change", indices)
         self.steepness, self.scale = s.penalty("steepness"), s.penalty("the stock-recruit scale")
         self.initial_flag = s.count("the first-year numbers option", 2)
@@ -138,15 +153,15 @@ class AsapInput:
         self.f_guess = s.take("the starting F", fleets, least=0)
         self.q_guess = s.take("the starting q", indices)
         self.scale_is_recruits = s.count("the stock-recruit scale type", 1, least=0)
-        self.scale_guess = s.take("the starting stock-recruit scale", least=0)
-        self.steepness_guess = s.take("the starting steepness", least=0.2, most=1)
-        self.max_f = s.take("the maximum F", least=1e-3)
-        self.ignore_guesses = s.take("the option to ignore starting values")
+        self.scale_guess = s.number("the starting stock-recruit scale", least=0)
+        self.steepness_guess = s.number("the starting steepness", least=0.2, most=1)
+        self.max_f = s.number("the maximum F", least=1e-3)
+        self.ignore_guesses = s.number("the option to ignore starting values")
         s.take("the projection settings", 1 + fleets)
         projected = s.count("the last projection year", 9999, least=0) - self.years[-1]
         s.take("the projections", max(projected, 0), 5)
         s.take("the MCMC and export settings", 9)
-        if (end := s.take("the test value")) != TEST_VALUE:
+        if (end := s.number("the test value")) != TEST_VALUE:
             raise InputError(
                 f"{path}, line {s.line}: the test value {TEST_VALUE} should stand here, but "
                 f"{end:g} does. A value is missing or extra above it."
@@ -180,13 +195,13 @@ class _Translation:
             draft.warn("F is reported as a plain mean over its ages, not weighted as in the file.")
         if file.ignore_guesses:
             draft.warn("The file says to ignore its starting values. Fixed parameters keep theirs.")
-        pointed = [*file.pointers, *np.array(file.index_weights)[file.used]]
+        pointed = [*file.pointers, *file.index_weights[file.used]]
         if len(spare := np.setdiff1d(range(len(file.weights)), pointed)):
             draft.note(f"Nothing in use points to weight matrix {listing([*map(str, spare + 1)])}.")
         fleets, catch, catch_weight = self.fleets()
         indices, surveys = self.indices()
         assessment = self.assessment()
-        description = {
+        description: Config = {
             "name": file.title or self.path.stem,
             "ages": [1, file.ages],
             "f_ages": file.f_ages.tolist(),
@@ -212,22 +227,22 @@ class _Translation:
             hashes=hashes([self.path]),
         )
 
-    def fleets(self) -> tuple[dict[str, Any], Series, np.ndarray]:
+    def fleets(self) -> tuple[Config, Series, np.ndarray]:
         file, draft = self.file, self.draft
-        fleets: dict[str, Any] = {}
+        fleets: Config = {}
         columns, weights = [], []
         for i, name in enumerate(file.names[: file.fleets]):
             blocks = self.fleet_blocks(name, i)
-            settings: dict[str, Any] = {"selectivity": blocks}
+            settings: Config = {"selectivity": blocks}
             settings |= self.prior("first_f", file.f_guess[i], file.first_f[i])
             settings["f_change_cv"] = _cv(file.f_change[i], file.estimated["f_change"])
             kinds = [(name, settings, file.catch[i], 1 - file.released[i])]
             if file.released[i].any():
                 draft.released[name] = file.released[i]
             if (dead := file.released[i] * file.release_mortality[i]).any():
-                own = {"discards_of": name, "release_mortality": float(file.release_mortality[i])}
+                gear = {"discards_of": name, "release_mortality": float(file.release_mortality[i])}
                 label = unique_names([*file.names, f"{name} discards"])[-1]
-                kinds.append((label, own, file.discards[i], dead))
+                kinds.append((label, gear, file.discards[i], dead))
                 draft.note("Dead discards count as catch, so quotas cover them too.")
             elif (file.discards[i, :, -1] > 0).any():
                 draft.warn(f"The discards of {name} are not used, since it kills no released fish.")
@@ -238,21 +253,21 @@ class _Translation:
                     f"As in ASAP, {name} kills fish of every age that it selects, but its catch, "
                     f"and so its quota and yield, count only ages {counted}."
                 )
-            for kind, (label, own, rows, share) in enumerate(kinds):
-                fleets[label] = own | {"weight": float(file.catch_lambda[kind, i])}
+            for kind, (label, gear, rows, share) in enumerate(kinds):
+                fleets[label] = gear | {"weight": float(file.catch_lambda[kind, i])}
                 fleets[label]["counted_ages"] = None if span.all() else file.fleet_ages[i].tolist()
-                for year in file.years[rows[:, -1] < 0][: 1 - kind]:
-                    raise InputError(f"{self.path}: the catch of {name} in {year} is negative.")
+                if kind == 0 and len(bad := file.years[rows[:, -1] < 0]):
+                    raise InputError(f"{self.path}: the catch of {name} in {bad[0]} is negative.")
                 total = np.maximum(rows[:, -1], 0)
                 weights.append(file.weights[file.pointers[2 * i + kind]])
                 draft.compare_products(label, rows[:, :-1] * span, weights[-1], total)
                 possible = self.possible(file.block_of[i]) & (share > 0)
                 size = file.catch_size[kind, :, i] * (total > 0)
                 ages, size = self.sample(label, rows[:, :-1], size, span, possible)
-                columns.append((total, file.catch_cv[kind, :, i], ages, size))
+                columns.append(Column(total, file.catch_cv[kind, :, i], ages, size))
         return fleets, series_of(columns), np.stack(weights, axis=1)
 
-    def indices(self) -> tuple[dict[str, Any], Series]:
+    def indices(self) -> tuple[Config, Series]:
         file, draft = self.file, self.draft
         indices, columns = {}, []
         names = file.names[file.fleets :]
@@ -264,7 +279,8 @@ class _Translation:
             if seen.sum() < 3:
                 draft.warn(f"The index {name} is left out, since it has under three values.")
                 continue
-            for due, year in np.c_[file.years, rows[:, 0]][seen & (rows[:, 0] != file.years)]:
+            if (misdated := seen & (rows[:, 0] != file.years)).any():
+                due, year = file.years[misdated][0], rows[misdated, 0][0]
                 raise InputError(f"{self.path}: the row of {name} for {due:g} says {year:g}.")
             if not (month == -1 or 0 <= month <= 13) or not np.isin(file.units[i], (1, 2)).all():
                 raise InputError(
@@ -303,18 +319,19 @@ class _Translation:
             size = rows[:, -1] * seen * file.has_ages[i]
             ages, size = self.sample(name, rows[:, 3:-1], size, span, possible)
             cv = np.where(rows[:, 2] > 0, np.maximum(rows[:, 2], 1e-6), NO_CV)
-            columns.append((*np.where(seen, [rows[:, 1], cv], np.nan), ages, size))
+            value, cv = np.where(seen, [rows[:, 1], cv], np.nan)
+            columns.append(Column(value, cv, ages, size))
         if not indices:
             raise InputError(f"{self.path} has no index in use. Switch one on.")
         return indices, series_of(columns)
 
-    def assessment(self) -> dict[str, Any]:
+    def assessment(self) -> Config:
         file = self.file
         cv = file.recruitment_cv if file.estimated["recruits"] else np.full(len(file.years), 1e-3)
         changes = np.append(True, np.diff(cv) != 0)
         cvs = dict(zip(file.years[changes].tolist(), cv[changes].tolist(), strict=True))
         weight = file.recruitment_lambda if file.estimated["recruits"] else 1.0
-        settings = {
+        settings: Config = {
             "recruitment_likelihood": "published" if file.constants else "centred",
             "bias_correction": False,
             "forecast_recruitment": "mean",
@@ -341,16 +358,16 @@ class _Translation:
             self.draft.note("Nothing in the file informs steepness, so it is fixed at 1.")
         return settings
 
-    def prior(self, name: str, centre: float, penalty: np.ndarray) -> dict[str, Any]:
+    def prior(self, name: str, centre: float, penalty: np.ndarray) -> Config:
         cv = _cv(penalty, self.file.estimated[name])
         return {f"{name}_prior": None if cv is None else {"centre": float(centre), "cv": cv}}
 
-    def fleet_blocks(self, name: str, fleet: int) -> list[dict[str, Any]]:
+    def fleet_blocks(self, name: str, fleet: int) -> list[Config]:
         file = self.file
-        blocks: list[dict[str, Any]] = []
+        blocks: list[Config] = []
         for at in np.flatnonzero(np.diff(file.block_of[fleet], prepend=-1)):
             number = file.block_of[fleet, at]
-            block: dict[str, Any]
+            block: Config
             if number in self.owners:
                 series, place = self.owners[number]
                 block = {"form": "same", "series": series, "block": place}
@@ -360,7 +377,7 @@ class _Translation:
             blocks.append(block | {"first_year": int(file.years[at]) if at else None})
         return blocks
 
-    def block(self, name: str, form: float, rows: np.ndarray, span: Any) -> dict[str, Any]:
+    def block(self, name: str, form: float, rows: np.ndarray, span: np.ndarray | bool) -> Config:
         """`rows` hold a starting value, a phase, a lambda and a CV."""
         ages = self.file.ages
         penalties = np.c_[rows[:, 2], np.where(rows[:, 3] > 0, rows[:, 3], NO_CV)]
@@ -380,7 +397,7 @@ class _Translation:
             raise InputError(f"{self.path}: the selectivity option of {name} must be 1, 2 or 3.")
         keys = ["a50", "slope", "falling_a50", "falling_slope"][: 2 if form == 2 else 4]
         places = dict(zip(keys, range(ages if form == 2 else ages + 2, ages + 6), strict=False))
-        block: dict[str, Any] = {key: float(rows[i, 0]) for key, i in places.items()}
+        block: Config = {key: float(rows[i, 0]) for key, i in places.items()}
         for key in keys[1::2]:
             if block[key] < 1e-6:
                 raise InputError(f"{self.path}: a selectivity slope of {name} must be above 0.")
@@ -394,18 +411,23 @@ class _Translation:
             "a50_range": [0.0, float(ages)],
         }
 
-    def possible(self, block_of_year: np.ndarray) -> np.ndarray:
+    def possible(self, block_of_year: np.ndarray) -> Bool[np.ndarray, "year age"]:
         file = self.file
-        return np.array([*map(_takes, file.forms, file.selectivity)])[block_of_year]
+        return np.take([*map(_takes, file.forms, file.selectivity)], block_of_year, axis=0)
 
-    def span(self, name: str, ends: np.ndarray) -> np.ndarray:
+    def span(self, name: str, ends: np.ndarray) -> Bool[np.ndarray, " age"]:
         ages = np.arange(1, self.file.ages + 1)
         if not np.isin(ends, ages).all() or ends[0] > ends[1]:
             raise InputError(f"{self.path}: the ages of {name} must be a range in 1 to {ages[-1]}.")
-        return (ends[0] <= ages) & (ages <= ends[1])
+        return np.logical_and(ends[0] <= ages, ages <= ends[1])
 
     def sample(
-        self, name: str, counts: np.ndarray, size: np.ndarray, span: Any, possible: np.ndarray
+        self,
+        name: str,
+        counts: np.ndarray,
+        size: np.ndarray,
+        span: np.ndarray,
+        possible: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Fish of an age that the gear cannot take tell ASAP nothing, but count in its sample."""
         if (outside := ((counts > 0) & (size[:, None] > 0)).any(axis=0) & ~span).any():
@@ -415,15 +437,16 @@ class _Translation:
             )
         counts = counts * span
         mixed = (size > 0) & (counts < 0).any(axis=1) & (counts > 0).any(axis=1)
-        for year in self.file.years[mixed][:1]:
+        if mixed.any():
+            year = self.file.years[mixed][0]
             self.draft.warn(f"Negative values at age in {name}, first in {year}, are taken as 0.")
         counts = np.maximum(counts, 0)
         kept = (counts * possible).sum(axis=1) / np.maximum(counts.sum(axis=1), 1e-300)
         return counts * possible, np.maximum(size, 0) * kept
 
 
-def _takes(form: float, rows: np.ndarray) -> np.ndarray:
-    """[age]: whether a selectivity can be above zero."""
+def _takes(form: float, rows: np.ndarray) -> Bool[np.ndarray, " age"]:
+    """Whether a selectivity can be above zero."""
     return (form != 1) | (rows[:-6, 0] > 0) | (rows[:-6, 1] > 0)
 
 

@@ -3,17 +3,16 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float
 
-from mse.errors import WARNING as WARNING
-from mse.errors import InputError
+from mse.errors import WARNING, InputError
 from mse.stocks.fishery import Series
 from mse.stocks.readers.defaults import with_selectivities
-from mse.stocks.stock import Description, Stock
-from mse.validation import validate
-from operating_models.population import Biology
+from mse.stocks.stock import BySeries, Description, Stock
+from mse.validation import Config, validate
 
 # An index that has a value in this many last years is taken to carry on.
 RECENT_YEARS = 3
@@ -24,6 +23,15 @@ MOST_NAMED = 200
 class Sampling(NamedTuple):
     cv: float
     size: int  # effective, of an age sample
+
+
+class Column(NamedTuple):
+    """The data of one fleet or index."""
+
+    value: Float[np.ndarray, " year"]
+    cv: Float[np.ndarray, " year"]
+    fish: Float[np.ndarray, "year age"]  # numbers or shares
+    sample_size: Float[np.ndarray, " year"]
 
 
 # What is assumed where the files do not say.
@@ -37,9 +45,9 @@ class Draft:
     path: Path
     years: np.ndarray
     notes: list[str] = field(default_factory=list)
-    released: dict[str, np.ndarray] = field(default_factory=dict)
+    released: BySeries = field(default_factory=dict)
     counted: dict[str, np.ndarray] = field(default_factory=dict)
-    survey_weight: dict[str, np.ndarray] = field(default_factory=dict)
+    survey_weight: BySeries = field(default_factory=dict)
 
     @property
     def key(self) -> str:
@@ -59,8 +67,10 @@ class Draft:
         if names:
             self.note(f"Not read: {listing(names, MOST_NAMED)}.")
 
-    def leave_out(self, name: str, missing: np.ndarray, absent: np.ndarray) -> None:
-        """An index has no value at the `missing` [year, age], and none at all in `absent` years."""
+    def leave_out(
+        self, name: str, missing: Bool[np.ndarray, "year age"], absent: Bool[np.ndarray, " year"]
+    ) -> None:
+        """An index has no value at the `missing` ages, and none at all in `absent` years."""
         counted = ~missing
         # A year without values, and so the projection too, counts every age that ever is.
         counted[absent] = counted[~absent].any(axis=0)
@@ -76,9 +86,9 @@ class Draft:
     def compare_products(
         self,
         name: str,
-        numbers: np.ndarray,
-        weight: np.ndarray,
-        catch: np.ndarray,
+        numbers: Float[np.ndarray, "year age"],
+        weight: Float[np.ndarray, "year age"],
+        catch: Float[np.ndarray, " year"],
         sure: bool = False,
     ) -> bool:
         """Whether numbers at age times weights give the catch. Unless `sure`, shares will do."""
@@ -104,7 +114,7 @@ class Draft:
             )
         return True
 
-    def outline(self, values: dict[str, Any], catch: Series, indices: Series) -> dict[str, Any]:
+    def outline(self, values: Config, catch: Series, indices: Series) -> Config:
         """`values`, with the notes and with the indices that have stopped marked so."""
         for names, series in ((values["fleets"], catch), (values["indices"], indices)):
             for name, column, size in zip(names, series.value.T, series.sample_size.T, strict=True):
@@ -148,17 +158,18 @@ class Draft:
 
     def stock(
         self,
-        values: dict[str, Any],
+        values: Config,
         *,
         catch: Series,
         indices: Series,
-        natural_mortality: np.ndarray,
-        maturity: np.ndarray,
-        spawning_weight: np.ndarray,
-        stock_weight: np.ndarray,
-        catch_weight: np.ndarray,  # [year, fleet, age]
-        **rest: Any,
+        natural_mortality: Float[np.ndarray, "year age"],
+        maturity: Float[np.ndarray, "year age"],
+        spawning_weight: Float[np.ndarray, "year age"],
+        stock_weight: Float[np.ndarray, "year age"],
+        catch_weight: Float[np.ndarray, "year fleet age"],
+        hashes: dict[str, str],
     ) -> Stock:
+        """The checked stock. `values` are its settings, as a stock.yaml would give them."""
         self._check_weights(stock_weight, np.where(maturity > 0, spawning_weight, 1), catch_weight)
         if "reference_points" not in values:
             self.note("F40% and its SSB stand in for FMSY and SSBMSY.")
@@ -168,41 +179,35 @@ class Draft:
             named = str(error).startswith(str(self.path))
             raise InputError(str(error) if named else f"{self.path}: {error}") from None
         output = maturity * spawning_weight
-        for year in self.years[~output[:, 1:].any(axis=1)]:
+        if len(barren := self.years[~output[:, 1:].any(axis=1)]):
             raise InputError(
-                f"{self.path}: no fish past the first age spawn in {year}. Check the maturity and "
-                "the spawning weights."
+                f"{self.path}: no fish past the first age spawn in {barren[0]}. Check the "
+                "maturity and the spawning weights."
             )
         if description.lag == 0 and output[:, 0].any():
             raise InputError(
                 f"{self.path}: fish that recruit in the year they are spawned must have a "
                 "maturity of 0. Or else set recruitment_lag to 1."
             )
-        for year, fleet in np.argwhere((catch.value > 0) & ~catch_weight.any(axis=2)):
-            name = list(description.fleets)[fleet]
-            raise InputError(
-                f"{self.path}: {name} has a catch in {self.years[year]}, but no weights."
-            )
-        arrays: dict[str, Any] = {
-            "natural_mortality": natural_mortality,
-            "spawning_output": output,
-            "stock_weight": stock_weight * description.in_biomass,
-            "catch_weight": catch_weight * description.in_catch,
-            "spawning_time": np.full(len(self.years), description.spawning_time, float),
-        }
+        if len(gaps := np.argwhere((catch.value > 0) & ~catch_weight.any(axis=2))):
+            year, name = self.years[gaps[0, 0]], list(description.fleets)[gaps[0, 1]]
+            raise InputError(f"{self.path}: {name} has a catch in {year}, but no weights.")
+        weight, caught = stock_weight * description.in_biomass, catch_weight * description.in_catch
         stock = Stock(
             key=self.key,
             description=description,
             years=self.years,
             catch=catch,
             indices=indices,
-            biology=Biology(**arrays),
+            biology=description.biology(
+                m=natural_mortality, output=output, weight=weight, catch_weight=caught
+            ),
             maturity=maturity,
             body_weight=stock_weight[-1],
             released=self.released,
             counted=self.counted,
             survey_weight=self.survey_weight,
-            **rest,
+            hashes=hashes,
         )
         return with_selectivities(stock)
 
@@ -217,8 +222,7 @@ def with_notes(stock: Stock, *notes: str) -> Stock:
     return replace(stock, description=stock.description.model_copy(update={"notes": list(notes)}))
 
 
-def series_of(columns: list[Any]) -> Series:
-    """From each series' values, CVs, fish at age and sample sizes."""
+def series_of(columns: list[Column]) -> Series:
     value, cv, counts, size = (np.stack(part, axis=1) for part in zip(*columns, strict=True))
     total = counts.sum(axis=2, keepdims=True)
     return Series(value, cv, counts / np.where(total > 0, total, 1), size * (total[..., 0] > 0))

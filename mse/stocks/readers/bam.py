@@ -4,19 +4,19 @@ docs/models/predators.md lists the files and their columns. They count billions 
 weigh grams.
 """
 
-import hashlib
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError
 from mse.stocks.fishery import Fishery, Series
 from mse.stocks.readers.table import Table
+from mse.stocks.readers.text import hashes
 from mse.stocks.stock import Description, Stock
-from mse.validation import validate
+from mse.validation import Config, validate
 from operating_models.population import Biology
+from operating_models.pytree import leaf
 
 AGES = list(map(str, range(7)))
 FLEETS = ["reduction_north", "reduction_south", "bait_north", "bait_south"]
@@ -46,14 +46,16 @@ class _Output:
 
     def table(self, name: str, *columns: str) -> Table:
         table = Table.read(self.path / f"{name}.csv", list(columns), others=True)
-        self.hashes[table.path.name] = hashlib.sha256(table.path.read_bytes()).hexdigest()
+        self.hashes |= hashes([table.path])
         return table
 
     def yearly(self, columns: list[str]) -> np.ndarray:
         return self.series.grid(self.by_year, np.stack([*map(self.series.numbers, columns)], 1))
 
-    def at_age(self, table: Table, column: str, **limits: Any) -> np.ndarray:
-        return table.grid(self.by_year | {"age": AGES}, table.numbers(column, **limits))
+    def at_age(self, table: Table, column: str, most: float | None = None) -> np.ndarray:
+        """Values above 0, or else from 0 to `most`."""
+        values = table.numbers(column, positive=most is None, most=most or np.inf)
+        return table.grid(self.by_year | {"age": AGES}, values)
 
 
 def with_real_landings(fishery: Fishery, folder: str) -> Fishery:
@@ -110,9 +112,8 @@ def with_real_history(stock: Stock, folder: str) -> Stock:
         biology=biology,
         catch=_catch(output),
         indices=Series(value, cv, unaged, unaged[..., 0]),
-        accepted_numbers=output.at_age(numbers, "numbers_billions", positive=True) * 1e6,
+        accepted_numbers=output.at_age(numbers, "numbers_billions") * 1e6,
         accepted_f=output.yearly([f"f_{fleet}" for fleet in FLEETS]),
-        steepness_profile=None,
         hashes=output.hashes,
         body_weight=weight,
         # A larval index weighs each fish by its eggs.
@@ -123,16 +124,15 @@ def with_real_history(stock: Stock, folder: str) -> Stock:
 def _biology(output: _Output, description: Description) -> tuple[Biology, np.ndarray]:
     columns = "weight_start_g", "weight_mid_g", "eggs_per_mature_female", "m"
     table = output.table("biology_by_year", "year", "age", "maturity", *columns)
-    start, middle, eggs, m = (output.at_age(table, name, positive=True) for name in columns)
-    arrays: dict[str, Any] = {
-        "natural_mortality": m,
+    start, middle, eggs, m = (output.at_age(table, name) for name in columns)
+    return Biology(
+        natural_mortality=leaf(m),
         # Half are female. Thousands of fish times millions of eggs are billions of eggs.
-        "spawning_output": 0.5 * output.at_age(table, "maturity", most=1) * eggs / 1e6,
-        "stock_weight": start / 1000 * description.in_biomass,
-        "catch_weight": np.repeat(middle[:, None] / 1000, len(FLEETS), axis=1),
-        "spawning_time": np.zeros(len(m)),
-    }
-    return Biology(**arrays), start[-1] / 1000
+        spawning_output=leaf(0.5 * output.at_age(table, "maturity", most=1) * eggs / 1e6),
+        stock_weight=leaf(start / 1000 * description.in_biomass),
+        catch_weight=leaf(np.repeat(middle[:, None] / 1000, len(FLEETS), axis=1)),
+        spawning_time=leaf(np.zeros(len(m))),
+    ), start[-1] / 1000
 
 
 def _catch(output: _Output) -> Series:
@@ -161,7 +161,7 @@ def _indices(output: _Output) -> tuple[list[str], np.ndarray, np.ndarray]:
     return ["nad", "mad", "sad", "yoy", "yoy_early", *LARVAL], values[..., 0], values[..., 1]
 
 
-def _blocks(output: _Output) -> dict[str, list[dict[str, Any]]]:
+def _blocks(output: _Output) -> dict[str, list[Config]]:
     """Each fleet's selectivity, with a new block wherever it changes."""
     table = output.table("selectivity", "source", "year", "age", "selectivity")
     table = table.without("source", "NAD").without("source", "MAD")

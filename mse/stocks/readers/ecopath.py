@@ -15,7 +15,7 @@ TYPES = ["consumer", "producer", "detritus"]
 # Printed diets are rounded, so their sums miss 1 by a little.
 DIET_ROUNDING = 0.011
 UNASSIMILATED = 0.2
-# Any table may say where its values come from.
+# Every table may say where its values come from.
 REMARKS = ["origin", "note"]
 
 
@@ -110,14 +110,11 @@ def _species(table: Table, names: list[str]) -> tuple[LifeHistory, ...]:
     for name in dict.fromkeys(table.cells["species"]):
         rows = np.flatnonzero(species == name)
         for column, values in whole.items():
-            for row in rows[values[rows] != values[rows[0]]]:
-                raise table.fault(row, column, f"every stanza of {name} needs the same value.")
+            differs = (species == name) & (values != values[rows[0]])
+            table.refuse(differs, column, f"every stanza of {name} needs the same value.")
         shared = {column: float(values[rows[0]]) for column, values in whole.items()}
-        found.append(
-            life_history(
-                table, ("group", "first_month", "leading"), names, name, rows, spawning, shared
-            )
-        )
+        columns = "group", "first_month", "leading"
+        found.append(life_history(table, columns, names, name, rows, spawning, shared))
     return tuple(found)
 
 

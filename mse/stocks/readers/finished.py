@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from jaxtyping import Bool, Float
 
 from mse.errors import InputError
 from mse.stocks.readers.assemble import INDEX, with_notes
@@ -21,13 +21,13 @@ SIMULATED_SURVEY = {"simulated survey": {"timing": 0.5, "units": "biomass"}}
 
 def with_fit(
     stock: Stock,
-    numbers: np.ndarray,
-    f_at_age: np.ndarray,
+    numbers: Float[np.ndarray, "year age"],
+    f_at_age: Float[np.ndarray, "year fleet age"],
     curve: tuple[float, float] | None = None,
     index_selectivity: dict[str, np.ndarray] | None = None,
     start_cv: float | None = None,
 ) -> Stock:
-    """`f_at_age` is [year, fleet, age], and `curve` is the alpha and beta of a Beverton-Holt."""
+    """The stock with this accepted fit. `curve` is the alpha and beta of a Beverton-Holt."""
     if not f_at_age.any():
         raise InputError(f"{stock.key}: the accepted F is zero throughout.")
     z = np.asarray(stock.biology.natural_mortality) + f_at_age.sum(axis=1)
@@ -38,40 +38,44 @@ def with_fit(
     }
     selectivity |= index_selectivity or {}
     if stock.description.accepted is None:
-        stock, accepted = _recruitment(stock, numbers[:, 0], spawners(stock, numbers, z), curve)
+        ssb, cv = spawners(stock, numbers, z), START_CV if start_cv is None else start_cv
+        stock, accepted = _recruitment(stock, numbers[:, 0], ssb, curve, cv)
         if start_cv is None:
             stock = with_notes(stock, f"Assumed: the last numbers have a CV of {START_CV}.")
-        accepted["start_cv"] = START_CV if start_cv is None else start_cv
-        return stock.with_history(numbers, f_at_age, AcceptedFit(**accepted), selectivity)
+        return stock.with_history(numbers, f_at_age, accepted, selectivity)
     return stock.with_history(numbers, f_at_age, stock.accepted, selectivity)
 
 
-def spawners(stock: Stock, numbers: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """[year]: SSB."""
-    biology: Any = stock.biology
-    return (numbers * np.exp(-biology.spawning_time[:, None] * z) * biology.spawning_output).sum(1)
+def spawners(
+    stock: Stock, numbers: Float[np.ndarray, "year age"], z: Float[np.ndarray, "year age"]
+) -> Float[np.ndarray, " year"]:
+    time, output = (
+        np.asarray(stock.biology.spawning_time),
+        np.asarray(stock.biology.spawning_output),
+    )
+    return np.asarray((numbers * np.exp(-time[:, None] * z) * output).sum(1))
 
 
-def accepted_ssb(stock: Stock) -> np.ndarray:
-    """[year], of a stock that has an accepted fit."""
+def accepted_ssb(stock: Stock) -> Float[np.ndarray, " year"]:
+    """The SSB of a stock that has an accepted fit."""
     curves = np.stack([stock.accepted_selectivity(name) for name in stock.description.fleets], 1)
     z = np.asarray(stock.biology.natural_mortality) + (stock.accepted_f[..., None] * curves).sum(1)
     return spawners(stock, stock.accepted_numbers, z)
 
 
-def caught(numbers: np.ndarray, f: np.ndarray, z: np.ndarray) -> np.ndarray:
-    return numbers * f / z * (1 - np.exp(-z))
+def caught(numbers: np.ndarray, *, f: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return np.asarray(numbers * f / z * (1 - np.exp(-z)))
 
 
 def simulated_indices(
     indices: Collection[Index], numbers: np.ndarray, z: np.ndarray, weight: np.ndarray
-) -> np.ndarray:
-    """[year, index], for a finished assessment that comes without a survey."""
+) -> Float[np.ndarray, "year index"]:
+    """Indices for a finished assessment that comes without a survey."""
     fish = np.stack([numbers * np.exp(-index.timing * z) for index in indices], axis=1)
     each = np.where([[index.units == "biomass"] for index in indices], weight[:, None], 1)
     # NumPy promises that this generator's stream will never change.
     noise = np.random.RandomState(1).normal(0, np.log1p(INDEX.cv**2) ** 0.5, fish.shape[:2])
-    return (fish * each).sum(axis=2) * np.exp(noise)
+    return np.asarray((fish * each).sum(axis=2) * np.exp(noise))
 
 
 def steepness(stock: Stock, alpha: float, beta: float) -> float:
@@ -85,8 +89,8 @@ def _unfished_spr(stock: Stock) -> float:
     return float(spawners(stock, per_recruit, m)[-1])
 
 
-def settled_years(stock: Stock) -> np.ndarray:
-    """[year]: whether a fit's recruits there rest on data."""
+def settled_years(stock: Stock) -> Bool[np.ndarray, " year"]:
+    """Whether a fit's recruits in each year rest on data."""
     years = np.arange(len(stock.years))
     aged = np.c_[stock.catch.sample_size, stock.indices.sample_size].any(axis=1)
     # Before the first age sample, a fit's recruits merely follow its curve.
@@ -96,15 +100,21 @@ def settled_years(stock: Stock) -> np.ndarray:
 
 
 def _recruitment(
-    stock: Stock, recruits: np.ndarray, ssb: np.ndarray, curve: tuple[float, float] | None
-) -> tuple[Stock, dict[str, Any]]:
+    stock: Stock,
+    recruits: np.ndarray,
+    ssb: np.ndarray,
+    curve: tuple[float, float] | None,
+    cv: float,
+) -> tuple[Stock, AcceptedFit]:
     description, years = stock.description, np.arange(len(ssb))
     used = settled_years(stock)
     recruits, parents = recruits[used], ssb[np.maximum(years - description.lag, 0)][used]
     span = f"{stock.years[used][0]} to {stock.years[used][-1]}"
 
-    if curve is not None and LOWEST_STEEPNESS < steepness(stock, *curve) < NEAR_ONE:
-        form, beta, shape = "beverton_holt", curve[1], parents / (curve[1] + parents)
+    if curve is not None and not LOWEST_STEEPNESS < steepness(stock, *curve) < NEAR_ONE:
+        curve = None
+    if curve is not None:
+        beta, shape = curve[1], parents / (curve[1] + parents)
         # A fit without a bias correction gives the median, and the projection needs the mean.
         alpha = (recruits / shape).mean()
         note = (
@@ -112,7 +122,7 @@ def _recruitment(
             f"(steepness {steepness(stock, alpha, beta):.2f})."
         )
     else:
-        form, alpha, beta, shape = "hockey_stick", recruits.mean(), ssb.min(), np.ones(1)
+        alpha, beta, shape = recruits.mean(), ssb.min(), np.ones(1)
         note = (
             "The fit gives no usable link from SSB to recruitment. So that the stock can be "
             f"overfished, recruitment is a hockey-stick at the mean of {span}, which breaks at "
@@ -136,9 +146,14 @@ def _recruitment(
     sd = deviations.std(ddof=1)
     lag_one = deviations[1:] @ deviations[:-1] / max(deviations @ deviations, 1e-12)
     note += f" Its log has an SD of {sd:.2f} and an autocorrelation of {lag_one:.2f}."
-    values = {"alpha": alpha, "beta": beta, "recruitment_sd": sd}
-    values["recruitment_autocorrelation"] = lag_one
-    return with_notes(stock, note), {"curve": form} | {k: float(v) for k, v in values.items()}
+    return with_notes(stock, note), AcceptedFit(
+        curve="hockey_stick" if curve is None else "beverton_holt",
+        alpha=float(alpha),
+        beta=float(beta),
+        recruitment_sd=float(sd),
+        recruitment_autocorrelation=float(lag_one),
+        start_cv=cv,
+    )
 
 
 def _survey_selectivity(stock: Stock, name: str, numbers: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -157,4 +172,4 @@ def _survey_selectivity(stock: Stock, name: str, numbers: np.ndarray, z: np.ndar
         expected = size / np.maximum(fish @ curve, 1e-300) @ fish
         curve = np.where(expected > 0, seen / np.maximum(expected, 1e-300), 0.0)
         curve /= max(curve.max(), 1e-300)
-    return curve * stock.share(name)
+    return np.asarray(curve * stock.share(name))

@@ -1,10 +1,11 @@
 """A stock's tables as arrays, whether they are wide or long."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from mse.errors import InputError, nearest
 from mse.stocks.readers.assemble import Draft, spans
@@ -20,7 +21,7 @@ SUMMARIES = {"total", "totals", "sum", "grand_total", "mean", "average"}
 ALIASES = {"years": "year", "yr": "year", "ages": "age", "survey": "index", "gear": "fleet"}
 ALIASES |= {"year/age": "year", "year\\age": "year", "age/year": "age", "age\\year": "age"}
 ALIASES |= {"ess": "sample_size", "effective_sample_size": "sample_size"}
-# Any other unit in a header is refused, since nothing is converted.
+# Every other unit in a header is refused, since nothing is converted.
 _CATCH = re.compile(r"(?:catch|landings)(?:_?[(\[]?(?:t|mt|tonnes)[)\]]?)?")
 _AGE = re.compile(r"(?:age|a|x)?[_.]?(\d{1,3})(?:\.0+)?_?(\+|plus|p|\.)?")
 _YEAR = re.compile(r"[xy]?(\d{4})")
@@ -55,14 +56,14 @@ def read_table(sheet: Sheet) -> Table:
         is_sum = np.array([canonical(label).rstrip(":") in SUMMARIES for label in labels])
         skipped += [f"row {table.rows[i]} ({labels[i]})" for i in np.flatnonzero(is_sum)]
         table = table.where(~is_sum)
-    is_alone = (
+    is_single = (
         len([name for name in table.cells if name and key(name) not in ("year", *MEASURES)]) == 1
     )
 
     def usual(name: str) -> str | None:
         """A column headed 'survey' may name the series of each row, or be a series itself."""
         is_series = key(name) == "index" and not holds_names(table, name)
-        return None if is_series and not is_alone else key(name)
+        return None if is_series and not is_single else key(name)
 
     table = table.renamed(usual)
     cells = dict(table.cells)
@@ -97,8 +98,8 @@ def years_of(table: Table) -> np.ndarray:
         found = [_YEAR.fullmatch(canonical(name)) for name in table.cells]
         return np.array([int(match[1]) for match in found if match], int)
     years = table.numbers("year", most=9999)
-    for position in np.flatnonzero(years % 1).tolist():
-        raise table.fault(position, "year", f"{years[position]:g} is not a whole year.")
+    if len(odd := np.flatnonzero(years % 1)):
+        raise table.fault(odd[0], "year", f"{years[odd[0]]:g} is not a whole year.")
     return years.astype(int)
 
 
@@ -124,8 +125,10 @@ class Layout:
         self.draft, self.years = draft, list(map(str, draft.years))
         self.ages = list(map(str, range(ages[0], ages[1] + 1))) if ages else []
 
-    def totals(self, table: Table, key: str, names: list[str], *, complete: bool) -> np.ndarray:
-        """[value, CV and sample size; year; series], with NaN for what is missing."""
+    def totals(
+        self, table: Table, key: str, names: list[str], *, complete: bool
+    ) -> Float[np.ndarray, "3 year series"]:
+        """Values, CVs and sample sizes, with NaN for what is missing."""
         if "year" not in table.cells:
             raise InputError(f"{table.sheet} needs a column headed 'year'.")
         long = is_long(table, key)
@@ -139,8 +142,10 @@ class Layout:
                 if measure in columns:
                     given = table.numbers(columns[measure], most=most, blank=np.nan)
                 found.append(given)
-            for position in np.flatnonzero((found[0] > 0) & (found[1] == 0)).tolist():
-                raise table.fault(position, columns["cv"], "a CV must be above 0.")
+            if "cv" in columns:
+                table.refuse(
+                    (found[0] > 0) & (found[1] == 0), columns["cv"], "a CV must be above 0."
+                )
             return np.stack(found, axis=1)
 
         shared = {name: name for name in MEASURES if name in table.cells}
@@ -163,9 +168,10 @@ class Layout:
             label = canonical(name) if canonical(name) in spelt or not usual else usual[0]
             if label not in spelt:
                 raise InputError(f"{table.sheet} has no column for the {key} {quoted(name)}.")
-            own = {x: spelt.pop(f"{label}_{x}") for x in MEASURES if f"{label}_{x}" in spelt}
-            columns.append(measures(spelt.pop(label), shared | own))
-        for name in spelt.values():
+            errors = {x: spelt.pop(f"{label}_{x}") for x in MEASURES if f"{label}_{x}" in spelt}
+            columns.append(measures(spelt.pop(label), shared | errors))
+        if spelt:
+            name = next(iter(spelt.values()))
             raise InputError(
                 f"{table.sheet}: the column {quoted(name)} is not expected. {nearest(name, names)}"
             )
@@ -178,15 +184,16 @@ class Layout:
         names: list[str] | None = None,
         *,
         gaps: bool = False,
-        **limits: Any,
+        positive: bool = False,
+        most: float = 1e30,
     ) -> np.ndarray:
         """[year, age], or [year, series, age] with a `key`.
 
         A table without years holds in every year. With `gaps`, what is missing is NaN. Without
         them, a table that names no series holds for each.
         """
-        for name in table.cells.keys() & {*KEYS, *MEASURES} - {"year", "age", key}:
-            raise InputError(f"{table.sheet}: the column '{name}' is not expected here.")
+        if strays := table.cells.keys() & {*KEYS, *MEASURES} - {"year", "age", key}:
+            raise InputError(f"{table.sheet}: the column '{min(strays)}' is not expected here.")
         if key and key not in table.cells and gaps and len(names or []) > 1:
             raise InputError(f"{table.sheet} needs a column headed '{key}', to say whose each is.")
         table = self._in_years(table)
@@ -195,16 +202,10 @@ class Layout:
             table = replace(table, cells=table.cells | {"age": ages})
         axes = {"year": self.years, key or "": names or [""], "age": self.ages}
         across, columns = self._across(table, [x for x in table.cells if x not in axes])
-        checks: dict[str, Any] = {"most": 1e30, "blank": np.nan if gaps else None} | limits
-        values = np.stack(
-            [
-                table.numbers(name, **checks)
-                if name in table.cells
-                else np.full(len(table.rows), np.nan)
-                for name in columns
-            ],
-            axis=1,
-        )
+        values, blank = np.full((len(table.rows), len(columns)), np.nan), np.nan if gaps else None
+        for place, name in enumerate(columns):
+            if name is not None:
+                values[:, place] = table.numbers(name, positive=positive, most=most, blank=blank)
         keys = {name: labels for name, labels in axes.items() if name in table.cells}
         if not keys and len(values) > 1:
             raise InputError(f"{table.sheet} has several rows, so it needs a column headed 'year'.")
@@ -221,7 +222,7 @@ class Layout:
         grid = np.broadcast_to(grid.reshape(grid.shape[:3]), shape).copy()
         return grid if key else grid[:, 0]
 
-    def _across(self, table: Table, names: list[str]) -> tuple[str, list[Any]]:
+    def _across(self, table: Table, names: list[str]) -> tuple[str, Sequence[str | None]]:
         """What the columns of values run along, and the column for each of its labels."""
         if "age" not in table.cells:
             axis, labels, found = "age", self.ages, [self._age(table, name) for name in names]

@@ -1,9 +1,10 @@
 """What a stock folder may hold for one method: NAME.yaml, and the yearly covariates.csv."""
 
-from collections.abc import Iterable
-from typing import Any, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 import numpy as np
+from jaxtyping import Bool, Float
 
 from mse.errors import InputError, nearest
 from mse.stocks.fishery import Fishery
@@ -14,15 +15,15 @@ from mse.validation import Settings, validate
 S = TypeVar("S", bound=Settings)
 
 
-def method_settings(stock: Fishery, method: str, schema: type[S], given: dict[str, Any]) -> S:
+def method_settings(stock: Fishery, method: str, schema: type[S], given: Mapping[str, object]) -> S:
     """The defaults, under the stock's own settings, under those `given` that are not None."""
-    own: Any = schema()
+    stated = schema()
     if stock.folder and (file := stock.folder / f"{method}.yaml").is_file():
         values = from_yaml(file)
         if values.pop("format_version", None) != 1:
             raise InputError(f"{file} must hold 'format_version: 1', and then the settings.")
-        own = validate(schema, values, f"{file}: {method}")
-    return own.model_copy(update={key: x for key, x in given.items() if x is not None})
+        stated = validate(schema, values, f"{file}: {method}")
+    return stated.model_copy(update={key: x for key, x in given.items() if x is not None})
 
 
 def index_positions(stock: Fishery, names: Iterable[str], where: str) -> list[int]:
@@ -43,8 +44,10 @@ def covariate_names(stock: Fishery) -> list[str]:
     return list(Table.read(file, ["year"], others=True).cells) if file and file.is_file() else []
 
 
-def covariate(stock: Fishery, column: str, needed: Any = True) -> np.ndarray:
-    """[year]: a column of covariates.csv. It is NaN where empty, which no `needed` year may be."""
+def covariate(
+    stock: Fishery, column: str, needed: bool | Bool[np.ndarray, " year"] = True
+) -> Float[np.ndarray, " year"]:
+    """A column of covariates.csv. It is NaN where empty, which no `needed` year may be."""
     if not stock.folder or column not in covariate_names(stock):
         raise InputError(f"{stock.key} needs a covariates.csv with the columns year and {column}.")
     file = stock.folder / "covariates.csv"
@@ -54,6 +57,6 @@ def covariate(stock: Fishery, column: str, needed: Any = True) -> np.ndarray:
     years = np.union1d(table.numbers("year", most=9999).astype(int), stock.years)
     values = table.grid({"year": list(map(str, years))}, numbers, complete=False)
     values = values[np.isin(years, stock.years)]
-    for year in stock.years[np.isnan(values) & needed]:
-        raise InputError(f"{file} has no '{column}' for {year}. Add it.")
+    if len(gaps := stock.years[np.isnan(values) & needed]):
+        raise InputError(f"{file} has no '{column}' for {gaps[0]}. Add it.")
     return values

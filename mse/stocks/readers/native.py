@@ -1,20 +1,21 @@
 """Our own format: settings and tables, in a folder or a workbook. See docs/how-to/own-stock.md."""
 
 import difflib
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
-from mse.errors import InputError
+from mse.errors import WARNING, InputError
 from mse.stocks.fishery import Fishery, Outline, Series, Unaged
 from mse.stocks.readers.assemble import (
     CATCH,
     INDEX,
+    Column,
     Draft,
     Sampling,
     are_shares,
@@ -35,9 +36,9 @@ from mse.stocks.readers.finished import (
 from mse.stocks.readers.layout import MEASURES, Layout, is_long, read_table, series_names, years_of
 from mse.stocks.readers.sheets import Sheet
 from mse.stocks.readers.table import Table, canonical
-from mse.stocks.readers.text import check_size, quoted
-from mse.stocks.stock import Description, Stock
-from mse.validation import Settings, validate
+from mse.stocks.readers.text import check_size
+from mse.stocks.stock import BySeries, Description, Stock
+from mse.validation import Config, S, validate
 
 WITHOUT_AGES = "catch", "indices", "predator"
 TABLES = (
@@ -48,63 +49,29 @@ TABLES = (
 )
 # Tables that estimators and operating models read for themselves.
 READ_ELSEWHERE = "covariates", "predators", "predator_abundance", "predator_stomachs"
-# In one table of catch and indices, these would be taken for indices.
-REMOVALS = re.compile(
-    r"(?:.*_)?(?:discard(?:s|ed)?|landings?|yield|harvest|bycatch)(?:[_(].*)?|(?:total|fleet).*_catch"
-)
+# For each table of weights, those that stand in for it where it is absent, the best first.
+FALLBACKS = {
+    "weight_stock": ["weight_catch"],
+    "weight_catch": ["weight_stock"],
+    "weight_spawning": ["weight_stock", "weight_catch"],
+}
 
 
-def read_native(
-    path: Path,
-    values: dict[str, Any],
-    where: str,
-    sheets: dict[str, Sheet],
-    passed: Sequence[str] = (),
-    **record: Any,
-) -> Fishery:
-    """`values` are the settings, from `where`. `record` holds fields of the result.
-
-    `passed` are notes on what the caller has left out.
-    """
-    reader = _Reader(path, values, where, sheets, passed=passed)
-    return reader.stock(record) if reader.is_aged else reader.fishery(record)
+def by_name(sheets: list[tuple[str, Sheet]]) -> dict[str, Sheet]:
+    named: dict[str, Sheet] = {}
+    for name, sheet in sheets:
+        if (other := named.setdefault(canonical(name), sheet)) is not sheet:
+            raise InputError(f"{other} and {sheet} have the same name. Keep one.")
+    return named
 
 
-def read_catch_and_index(
-    path: Path, sheet: Sheet | None = None, passed: Sequence[str] = (), **record: Any
-) -> Fishery:
-    """One table of year, catch, and a column for each index. It may be a `sheet` of a workbook."""
-    table = with_usual_cvs(read_table(sheet or Sheet(path)))
-    if not {"year", "catch"} < table.cells.keys():
-        raise InputError(
-            f"{table.sheet} must have the columns year and catch (in tonnes), and one for each "
-            f"index, but it has {quoted(','.join(table.cells))}."
-        )
-    is_catch = {
-        name: bool(re.match(r"catch(?!ab)|(?:se|sd|var)[_.]catch$", canonical(name)))
-        for name in table.cells
-    }
-    removals = [x for x in table.cells if not is_catch[x] and REMOVALS.fullmatch(canonical(x))]
-    if removals := [x for x in removals if not re.search("per|pue|rate|index", canonical(x))]:
-        raise InputError(
-            f"{table.sheet}: '{removals[0]}' would be read as one more index. Add it to the catch "
-            "if it is not part of it yet, and remove it."
-        )
-    tables = {
-        name: replace(
-            table, cells={k: v for k, v in table.cells.items() if k == "year" or is_catch[k] == own}
-        )
-        for name, own in (("catch", True), ("indices", False))
-    }
-    reader = _Reader(path, {}, str(path), {}, tables, passed)
-    return reader.fishery(record)
+class NativeReader:
+    """`values` are the settings, from `where`. `passed` are notes on what the caller left out."""
 
-
-class _Reader:
     def __init__(
         self,
         path: Path,
-        values: dict[str, Any],
+        values: Config,
         where: str,
         sheets: dict[str, Sheet],
         tables: dict[str, Table] | None = None,
@@ -124,17 +91,23 @@ class _Reader:
                 self.draft.warn(f"The table '{name}' is not read. Should it be named '{close[0]}'?")
             else:
                 self.draft.note(f"The table '{name}' is not read.")
-        self.values: dict[str, Any] = {"format_version": 1, "name": self.draft.key, **values}
+        self.values: Config = {"format_version": 1, "name": self.draft.key, **values}
         self.values["fleets"] = self.names("fleets", "catch", "fleet")
         self.values["indices"] = self.names("indices", "indices", "index")
         self.fleets, self.indices = list(self.values["fleets"]), list(self.values["indices"])
         check_size(where, fleets=len(self.fleets), indices=len(self.indices))
-        self.outline: Any = self.validated(Description if self.is_aged else Unaged, self.values)
         if self.is_aged:
+            self.outline = self.validated(Description, self.values)
             check_size(where, ages=len(self.outline.age_values))
+        else:
+            self.validated(Unaged, self.values)
         self.layout = Layout(self.draft, self.values.get("ages"))
 
-    def validated(self, schema: type[Settings], values: dict[str, Any]) -> Any:
+    def read(self, hashes: dict[str, str]) -> Fishery:
+        stock = self.stock(hashes) if self.is_aged else self.fishery(hashes)
+        return replace(stock, folder=self.path if self.path.is_dir() else None)
+
+    def validated(self, schema: type[S], values: Config) -> S:
         try:
             return validate(schema, values)
         except InputError as error:
@@ -174,7 +147,7 @@ class _Reader:
         check_size(str(table.sheet), years=len(whole))
         return whole
 
-    def names(self, group: str, table: str, key: str) -> dict[str, Any]:
+    def names(self, group: str, table: str, key: str) -> Config:
         """The settings of each fleet or index. A table's names do where none are given."""
         given = self.values.get(group)
         if self.has(table):
@@ -198,7 +171,7 @@ class _Reader:
             )
         return {name: {} if settings is None else settings for name, settings in given.items()}
 
-    def fishery(self, record: dict[str, Any]) -> Fishery:
+    def fishery(self, hashes: dict[str, str]) -> Fishery:
         catch, indices = self.series("fleet"), self.series("index")
         self.name_what_was_skipped()
         predator = None
@@ -213,21 +186,22 @@ class _Reader:
             catch=catch,
             indices=indices,
             predator=predator,
-            **record,
+            hashes=hashes,
         )
 
-    def stock(self, record: dict[str, Any]) -> Stock:
+    def stock(self, hashes: dict[str, str]) -> Stock:
         layout, draft = self.layout, self.draft
         self.note_units()
         self.m = layout.at_age(self.table("natural_mortality"), positive=True, most=10)
-        self.weight = self.weights("weight_stock", "weight_catch")
-        self.catch_weight = self.weights("weight_catch", "weight_stock", "fleet", self.fleets)
+        self.weight = self.weights("weight_stock")
+        self.catch_weight = self.weights("weight_catch", "fleet", self.fleets)
         draft.survey_weight |= self.some("weight_index", "index", self.indices)
         draft.released |= self.some("released", "fleet", self.fleets, most=1)
         for name, fleet in self.outline.fleets.items():
             if fleet.discards_of and fleet.discards_of not in draft.released:
                 raise InputError(f"{self.path}: '{name}' needs its fleet in the table 'released'.")
-        self.numbers = self.f_at_age = None
+        self.numbers: Float[np.ndarray, "year age"] | None = None
+        self.f_at_age: Float[np.ndarray, "year fleet age"] | None = None
         if self.has("accepted_numbers") or self.has("accepted_f") or self.outline.accepted:
             self.numbers = layout.at_age(self.table("accepted_numbers"), positive=True)
             if not self.is_f_by_fleet():
@@ -236,25 +210,24 @@ class _Reader:
                     raise InputError(f"{table.sheet} needs a column headed 'fleet'.")
                 self.f_at_age = layout.at_age(table, "fleet", self.fleets, most=HIGHEST_F)
         self.catch_numbers: np.ndarray | None = None
+        maturity = layout.at_age(self.table("maturity"), most=1)
+        spawning_weight = self.weights("weight_spawning")
+        catch, indices = self.series("fleet"), self.series("index")
+        eaten, profile = self.consumption(), self.steepness_profile()
+        fitted = self.some("accepted_selectivity", "series", [*self.fleets, *self.indices])
         stock = draft.stock(
             self.values,
             natural_mortality=self.m,
-            maturity=layout.at_age(self.table("maturity"), most=1),
-            spawning_weight=self.weights(
-                "weight_spawning", "weight_stock" if self.has("weight_stock") else "weight_catch"
-            ),
+            maturity=maturity,
+            spawning_weight=spawning_weight,
             stock_weight=self.weight,
             catch_weight=self.catch_weight,
-            catch=self.series("fleet"),
-            indices=self.series("index"),
-            catch_numbers=self.catch_numbers,
-            consumption=self.consumption(),
-            steepness_profile=self.steepness_profile(),
-            fitted_selectivity=self.some(
-                "accepted_selectivity", "series", [*self.fleets, *self.indices]
-            ),
-            **record,
+            catch=catch,
+            indices=indices,
+            hashes=hashes,
         )
+        stock = replace(stock, catch_numbers=self.catch_numbers, consumption=eaten)
+        stock = replace(stock, steepness_profile=profile, fitted_selectivity=fitted)
         if self.numbers is not None:
             stock = self.finished(stock, self.numbers)
         self.name_what_was_skipped()
@@ -271,23 +244,25 @@ class _Reader:
                 )
             self.draft.note(f"Assumed: {name} counts fish. If it is a weight, set units: biomass.")
 
-    def weights(self, name: str, other: str, *series: Any) -> np.ndarray:
-        if not self.has(name) and self.has(other):
-            self.draft.note(f"Assumed: {name} is the same as {other}.")
-            name = other
-        return self.layout.at_age(self.table(name), *series)
+    def weights(
+        self, name: str, key: str | None = None, names: list[str] | None = None
+    ) -> np.ndarray:
+        source = next(filter(self.has, [name, *FALLBACKS[name]]), name)
+        if source != name:
+            self.draft.note(f"Assumed: {name} is the same as {source}.")
+        return self.layout.at_age(self.table(source), key, names)
 
-    def some(self, name: str, key: str, names: list[str], **limits: Any) -> dict[str, np.ndarray]:
+    def some(self, name: str, key: str, names: list[str], most: float = 1e30) -> BySeries:
         """From a table that may be absent, and need not hold every series."""
         if not self.has(name):
             return {}
         table = self.table(name)
         if key in table.cells:
             names = [names[place] for place in np.unique(table.positions(key, names))]
-        grid = self.layout.at_age(table, key, names, **limits)
+        grid = self.layout.at_age(table, key, names, most=most)
         return dict(zip(names, np.moveaxis(grid, 1, 0), strict=True))
 
-    def series(self, key: str) -> Series:
+    def series(self, key: Literal["fleet", "index"]) -> Series:
         is_catch, draft = key == "fleet", self.draft
         names, usual = (self.fleets, CATCH) if is_catch else (self.indices, INDEX)
         totals, by_age = ("catch", "catch_ages") if is_catch else ("indices", "index_ages")
@@ -302,12 +277,14 @@ class _Reader:
         columns = []
         for i, name in enumerate(names):
             fish = self.gaps(name, by_age, counts[:, i])
-            for year in draft.years[(size[:, i] > 0) & (value[:, i] > 0) & ~fish.any(axis=1)]:
+            if len(bad := draft.years[(size[:, i] > 0) & (value[:, i] > 0) & ~fish.any(axis=1)]):
                 raise InputError(
-                    f"{self.table(by_age).sheet} has no ages for {name} in {year}. Add them, or "
-                    f"set that sample_size to 0 in the table '{totals}'."
+                    f"{self.table(by_age).sheet} has no ages for {name} in {bad[0]}. Add them, "
+                    f"or set that sample_size to 0 in the table '{totals}'."
                 )
-            columns.append(self.sampled(name, value[:, i], cv[:, i], fish, size[:, i], usual))
+            columns.append(
+                self.sampled(name, Column(value[:, i], cv[:, i], fish, size[:, i]), usual)
+            )
         if is_catch and self.is_aged:
             weights = np.moveaxis(self.catch_weight, 1, 0)
             agree = [
@@ -317,10 +294,8 @@ class _Reader:
             self.catch_numbers = np.nansum(counts, axis=(1, 2)) if all(agree) else None
         return series_of(columns)
 
-    def sampled(
-        self, name: str, value: Any, cv: Any, fish: Any, size: Any, usual: Sampling
-    ) -> tuple[np.ndarray, ...]:
-        draft = self.draft
+    def sampled(self, name: str, given: Column, usual: Sampling) -> Column:
+        draft, (value, cv, fish, size) = self.draft, given
         if usual is INDEX and (value == 0).any():
             draft.warn(f"{name} is 0 in {spans(draft.years[value == 0])}: taken as missing.")
             value = np.where(value == 0, np.nan, value)
@@ -332,9 +307,9 @@ class _Reader:
                 f"{spans(draft.years[unknown])}."
             )
         cv = np.where(np.isnan(value), np.nan, np.where(cv > 0, cv, usual.cv))
-        return value, cv, fish, np.where(np.isnan(size), usual.size, size)
+        return Column(value, cv, fish, np.where(np.isnan(size), usual.size, size))
 
-    def gaps(self, name: str, table: str, counts: np.ndarray) -> np.ndarray:
+    def gaps(self, name: str, table: str, counts: Float[np.ndarray, "year age"]) -> np.ndarray:
         """A year with no values has no sample. An index may leave some ages out of its total."""
         missing = np.isnan(counts) & ~np.isnan(counts).all(axis=1, keepdims=True)
         if missing.any() and name in self.fleets:
@@ -345,7 +320,7 @@ class _Reader:
             )
         if missing.any():
             self.draft.leave_out(name, missing, np.isnan(counts).all(axis=1))
-        return np.nan_to_num(counts)
+        return np.asarray(np.nan_to_num(counts))
 
     def implied(self, key: str, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Totals and ages, for a stock that lacks the table of totals."""
@@ -362,7 +337,8 @@ class _Reader:
             )
         if is_catch:
             draft.note("The catch is its numbers at age times their weights.")
-            for year, fleet in np.argwhere(np.isnan(counts).all(axis=2)):
+            if len(gaps := np.argwhere(np.isnan(counts).all(axis=2))):
+                year, fleet = gaps[0]
                 raise InputError(
                     f"{self.table('catch_ages').sheet} has no values for {self.fleets[fleet]} in "
                     f"{draft.years[year]}. Add them, or a table 'catch'."
@@ -379,7 +355,7 @@ class _Reader:
         z = self.m + self.f_at_age.sum(axis=1)
         if is_catch:
             self.draft.note("No catch is given, so it is that of the accepted numbers and F.")
-            fish = caught(self.numbers[:, None], self.f_at_age, z[:, None])
+            fish = caught(self.numbers[:, None], f=self.f_at_age, z=z[:, None])
             return (fish * self.catch_weight).sum(axis=2), fish
         self.draft.warn(
             "No index is given, so one is simulated from the accepted numbers, with a CV of "
@@ -400,22 +376,21 @@ class _Reader:
         if self.f_at_age is None:
             table = self.table("accepted_f")
             f = self.layout.totals(table, "fleet", self.fleets, complete=True)[0]
-            for year, fleet in np.argwhere(f > HIGHEST_F):
-                raise InputError(
-                    f"{table.sheet}: F of {self.fleets[fleet]} in {stock.years[year]} is too high."
-                )
+            if len(wild := np.argwhere(f > HIGHEST_F)):
+                year, fleet = stock.years[wild[0, 0]], self.fleets[wild[0, 1]]
+                raise InputError(f"{table.sheet}: F of {fleet} in {year} is too high.")
             if stock.description.accepted:
                 return replace(stock, accepted_numbers=numbers, accepted_f=f)
             curves = np.stack([stock.accepted_selectivity(name) for name in self.fleets], axis=1)
             self.f_at_age = f[..., None] * curves
         z = self.m + self.f_at_age.sum(axis=1)
         stock = with_fit(stock, numbers, self.f_at_age)
-        tonnes = caught(numbers[:, None], self.f_at_age, z[:, None]) * self.catch_weight
+        tonnes = caught(numbers[:, None], f=self.f_at_age, z=z[:, None]) * self.catch_weight
         ratio = tonnes.sum() / stock.catch.value.sum()
         if not CATCH_RATIOS[0] < ratio < CATCH_RATIOS[1]:
             return with_notes(
                 stock,
-                f"Warning: The accepted numbers and F give {ratio:.3g} times the catch. Check the "
+                f"{WARNING}The accepted numbers and F give {ratio:.3g} times the catch. Check the "
                 "units: numbers are thousands, weights kg and catch tonnes.",
             )
         return stock

@@ -6,18 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.errors import WARNING, InputError
 from mse.stocks.readers.asap import PHASES, AsapInput, translate
 from mse.stocks.readers.assemble import with_notes
 from mse.stocks.readers.finished import with_fit
 from mse.stocks.readers.text import check_size, plain_number, quoted, read_text
 from mse.stocks.stock import Stock
+from mse.validation import Config
 
 _TOKEN = re.compile(r"""\s+|#[^\n]*|("[^"]*"|'[^']*'|[(),=]|[^\s(),="']+)|(.)""")
 DEEPEST = 20
 
 
-def read_rdat(path: Path) -> Stock:
+def recognises(path: Path) -> bool:
+    return path.is_file() and path.suffix.lower() == ".rdat"
+
+
+def input_files(path: Path) -> list[Path]:
+    return [path]
+
+
+def read(path: Path) -> Stock:
     """The stock with ASAP's data and settings, and ASAP's estimates as its accepted fit."""
     output = _Parser(path).value()
     try:
@@ -35,7 +44,7 @@ class _Parser:
 
     def __init__(self, path: Path) -> None:
         self.path, self.at = path, 0
-        self.tokens = [a or b for a, b in _TOKEN.findall(read_text(path)) if a or b]
+        self.tokens: list[str] = [a or b for a, b in _TOKEN.findall(read_text(path)) if a or b]
 
     def peek(self, ahead: int = 0) -> str:
         if self.at + ahead >= len(self.tokens):
@@ -71,7 +80,7 @@ class _Parser:
             raise InputError(f"{self.path} has a matrix whose values do not fill it.") from None
 
 
-def _stock(path: Path, output: Any) -> Stock:
+def _stock(path: Path, output: Config) -> Stock:
     parms, options, control = output["parms"], output["options"], output["control.parms"]
     guesses, singles = output["initial.guesses"], control["singles"]
     years, ages, fleets, indices = (
@@ -79,7 +88,7 @@ def _stock(path: Path, output: Any) -> Stock:
     )
     check_size(str(path), years=years, ages=ages, fleets=fleets, indices=indices)
 
-    def get(group: Any, name: str, *shape: int, most: float = 1e30) -> Any:
+    def get(group: Config, name: str, *shape: int, most: float = 1e30) -> np.ndarray:
         values = np.array(group[name], float).reshape(shape)
         if not (abs(values) <= most).all():
             raise InputError(f"{path}: {name} holds values that are out of range, or not numbers.")
@@ -93,14 +102,14 @@ def _stock(path: Path, output: Any) -> Stock:
         values = np.zeros((fleets, years, ages))
         for i, (first, last) in enumerate(file.fleet_ages):
             given = get(output["catch.comp.mats"], f"{kind}.fleet{i + 1}.ob", years, -1)
-            own = slice(None) if given.shape[1] == ages else slice(first - 1, last)
-            values[i, :, own] = given.reshape(values[i, :, own].shape)
+            taken = slice(None) if given.shape[1] == ages else slice(first - 1, last)
+            values[i, :, taken] = given.reshape(values[i, :, taken].shape)
         return values
 
-    def penalty(group: Any, weight: str, cv: str, *shape: int) -> np.ndarray:
+    def penalty(group: Config, weight: str, cv: str, *shape: int) -> np.ndarray:
         return np.stack([get(group, f"lambda.{weight}", *shape), get(group, cv, *shape)], axis=-1)
 
-    file: Any = AsapInput()
+    file = AsapInput()
     file.title, file.ages, file.fleets = "", ages, fleets
     file.years = int(get(parms, "styr", most=9000)) + np.arange(years)
     file.names = [f"fleet_{i + 1}" for i in range(fleets)]
@@ -122,16 +131,10 @@ def _stock(path: Path, output: Any) -> Stock:
     file.f_weighting, file.constants = options["Freport.wtopt"], options["use.likelihood.constants"]
     file.release_mortality = get(guesses, "release.mort", fleets, most=1)
     file.released = each_fleet("fleet.prop.release", "prop.release.fleet%d")
-    file.catch, file.discards = (
-        np.dstack(
-            [
-                compositions(x),
-                get(output, f"{x}.obs", fleets, years),
-            ]
-        )
-        for x in ("catch", "discard")
-    )
     kinds = "catch", "discard"
+    file.catch, file.discards = (
+        np.dstack([compositions(x), get(output, f"{x}.obs", fleets, years)]) for x in kinds
+    )
     file.catch_lambda = np.array(
         [get(control, f"lambda.{x}.tot", fleets) for x in ("catch", "Discard")]
     )
@@ -145,8 +148,8 @@ def _stock(path: Path, output: Any) -> Stock:
     # An index's weights are not in the file, unless something else points to the same ones.
     pointers = get(control, "WAA.point.bio", len(order)).tolist()
     wanted = get(control, "index.WAA.point", indices)
-    file.index_weights = [pointers.index(x) if x in pointers else -1 for x in wanted]
-    guessed = (np.array(file.index_weights) < 0) & (file.units == 1).any(axis=1)
+    file.index_weights = np.array([pointers.index(x) if x in pointers else -1 for x in wanted])
+    guessed = (file.index_weights < 0) & (file.units == 1).any(axis=1)
     file.months, file.links = (get(control, f"index.{x}", indices) for x in ("month", "sel.choice"))
     file.index_ages = np.array(
         [get(control, f"index.sel.{x}.age", indices) for x in ("start", "end")]
@@ -216,7 +219,7 @@ def _stock(path: Path, output: Any) -> Stock:
         "The history is ASAP's own fit. An .rdat file does not give the form of an index's "
         "selectivity, so refits estimate it age by age. ASAP's reference points, predictions and "
         "residuals are not read.",
-        *["Warning: The file lacks the weights of an index, so those of 1 January stand in."]
+        *[f"{WARNING}The file lacks the weights of an index, so those of 1 January stand in."]
         * bool(guessed.any()),
     )
     return with_fit(stock, numbers, np.stack(f_at_age, 1), (curve[0], curve[1]), selectivity)

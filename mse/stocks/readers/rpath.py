@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -31,8 +30,7 @@ def rpath_file(folder: Path, *endings: str) -> Path | None:
 def read_rpath(folder: Folder) -> Inputs:
     model = _table(folder, MODEL_ENDINGS, MODEL_COLUMNS)
     kind = model.numbers("Type", most=3)
-    for row in np.flatnonzero(kind % 1).tolist():
-        raise model.fault(row, "Type", "mixotrophs are not supported. Use 0, 1, 2 or 3.")
+    model.refuse(kind % 1 != 0, "Type", "mixotrophs are not supported. Use 0, 1, 2 or 3.")
     group, fleet = kind < 3, kind == 3
     names = [x for x, kept in zip(group_names(model, "Group"), group, strict=True) if kept]
     dead = kind[group] == 2
@@ -47,8 +45,10 @@ def read_rpath(folder: Folder) -> Inputs:
     wide = np.array([model.numbers(x, blank=0) for x in rest]).reshape(len(rest), len(kind)).T
     fate, landings, discards = np.split(wide, np.cumsum([dead.sum(), fleet.sum()]), axis=1)
 
-    def given(column: str, blank: float = np.nan, **limits: Any) -> np.ndarray:
-        return model.numbers(column, blank=blank, **limits)[group]
+    def given(
+        column: str, blank: float = np.nan, least: float = 0.0, most: float = np.inf
+    ) -> np.ndarray:
+        return model.numbers(column, blank=blank, least=least, most=most)[group]
 
     biomass, pb, qb, efficiency = map(given, ("Biomass", "PB", "QB", "ProdCons"))
     efficiency = np.where(efficiency > 0, efficiency, np.nan)
@@ -115,8 +115,8 @@ def _species(folder: Folder, names: list[str], pb: np.ndarray) -> tuple[LifeHist
     if np.isnan(whole.numbers("StGroupNum", blank=np.nan)).all():
         return ()
     for column, only in (("VBGF_d", 2 / 3), ("RecPower", 1)):
-        for row in np.flatnonzero(np.abs(whole.numbers(column, blank=only) - only) > 0.01).tolist():
-            raise whole.fault(row, column, f"only Ecopath's default, {only:.3g}, is supported.")
+        differs = np.abs(whole.numbers(column, blank=only) - only) > 0.01
+        whole.refuse(differs, column, f"only Ecopath's default, {only:.3g}, is supported.")
 
     pb[stanzas.positions("Group", names)] = stanzas.numbers("Z", positive=True)
     owner = stanzas.positions("StGroupNum", whole.cells["StGroupNum"])
@@ -129,7 +129,7 @@ def _species(folder: Folder, names: list[str], pb: np.ndarray) -> tuple[LifeHist
     for row, name in enumerate(whole.cells["StanzaGroup"]):
         if row not in owner:
             raise whole.fault(row, "StGroupNum", f"{stanzas.path.name} has no stanza of {name}.")
-        own, rows = {key: float(x[row]) for key, x in shared.items()}, np.flatnonzero(owner == row)
+        one, rows = {key: float(x[row]) for key, x in shared.items()}, np.flatnonzero(owner == row)
         columns = "Group", "First", "Leading"
-        found.append(life_history(stanzas, columns, names, name, rows, np.ones(len(owner)), own))
+        found.append(life_history(stanzas, columns, names, name, rows, np.ones(len(owner)), one))
     return tuple(found)

@@ -1,8 +1,7 @@
 """A stock's settings, from a YAML file or from a workbook's sheet of keys and values."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from pathlib import Path
-from typing import Any
 
 import yaml
 
@@ -11,6 +10,7 @@ from mse.stocks.readers.sheets import Sheet
 from mse.stocks.readers.table import Table, canonical
 from mse.stocks.readers.text import plain_number, quoted, read_text
 from mse.stocks.stock import Fleet, Index
+from mse.validation import Config
 
 LONGEST_YAML = 1_000_000
 TEXT = "name", "citation", "ssb_unit", "notes", "discards_of"
@@ -20,7 +20,9 @@ GROUPS = "fleets", "indices"
 class _Loader(yaml.SafeLoader):
     """Refuses repeated keys, reads 1e-3 as a number, and keeps aliases from multiplying."""
 
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+    def construct_mapping(
+        self, node: yaml.MappingNode, deep: bool = False
+    ) -> dict[Hashable, object]:
         seen = set()
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode):
@@ -30,7 +32,7 @@ class _Loader(yaml.SafeLoader):
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
 
-    def construct_document(self, node: Any) -> Any:
+    def construct_document(self, node: yaml.Node) -> object:
         waiting, count = [node], 0
         while waiting:
             item = waiting.pop()
@@ -42,7 +44,7 @@ class _Loader(yaml.SafeLoader):
                 waiting += item.value
         return super().construct_document(node)
 
-    def construct_text(self, node: Any) -> Any:
+    def construct_text(self, node: yaml.ScalarNode) -> str | float:
         is_number = node.style is None and "e" in node.value.lower()
         number = plain_number(node.value) if is_number else None
         return node.value if number is None else number
@@ -51,7 +53,7 @@ class _Loader(yaml.SafeLoader):
 _Loader.add_constructor("tag:yaml.org,2002:str", _Loader.construct_text)
 
 
-def parse_yaml(text: str, where: str) -> Any:
+def parse_yaml(text: str, where: str) -> object:
     try:
         if len(text) > LONGEST_YAML:
             raise InputError(f"it is over the limit of {LONGEST_YAML:,} characters.")
@@ -60,17 +62,17 @@ def parse_yaml(text: str, where: str) -> Any:
         raise InputError(f"{where}: {error}") from None
 
 
-def from_yaml(path: Path) -> dict[str, Any]:
+def from_yaml(path: Path) -> Config:
     values = parse_yaml(read_text(path), str(path))
     if not isinstance(values, dict | None):
         raise InputError(f"{path} must hold keys and values, such as 'ages: [1, 8]'.")
     return values or {}
 
 
-def from_sheet(sheet: Sheet) -> dict[str, Any]:
+def from_sheet(sheet: Sheet) -> Config:
     """Each row has a dotted key, such as indices.spring.timing, and a value in YAML."""
     table = Table.of(sheet, ["setting", "value"], others=True)
-    values: dict[str, Any] = {}
+    values: Config = {}
     for row, (key, text) in enumerate(
         zip(table.cells["setting"], table.cells["value"], strict=True)
     ):
@@ -101,7 +103,7 @@ def _path(key: str) -> list[str]:
     return [group, name, canonical(last)] if name and known else [group, rest]
 
 
-def as_rows(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def as_rows(values: Config, prefix: str = "") -> Iterator[tuple[str, object]]:
     """The rows from which `from_sheet` gives these values back."""
     for key, value in values.items():
         is_series = prefix[:-1] in GROUPS

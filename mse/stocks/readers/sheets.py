@@ -14,6 +14,7 @@ from mse.stocks.readers.text import read_bytes, read_text
 
 MOST_CELLS = 2_000_000  # in a file
 LARGEST_UNPACKED = 200_000_000
+TEXT_TABLES, WORKBOOKS = (".csv", ".tsv", ".txt"), (".xlsx", ".xlsm")
 DELIMITERS = ",", ";", "\t", "|", " "
 
 Lines = list[tuple[int, list[str]]]  # each with its row number
@@ -107,7 +108,7 @@ def _lines(sheet: Sheet, values: Any, formulas: Any, room: int) -> tuple[Lines, 
     return [(number, cells + [""] * (width - len(cells))) for number, cells in lines], room
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Exact(repr(value).removesuffix(".0"))
     return "" if value is None else str(value).strip()

@@ -3,15 +3,16 @@
 docs/models/predators.md describes the three tables.
 """
 
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from jaxtyping import Float
 
 from mse.errors import InputError
 from mse.stocks.readers.folder import BUNDLED, bundled_stocks
 from mse.stocks.readers.table import Table
+from mse.stocks.readers.text import hashes
 
 SEASONS = ["spring", "fall"]
 HOURS_IN_A_SEASON = 182.5 * 24
@@ -24,14 +25,16 @@ YEARS_THAT_STAND_IN = 5
 class Consumption:
     predators: list[str]
     years: np.ndarray
-    abundance: np.ndarray  # [year, predator], thousands
-    eaten: np.ndarray  # [year, predator], t of the prey
+    abundance: Float[np.ndarray, "year predator"]  # thousands
+    eaten: Float[np.ndarray, "year predator"]  # t of the prey
     hashes: dict[str, str]
 
 
 def seasonal_ration(stomach: np.ndarray, temperature: np.ndarray, rate: np.ndarray) -> np.ndarray:
     """Grams eaten in half a year by gastric evacuation, from mean grams in the stomach."""
-    return HOURS_IN_A_SEASON * rate * np.exp(EVACUATION_PER_DEGREE * temperature) * stomach
+    return np.asarray(
+        HOURS_IN_A_SEASON * rate * np.exp(EVACUATION_PER_DEGREE * temperature) * stomach
+    )
 
 
 def read_consumption(name: str) -> Consumption:
@@ -67,6 +70,5 @@ def read_consumption(name: str) -> Consumption:
                 "of every year from its first sample on."
             )
         series[:first] = series[first : first + YEARS_THAT_STAND_IN].mean()
-    files = [table.path for table in (species, counts, stomachs)]
-    hashes = {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
-    return Consumption(names, years, abundance, abundance * grams / 1000, hashes)
+    read = hashes(table.path for table in (species, counts, stomachs))
+    return Consumption(names, years, abundance, abundance * grams / 1000, read)

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from jaxtyping import Bool, Float, Int
 
 from mse.errors import InputError, nearest
 from mse.stocks.readers.sheets import Exact, Sheet
 from mse.stocks.readers.text import plain_number, quoted
-from mse.stocks.readers.text import read_text as read_text
 
 TITLE_ROWS = 50  # the most that may stand above a header
 MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", ".", "-", "--", "\N{EN DASH}"}
@@ -159,8 +159,8 @@ class Table:
         """The rows in which `column` does not hold `value`."""
         return self.where([cell != value for cell in self.cells[column]])
 
-    def blanks(self, column: str) -> np.ndarray:
-        """[row]: whether its cell is empty, or marks a missing value."""
+    def blanks(self, column: str) -> Bool[np.ndarray, " row"]:
+        """Whether each cell is empty, or marks a missing value."""
         cells = self.cells[column]
         return np.array(
             [x.casefold() in MISSING or plain_number(x) in MISSING_CODES for x in cells]
@@ -170,6 +170,11 @@ class Table:
         place = f"row {self.rows[position]}, column {quoted(column)}"
         return InputError(f"{self.sheet}, {place}: {problem}")
 
+    def refuse(self, bad: Bool[np.ndarray, " row"], column: str, problem: str) -> None:
+        """Name the first `bad` row, if there is one."""
+        if bad.any():
+            raise self.fault(int(np.argmax(bad)), column, problem)
+
     def numbers(
         self,
         column: str,
@@ -178,7 +183,7 @@ class Table:
         least: float = 0.0,
         most: float = math.inf,
         blank: float | None = None,
-    ) -> np.ndarray:
+    ) -> Float[np.ndarray, " row"]:
         """A column of finite numbers from `least`, or above zero, to `most`.
 
         A missing value (an empty cell, NA or -999) reads as `blank`, and is a fault without one.
@@ -213,7 +218,7 @@ class Table:
             )
         return meanings[mark]
 
-    def positions(self, column: str, labels: Sequence[str]) -> np.ndarray:
+    def positions(self, column: str, labels: Sequence[str]) -> Int[np.ndarray, " row"]:
         """Where each cell of a column stands among `labels`."""
         exact = {label: position for position, label in enumerate(labels)}
         loose = {canonical(label): position for label, position in exact.items()}

@@ -22,6 +22,15 @@ _MARKS = {
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 
 
+def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    """Without hidden files, or the lock files of a workbook that is open."""
+    try:
+        found = [x for x in folder.iterdir() if x.suffix.lower() in suffixes and x.is_file()]
+    except OSError as error:
+        raise InputError(f"Cannot read {folder}: {error.strerror}.") from None
+    return sorted(file for file in found if not file.name.startswith((".", "~$")))
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():

@@ -4,7 +4,7 @@ import difflib
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from mse.stocks.web import Web, balanced
 from mse.validation import Settings, validate
 from operating_models.food_web.ecopath import Balance
 from operating_models.food_web.ecosim import Foraging, Forcing
+from operating_models.pytree import leaf
 
 BUNDLED = Path(operating_models.__file__).parent / "food_web" / "webs"
 VULNERABILITY = 2.0
@@ -40,7 +41,28 @@ def bundled_webs() -> list[str]:
 
 
 def read_web(name: str | os.PathLike[str]) -> Web:
-    """A bundled web by name, or a folder by path. A web that is out of balance is refused."""
+    """Read a food web, and work out its Ecopath mass balance.
+
+    Args:
+        name: The name of a bundled web, or the path of a folder. The folder holds either a
+            `web.yaml` with its tables, or the parameter files that Rpath writes.
+
+    Returns:
+        The balanced web. Its `table()` gives the mass balance, and its `simulate()` runs Ecosim.
+        Mass stays in the units of the tables, and rates are per year.
+
+    Raises:
+        InputError: If a table cannot be read, or if a group is out of balance. The message names
+            the file and row, or the group.
+
+    Example:
+        ```python
+        from mse.food_web import read_web
+
+        web = read_web("nwacs_mice")
+        print(web.table()[["trophic_level", "biomass", "ee"]])
+        ```
+    """
     name = os.fspath(name)
     folder = Folder(BUNDLED / name if name in bundled_webs() else Path(name).expanduser())
     outline, notes = folder.path / "web.yaml", []
@@ -84,8 +106,8 @@ def _remarks(folder: Folder, base: Balance) -> list[str]:
         )
     unread = [x.name for x in sorted(folder.path.glob("*.[cC][sS][vV]")) if x not in folder.files]
     for name in unread:
-        for meant in difflib.get_close_matches(name.lower(), folder.absent, 1, 0.85):
-            raise InputError(f"{folder.path / name} would not be read. Should it be {meant}?")
+        if meant := difflib.get_close_matches(name.lower(), folder.absent, 1, 0.85):
+            raise InputError(f"{folder.path / name} would not be read. Should it be {meant[0]}?")
     return notes + ([f"These files are not used: {', '.join(unread)}."] if unread else [])
 
 
@@ -94,17 +116,16 @@ def _foraging(folder: Folder, base: Balance) -> Foraging:
     vulnerability = np.full(inputs.diet.shape, VULNERABILITY)
     if table := folder.if_present("vulnerabilities", ["predator", "prey", "vulnerability"], []):
         values = table.numbers("vulnerability")
-        for row in np.flatnonzero(values <= 1).tolist():
-            raise table.fault(row, "vulnerability", "it must be above 1, such as 1.01.")
+        table.refuse(values <= 1, "vulnerability", "it must be above 1, such as 1.01.")
         link = table.positions("prey", names), table.positions("predator", names)
-        for row in np.flatnonzero(inputs.diet[link] == 0).tolist():
-            raise table.fault(row, "prey", "the diet has no such link. Is it the wrong way round?")
+        absent = inputs.diet[link] == 0
+        table.refuse(absent, "prey", "the diet has no such link. Is it the wrong way round?")
         given = table.grid({"prey": names, "predator": names}, values, complete=False)
         vulnerability = np.nan_to_num(given, nan=VULNERABILITY)
 
     split = np.isin(range(len(names)), [g for one in inputs.species for g in one.groups])
     # Each setting's default and its greatest value.
-    settings: dict[str, tuple[Any, float]] = {
+    settings: dict[str, tuple[float | np.ndarray, float]] = {
         "feeding_time_rate": (0.0, 1.0),
         "switching_power": (0.0, 2.0),
         "feeding_mortality_share": (1.0, 1.0),
@@ -125,8 +146,9 @@ def _foraging(folder: Folder, base: Balance) -> Foraging:
         (fast & split, "a stanza cannot be a fast pool"),
         (~fast & ~split & (base.pb > UNSTABLE_TURNOVER), "its turnover makes it a fast pool"),
     ):
-        for i in np.flatnonzero(at_fault).tolist():
-            raise InputError(f"{folder.path / 'foraging.csv'}, {names[i]}: {problem}.")
+        if at_fault.any():
+            file = folder.path / "foraging.csv"
+            raise InputError(f"{file}, {names[np.argmax(at_fault)]}: {problem}.")
     return Foraging(vulnerability=vulnerability, fast_pool=fast, **found)
 
 
@@ -147,16 +169,15 @@ def _forcing(folder: Folder, base: Balance) -> tuple[np.ndarray, Forcing]:
         ("recruits", ~youngest, "give it for the youngest stanza of a split species."),
         ("search", ~inputs.consumer[group], "only a consumer searches."),
     ):
-        for row in np.flatnonzero(unfit & ~np.isnan(columns[column])).tolist():
-            raise table.fault(row, column, problem)
+        table.refuse(unfit & ~np.isnan(columns[column]), column, problem)
 
-    given: dict[str, Any] = {x: table.grid(keys, v, complete=False) for x, v in columns.items()}
+    given = {x: table.grid(keys, v, complete=False) for x, v in columns.items()}
     fished = ~np.isnan(given["f"]) | ~np.isnan(given["catch"])
-    for year, i in np.argwhere(~fished & fished.any(axis=0)):
+    if len(gaps := np.argwhere(~fished & fished.any(axis=0))):
         raise InputError(
-            f"{table.path} gives fishing for {inputs.names[i]} in some years, but not in "
-            f"{years[year]}. Add its f or catch, which may be 0."
+            f"{table.path} gives fishing for {inputs.names[gaps[0, 1]]} in some years, but not in "
+            f"{years[gaps[0, 0]]}. Add its f or catch, which may be 0."
         )
     plain = Forcing.fishing(np.where(np.isnan(given["f"]), base.f, given["f"]))
-    multipliers: dict[str, Any] = {x: np.nan_to_num(given[x], nan=1.0) for x in MULTIPLIERS}
-    return years, replace(plain, catch=given["catch"], **multipliers)
+    multipliers = {x: leaf(np.nan_to_num(given[x], nan=1.0)) for x in MULTIPLIERS}
+    return years, replace(plain, catch=leaf(given["catch"]), **multipliers)

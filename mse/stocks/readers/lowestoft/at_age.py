@@ -1,14 +1,15 @@
 """A file's values in the years and ages of the catch, with their gaps filled and named."""
 
 import numpy as np
+from jaxtyping import Float
 
 from mse.errors import InputError
 from mse.stocks.readers.assemble import Draft, spans
 from mse.stocks.readers.lowestoft.file import Matrix
 
 
-def laid_out(matrix: Matrix, years: np.ndarray, ages: np.ndarray) -> np.ndarray:
-    """[year, age], NaN where the file has no value."""
+def laid_out(matrix: Matrix, years: np.ndarray, ages: np.ndarray) -> Float[np.ndarray, "year age"]:
+    """Its values, with NaN where the file has no value."""
     values = np.full((len(years), len(ages)), np.nan)
     rows = matrix.values[np.isin(matrix.years, years)]
     if matrix.ages is None:
@@ -19,7 +20,7 @@ def laid_out(matrix: Matrix, years: np.ndarray, ages: np.ndarray) -> np.ndarray:
     return values
 
 
-def interpolated(values: np.ndarray) -> np.ndarray:
+def interpolated(values: Float[np.ndarray, "year age"]) -> Float[np.ndarray, "year age"]:
     """Each age's gaps from the years on either side. An age with no value at all stays NaN."""
     values, rows = values.copy(), np.arange(len(values))
     for column in values.T:
@@ -30,7 +31,7 @@ def interpolated(values: np.ndarray) -> np.ndarray:
 
 def at_age(
     matrix: Matrix, draft: Draft, years: np.ndarray, ages: np.ndarray, is_weight: bool = False
-) -> np.ndarray:
+) -> Float[np.ndarray, "year age"]:
     name = matrix.path.name
     if matrix.ages is not None:
         if not np.isin(ages, matrix.ages).all():
@@ -54,4 +55,4 @@ def at_age(
         raise InputError(f"{matrix.path} has no value at age {spans(ages[empty])}.")
     if (filled := gaps[np.isin(years, matrix.years)].any(axis=0) & ~empty).any():
         draft.note(f"Gaps in {name} at age {spans(ages[filled])} are filled from other years.")
-    return np.nan_to_num(values)
+    return np.asarray(np.nan_to_num(values))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float
 
 from mse.errors import InputError
 from mse.stocks.readers.assemble import listing, spans
@@ -24,16 +25,16 @@ AGREEMENT = 0.02  # between a total and the sum of its parts
 class Catch(NamedTuple):
     years: np.ndarray
     ages: np.ndarray
-    tonnes: np.ndarray  # [year]
-    numbers: np.ndarray  # [year, age], with what is unknown filled in
-    aged: np.ndarray  # [year]: whether its numbers are all known
-    weight: np.ndarray  # [year, age]
-    reported: np.ndarray | None  # [year], from the files of totals
+    tonnes: Float[np.ndarray, " year"]
+    numbers: Float[np.ndarray, "year age"]  # with what is unknown filled in
+    aged: Bool[np.ndarray, " year"]  # whether its numbers are all known
+    weight: Float[np.ndarray, "year age"]
+    reported: Float[np.ndarray, " year"] | None  # from the files of totals
 
 
 class _Part(NamedTuple):
     file: File
-    numbers: np.ndarray  # [year, age]: NaN if unknown, and 0 in years that it has no part in
+    numbers: Float[np.ndarray, "year age"]  # NaN if unknown, and 0 in years that it has no part in
 
 
 def read_catch(files: FileSet) -> Catch:
@@ -103,8 +104,8 @@ class _Reader:
             if not files.holders(landed):
                 kinds |= {
                     x: landed
-                    for x, own in kinds.items()
-                    if own is kind and (x.code == code or kind is Kind.CATCH)
+                    for x, held in kinds.items()
+                    if held is kind and (x.code == code or kind is Kind.CATCH)
                 }
 
     def catch(self) -> Catch:
@@ -189,8 +190,8 @@ class _Reader:
             numbers[np.isnan(numbers)] = 0
         return [_Part(x.file, np.where(wanted[:, None], x.numbers, 0)) for x in landed + discarded]
 
-    def summed(self, kind: Kind) -> np.ndarray:
-        """[year]: the fish of a kind, for checks alone."""
+    def summed(self, kind: Kind) -> Float[np.ndarray, " year"]:
+        """The fish of a kind, for checks alone."""
         total, parts = self.sources[kind]
         return self.fish([total] if total else parts)
 
@@ -233,7 +234,7 @@ class _Reader:
             found.append(_Part(file, np.where((open_years & ~absent)[:, None], numbers, 0)))
         return found
 
-    def numbers(self, file: File) -> np.ndarray:
+    def numbers(self, file: File) -> Float[np.ndarray, "year age"]:
         matrix = self.files.read(file)
         matrix.refuse(matrix.negative, "the catch is negative.")
         numbers = laid_out(matrix, self.years, self.ages)
@@ -247,11 +248,11 @@ class _Reader:
             )
         if (lacking := ~np.isin(self.ages, ages)).any():
             self.draft.warn(f"{file.name} lacks ages {spans(self.ages[lacking])}: taken as 0.")
-        own = numbers[:, ~lacking]
+        given = numbers[:, ~lacking]
         if self.files.kinds[file] is not Kind.DISCARDED:
-            self.spread_plus_groups(own)
-        numbers[:, ~lacking] = own
-        numbers[np.ix_(~np.isnan(own).all(axis=1), lacking)] = 0
+            self.spread_plus_groups(given)
+        numbers[:, ~lacking] = given
+        numbers[np.ix_(~np.isnan(given).all(axis=1), lacking)] = 0
         return numbers
 
     def spread_plus_groups(self, numbers: np.ndarray) -> None:
@@ -271,13 +272,13 @@ class _Reader:
             "among the older ages as in the five nearest full years."
         )
 
-    def weights(self, part: _Part, parts: list[_Part]) -> np.ndarray:
+    def weights(self, part: _Part, parts: list[_Part]) -> Float[np.ndarray, "year age"]:
         files, kind = self.files, self.files.kinds[part.file]
         order = WEIGHTS[kind]
         # The mean weight of the whole catch is right only if it serves for both its parts.
         if not all(files.holders(WEIGHTS[files.kinds[x.file]][0]) for x in parts):
             order = (Kind.CATCH_WEIGHT, *order)
-        found = (files.one(own, part.file) for own in order)
+        found = (files.one(x, part.file) for x in order)
         file = next((x for x in found if x and (x.matrix.values > 0).any()), None)
         if file is None:
             files.require_header(order[0])
@@ -287,14 +288,14 @@ class _Reader:
                 f"There are no {WEIGHTS[kind][0].words} for {part.file.name}, so the "
                 f"{files.kinds[file].words} of {file.name} stand in."
             )
-        matrix, own = files.read(file), part.file.matrix
-        rows = np.isin(self.years, own.years) | (len(parts) == 1)
-        columns = np.isin(self.ages, self.ages if own.ages is None else own.ages)
+        matrix, fish = files.read(file), part.file.matrix
+        rows = np.isin(self.years, fish.years) | (len(parts) == 1)
+        columns = np.isin(self.ages, self.ages if fish.ages is None else fish.ages)
         weight = np.full(part.numbers.shape, np.nan)
         if rows.any():
             years, ages = self.years[rows], self.ages[columns]
             weight[np.ix_(rows, columns)] = at_age(matrix, self.draft, years, ages, is_weight=True)
-        weight = np.nan_to_num(interpolated(weight))
+        weight = np.asarray(np.nan_to_num(interpolated(weight)))
         if (lacking := ((part.numbers > 0) & (weight == 0)).any(axis=0)).any():
             self.draft.warn(
                 f"{file.name} has no weight at age {spans(self.ages[lacking])}, though "

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from jaxtyping import Float
 
 from mse.errors import InputError
 from mse.stocks.readers.text import check_size, plain_number, quoted, read_text
@@ -23,9 +24,9 @@ class Matrix:
     path: Path
     years: np.ndarray
     ages: np.ndarray | None  # None if one value holds for every age
-    values: np.ndarray  # [year, age or 1], NaN where missing
+    values: Float[np.ndarray, "year age"]  # NaN where missing
     negative: np.ndarray  # likewise: below zero, and yet no code for a missing value
-    lines: list[int]  # [year]
+    lines: list[int]  # of each year, in the file
     warnings: list[str]
 
     def refuse(self, bad: np.ndarray, problem: str) -> None:
@@ -85,8 +86,8 @@ class File:
                 return NO_CODE, at
         is_count = len(head) == 1 and head[0] > SURVEYS
         self.stated_surveys = head[0] - SURVEYS if is_count else None
-        is_alone = len(self.words(self.lines[first])) == 1
-        if is_count and is_alone and lengths(first + 1, 1) == [0]:
+        is_single = len(self.words(self.lines[first])) == 1
+        if is_count and is_single and lengths(first + 1, 1) == [0]:
             return SURVEYS, first + 1
         for at in range(HEADER_LINES):
             if self.starts_survey(at):
@@ -207,16 +208,6 @@ class File:
         numbers = [row[0] for row in rows] * (len(years) // len(rows))
         known = np.where(values < 0, np.nan, values)
         return Matrix(self.path, years, ages, known, negative, numbers, warnings)
-
-
-def is_lowestoft(path: Path) -> bool:
-    """Whether a file belongs to a set. An ASAP3 file opens with comments or single numbers."""
-    file = File(path)
-    if file.code == SURVEYS and file.starts_survey(file.start):
-        return True
-    return (
-        bool(file.title) and plain_number(file.title.split()[0]) is None and file.code is not None
-    )
 
 
 def _number(word: str) -> float | None:

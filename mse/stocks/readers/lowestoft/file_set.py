@@ -10,6 +10,7 @@ from mse.errors import InputError
 from mse.stocks.readers.assemble import Draft, listing
 from mse.stocks.readers.lowestoft.file import INDEX_FILE, NO_CODE, SURVEYS, File, Matrix
 from mse.stocks.readers.lowestoft.kinds import ENDINGS, Kind, classify, names, stem
+from mse.stocks.readers.text import plain_number
 
 SUFFIXES = ("", ".txt", ".dat", ".low", ".idx", ".ind", ".tun", ".csv", ".vpa", ".prn", *ENDINGS)
 MOST_FILES = 500
@@ -30,10 +31,22 @@ def candidates(folder: Path) -> list[Path]:
     return [file for file in files if not file.name.startswith(".")]
 
 
-def holds_a_set(folder: Path) -> bool:
-    return {Kind.M, Kind.MATURITY} <= set(
-        FileSet(folder, Draft(folder, np.arange(0))).kinds.values()
+def recognises(path: Path) -> bool:
+    """Every folder, and a file of a set. An ASAP3 file opens with comments or single numbers."""
+    if path.is_dir() or ((file := File(path)).code == SURVEYS and file.starts_survey(file.start)):
+        return True
+    return (
+        bool(file.title) and plain_number(file.title.split()[0]) is None and file.code is not None
     )
+
+
+def input_files(path: Path) -> list[Path]:
+    return candidates(path) if path.is_dir() else [path, *candidates(path.parent)]
+
+
+def holds_a_set(folder: Path) -> bool:
+    kinds = FileSet(folder, Draft(folder, np.arange(0))).kinds
+    return {Kind.M, Kind.MATURITY} <= set(kinds.values())
 
 
 class FileSet:
@@ -70,8 +83,8 @@ class FileSet:
                     here[name.lower()] = self.files[-1]
             except (OSError, ValueError):
                 pass
-            if own := here.get(name.lower()) or here.get(name.lower().rpartition("/")[2]):
-                found.add(own)
+            if listed := here.get(name.lower()) or here.get(name.lower().rpartition("/")[2]):
+                found.add(listed)
             elif name.strip("*"):
                 absent.append(name)
         if absent:
@@ -81,15 +94,15 @@ class FileSet:
     def tag(self, file: File) -> set[str]:
         """The words of a file's name besides its quantity."""
         named = names(file) if file in self.kinds else []
-        own = [name for name in named if name.kind is self.kinds[file]] or named
-        return set(own[0].tag.split() if own else re.findall(r"[^\W_]+", stem(file)))
+        fitting = [name for name in named if name.kind is self.kinds[file]] or named
+        return set(fitting[0].tag.split() if fitting else re.findall(r"[^\W_]+", stem(file)))
 
     def holders(self, kind: Kind) -> list[File]:
         """The files with the best claim to hold a quantity."""
-        files = [file for file, own in self.kinds.items() if own is kind]
+        files = [file for file, held in self.kinds.items() if held is kind]
         files = self.of_the_stock(files)
         if self.given in files and not any(
-            map(_FLEET.fullmatch, self._own_words(self.given, files))
+            map(_FLEET.fullmatch, self._unique_words(self.given, files))
         ):
             return [self.given]
         files = [x for x in files if x in self.listed] or files
@@ -99,7 +112,7 @@ class FileSet:
 
     def current(self, files: list[File]) -> list[File]:
         """Without those whose names mark them as old, or as copies."""
-        kept = [x for x in files if not any(map(_SPARE.fullmatch, self._own_words(x, files)))]
+        kept = [x for x in files if not any(map(_SPARE.fullmatch, self._unique_words(x, files)))]
         return kept or files
 
     def of_the_stock(self, files: list[File]) -> list[File]:
@@ -110,36 +123,32 @@ class FileSet:
         words = self.tag(self.given) & set.union(*map(self.tag, maturity))
         return [file for file in files if words <= self.tag(file)] or files
 
-    def _own_words(self, file: File, files: list[File]) -> set[str]:
+    def _unique_words(self, file: File, files: list[File]) -> set[str]:
         return self.tag(file) - set.intersection(*map(self.tag, files))
 
     def _is_fleet(self, file: File, files: list[File]) -> bool:
-        return any(map(_FLEET.fullmatch, self._own_words(file, files)))
+        return any(map(_FLEET.fullmatch, self._unique_words(file, files)))
 
     def plain(self, files: list[File]) -> File | None:
         """The one whose name the others add to, or which says that it is their total."""
-        found = [x for x in files if not self._own_words(x, files)]
-        found = found or [x for x in files if self._own_words(x, files) <= _WHOLE]
+        found = [x for x in files if not self._unique_words(x, files)]
+        found = found or [x for x in files if self._unique_words(x, files) <= _WHOLE]
         return found[0] if len(found) == 1 else None
 
     def one(self, kind: Kind, beside: File | None = None) -> File | None:
         """The file of a quantity, or the one that goes with the fleet or area of `beside`."""
         if beside is not None:
-            own = [
-                x for x, k in self.kinds.items() if k is kind and self.tag(x) == self.tag(beside)
-            ]
-            if (
-                len(own) == 1
-                and self.given not in self.holders(kind)
-                and not self._outranked(own[0])
-            ):
-                return own[0]
+            tag = self.tag(beside)
+            same = [x for x, held in self.kinds.items() if held is kind and self.tag(x) == tag]
+            is_free = len(same) == 1 and self.given not in self.holders(kind)
+            if is_free and not self._outranked(same[0]):
+                return same[0]
         if not (files := self.holders(kind)):
             return None
         for chosen in (self.given, self.plain(files)):
             if chosen in files:
-                own_fleet = [x for x in files if beside and self.tag(x) == self.tag(beside)]
-                return [*own_fleet, chosen][0]
+                same_fleet = [x for x in files if beside and self.tag(x) == self.tag(beside)]
+                return [*same_fleet, chosen][0]
         if not all(file.matrix.equals(files[0].matrix) for file in files):
             raise self.rivalry(files, kind.words)
         return files[0]
@@ -162,7 +171,7 @@ class FileSet:
             return next(iter(files), None), []
         total = self.plain(files)
         parts = [file for file in files if file is not total]
-        versions = [x for x in parts if any(map(_VERSION.fullmatch, self._own_words(x, files)))]
+        versions = [x for x in parts if any(map(_VERSION.fullmatch, self._unique_words(x, files)))]
         versions += [
             file
             for pair in itertools.combinations(parts, 2)
@@ -217,7 +226,7 @@ class FileSet:
                 continue
             words = self.kinds[file].words if file in self.kinds else None
             words = "surveys" if file.code == SURVEYS else words
-            rivals = [x.name for x, own in self.used.items() if own == words]
+            rivals = [x.name for x, held in self.used.items() if held == words]
             if file.name in self.unread:
                 passed.append(f"{file.name} ({self.unread[file.name]})")
             elif rivals:

@@ -2,16 +2,26 @@
 
 import itertools
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from mse.errors import InputError
 from mse.stocks.fishery import Series
-from mse.stocks.readers.assemble import INDEX, Draft, listing, series_of, spans, unique_names
+from mse.stocks.readers.assemble import (
+    INDEX,
+    Column,
+    Draft,
+    listing,
+    series_of,
+    spans,
+    unique_names,
+)
 from mse.stocks.readers.lowestoft.file import SURVEYS, File
 from mse.stocks.readers.lowestoft.file_set import FileSet
 from mse.stocks.readers.text import LIMITS, check_size
+from mse.validation import Config
 
 
 class _Survey(NamedTuple):
@@ -19,7 +29,7 @@ class _Survey(NamedTuple):
     years: np.ndarray
     ages: np.ndarray  # [-1] for an index of biomass
     timing: float
-    values: np.ndarray  # [year, age], per unit of effort
+    values: Float[np.ndarray, "year age"]  # per unit of effort
 
     def repeats(self, other: "_Survey") -> bool:
         same = np.array_equal(self.values, other.values, equal_nan=True)
@@ -28,7 +38,7 @@ class _Survey(NamedTuple):
 
 def read_surveys(
     files: FileSet, ages: np.ndarray, maturity: np.ndarray
-) -> tuple[dict[str, Any], Series] | None:
+) -> tuple[Config, Series] | None:
     """Their settings and their data, or None if the set has no survey with values."""
     draft, surveys = files.draft, []
     for file in _choose(files):
@@ -41,7 +51,7 @@ def read_surveys(
         if len(outside := np.setdiff1d(survey.years, draft.years)):
             draft.note(f"{name} has {spans(outside)}, which the catch lacks: not used.")
         settings, column = _as_index(survey._replace(name=name), draft, ages, maturity)
-        if (column[0] > 0).sum() < 3:
+        if (column.value > 0).sum() < 3:
             draft.warn(f"{name} is left out, since it has under three years of values.")
             draft.counted.pop(name, None)
             continue
@@ -132,11 +142,11 @@ def _survey(file: File, at: int, draft: Draft) -> _Survey:
 
 def _as_index(
     survey: _Survey, draft: Draft, ages: np.ndarray, maturity: np.ndarray
-) -> tuple[dict[str, Any], tuple[np.ndarray, ...]]:
+) -> tuple[Config, Column]:
     name, values = survey.name, np.full((len(draft.years), len(survey.ages)), np.nan)
     values[np.isin(draft.years, survey.years)] = survey.values[np.isin(survey.years, draft.years)]
     counts = np.zeros(maturity.shape)
-    settings: dict[str, Any]
+    settings: Config
     if survey.ages[0] < 0:
         draft.note(f"{name} has no ages, so it is taken as an index of mature biomass.")
         curve = {"form": "at_age", "values": maturity.mean(axis=0).round(3).tolist()}
@@ -151,11 +161,12 @@ def _as_index(
         absent = missing[:, belongs.any(axis=0)].all(axis=1)
         if (missing := missing & ~absent[:, None]).any():
             draft.leave_out(name, missing, absent)
-        total, own = counts.sum(axis=1), ages[belongs.any(axis=0)]
-        settings = {"ages": [int(x) for x in (*own[:1], *own[-1:])]}
-        if len(own) == 1:
+        total, taken = counts.sum(axis=1), ages[belongs.any(axis=0)]
+        settings = {"ages": [int(x) for x in (*taken[:1], *taken[-1:])]}
+        if len(taken) == 1:
             curve = {"form": "at_age", "values": belongs.any(axis=0).astype(float).tolist()}
             settings = {"selectivity": [curve]}
     seen = total > 0
     size = seen * float(INDEX.size) * ("ages" in settings)
-    return settings, (np.where(seen, total, np.nan), np.where(seen, INDEX.cv, np.nan), counts, size)
+    value, cv = np.where(seen, total, np.nan), np.where(seen, INDEX.cv, np.nan)
+    return settings, Column(value, cv, counts, size)

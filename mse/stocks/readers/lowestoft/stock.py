@@ -1,13 +1,14 @@
 """A Lowestoft set as a stock: its biology, its catch, its surveys and any finished assessment."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from mse.errors import InputError
 from mse.stocks.fishery import Series
-from mse.stocks.readers.assemble import CATCH, INDEX, Draft, series_of, spans
+from mse.stocks.readers.assemble import CATCH, INDEX, Column, Draft, series_of, spans
 from mse.stocks.readers.finished import (
     CATCH_RATIOS,
     HIGHEST_F,
@@ -18,15 +19,20 @@ from mse.stocks.readers.finished import (
 )
 from mse.stocks.readers.lowestoft.at_age import at_age, laid_out
 from mse.stocks.readers.lowestoft.catch import read_catch
-from mse.stocks.readers.lowestoft.file_set import FileSet
+from mse.stocks.readers.lowestoft.file_set import FileSet, candidates
 from mse.stocks.readers.lowestoft.kinds import Kind
 from mse.stocks.readers.lowestoft.surveys import read_surveys
-from mse.stocks.readers.text import hashes
+from mse.stocks.readers.sheets import WORKBOOKS
+from mse.stocks.readers.text import files_in, hashes
 from mse.stocks.stock import Index, Stock
+from mse.validation import Config
 
 
-def read_lowestoft(path: Path) -> Stock:
+def read(path: Path) -> Stock:
     """From a folder, or from any file of the set, such as its index."""
+    lone = files_in(path, (*WORKBOOKS, ".dat", ".rdat")) if path.is_dir() else []
+    if 0 < len(lone) < 4 and len(candidates(path)) < 4:
+        raise InputError(f"{path} is no stock folder. Give a file's path, such as {lone[0]}.")
     return _Reader(path).stock()
 
 
@@ -37,7 +43,7 @@ class _Reader:
         self.catch = read_catch(self.files)
         self.years, self.ages = self.catch.years, self.catch.ages
 
-    def at_age(self, kind: Kind, most: float = np.inf) -> np.ndarray | None:
+    def at_age(self, kind: Kind, most: float = np.inf) -> Float[np.ndarray, "year age"] | None:
         if (file := self.files.one(kind)) is None:
             self.files.require_header(kind)
             return None
@@ -80,18 +86,17 @@ class _Reader:
         cv, size = np.full(len(self.years), CATCH.cv), catch.aged * float(CATCH.size)
         stock = draft.stock(
             description,
-            catch=series_of([(catch.tonnes, cv, catch.numbers * catch.aged[:, None], size)]),
+            catch=series_of([Column(catch.tonnes, cv, catch.numbers * catch.aged[:, None], size)]),
             indices=series,
             natural_mortality=m,
             maturity=maturity,
             spawning_weight=weight * survival,
             stock_weight=weight,
             catch_weight=catch.weight[:, None],
-            catch_numbers=catch.numbers.sum(axis=1),
-            landings=catch.reported,
-            has_survey=surveys is not None,
             hashes=hashes(file.path for file in files.used),
         )
+        stock = replace(stock, catch_numbers=catch.numbers.sum(axis=1), landings=catch.reported)
+        stock = replace(stock, has_survey=surveys is not None)
         return stock if fit is None else with_fit(stock, fit[0], fit[1][:, None])
 
     def spawning(self, m: np.ndarray, output: np.ndarray) -> tuple[float, np.ndarray]:
@@ -146,18 +151,18 @@ class _Reader:
         self, numbers: np.ndarray, f: np.ndarray, m: np.ndarray, ages: list[np.ndarray | None]
     ) -> str | None:
         """Folders often keep last year's results, or placeholders."""
-        if any(own is None or not np.array_equal(own, self.ages) for own in ages):
+        if any(x is None or not np.array_equal(x, self.ages) for x in ages):
             return f"they must have the ages of the catch, {spans(self.ages)}"
         if (bad := ~((numbers > 0) & (f <= HIGHEST_F)).all(axis=1)).any():
             return f"they have zeros, gaps or a wild F in {spans(self.years[bad])}"
-        ratio = (caught(numbers, f, m + f) * self.catch.weight).sum() / self.catch.tonnes.sum()
+        ratio = (caught(numbers, f=f, z=m + f) * self.catch.weight).sum() / self.catch.tonnes.sum()
         if not CATCH_RATIOS[0] < ratio < CATCH_RATIOS[1]:
             return f"they give {ratio:.3g} times the catch. Check their units"
         return None
 
     def without_surveys(
         self, fit: tuple[np.ndarray, np.ndarray] | None, m: np.ndarray, weight: np.ndarray
-    ) -> tuple[dict[str, Any], Series]:
+    ) -> tuple[Config, Series]:
         if fit is None:
             raise self.files.lacks(
                 "file of surveys with three years of values",
@@ -169,5 +174,5 @@ class _Reader:
         )
         settings = [Index.model_validate(x) for x in SIMULATED_SURVEY.values()]
         value = simulated_indices(settings, fit[0], m + fit[1], weight)[:, 0]
-        column = value, np.full(len(value), INDEX.cv), 0 * m, 0 * value
+        column = Column(value, np.full(len(value), INDEX.cv), 0 * m, 0 * value)
         return SIMULATED_SURVEY, series_of([column])
