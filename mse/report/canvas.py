@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -21,11 +20,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.typing import ColorType
 from PIL import Image
 
 from mse.report.settings import ReportSettings
-from mse.report.view import GREY, View
+from mse.report.view import COLOURS, GREY, View
 from mse.results.tables import write_csv
+from mse.validation import Config
 
 INK = "#333333"
 LETTER = 0.6  # the width of an average letter, in ems, with a little to spare
@@ -44,7 +45,7 @@ class Drawing:
 def print_style(settings: ReportSettings) -> AbstractContextManager[None]:
     """Draw and save within this, so that a user's matplotlibrc cannot change a figure."""
     size = settings.font_size
-    changes: Any = {
+    changes: Config = {
         "font.size": size,
         "axes.titlesize": size,
         "axes.titlelocation": "left",
@@ -75,6 +76,13 @@ def save(drawing: Drawing, folder: Path, stem: str) -> str:
     figure.savefig(folder / f"{stem}.pdf", metadata={"CreationDate": None})
     write_csv(drawing.data, folder / f"{stem}.csv")
     return base64.b64encode(png.read_bytes()).decode()
+
+
+def palette(count: int, in_order: bool = False) -> list[ColorType]:
+    """Distinct colours, or shades of one scale for what is `in_order` or too many for those."""
+    if in_order or count > len(COLOURS):
+        return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count)))
+    return list(COLOURS[:count])
 
 
 def plain(text: str) -> str:

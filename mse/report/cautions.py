@@ -72,11 +72,13 @@ def _places(view: View, worst: pd.DataFrame) -> Iterator[str]:
     """A phrase for each model, stock and direction, the worst first."""
     groups = worst.groupby(["operating_model", "stock", worst["value"] > 0], sort=False)
     counts = view.results.runs["operating_model"].value_counts()
-    for (model, stock, high), rows in sorted(groups, key=lambda x: -x[1]["value"].abs().max()):
+    for _, rows in sorted(groups, key=lambda x: -x[1]["value"].abs().max()):
         sizes = rows["value"].abs()
+        row = rows.iloc[sizes.argmax()]
+        model, stock, high = row["operating_model"], row["stock"], row["value"] > 0
         ends = dict.fromkeys(format_value(x, "share") for x in (sizes.min(), sizes.max()))
         where = f"{view.species(stock)} of " * (stock != view.stock(model)) + view.name(model)
-        when = view.when(rows.loc[sizes.idxmax(), "period"], model)
+        when = view.when(row["period"], model)
         yield (
             f"too {'high' if high else 'low'} by {' to '.join(ends)} under "
             f"{_procedures(view, rows, counts[model])} in {where} (at its worst: {when})"

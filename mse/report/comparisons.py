@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from mse.report import plots
 from mse.report.canvas import INK, Drawing, label_axes, labelled, panels, rule_keys, scale
+from mse.report.frames import groups
 from mse.report.numbers import first_of
 from mse.report.view import MORTALITY, View
 
@@ -103,7 +104,8 @@ def differences(view: View, model: str) -> Drawing | None:
     if len(merit) < 2:
         return None
     passing = merit[view.passes[merit.index]]
-    leader, table = (passing if len(passing) else merit).idxmax(), view.of(view.differences, model)
+    leader = str((passing if len(passing) else merit).idxmax())
+    table = view.of(view.differences, model)
     metrics = [x for x in (view.benefit, view.cost) if x]
     table = table[(table["period"] == view.period) & table["metric"].isin(metrics)]
     ahead = table[table["procedure"] == leader]
@@ -183,7 +185,7 @@ def replicates(view: View, model: str) -> Drawing | None:
     if not metrics or table["replicate"].max() < 9:
         return None
     parts = []
-    for rule, rows in table.groupby("procedure", sort=False):
+    for rule, rows in groups(table, "procedure").items():
         counts = np.unique(np.linspace(len(rows) / 50 + 1, len(rows), 50).astype(int))
         means = rows.sort_values("replicate")[metrics].expanding().mean()
         counts = counts[counts <= len(rows)]
@@ -193,7 +195,7 @@ def replicates(view: View, model: str) -> Drawing | None:
     figure, axes = panels(view, len(metrics), 2, height=0.7, keys=keys, x_lines=1)
     for metric, ax in zip(metrics, axes, strict=True):
         factor, unit = scale(view.unit(metric), data[metric].abs().max())
-        for rule, rows in data.groupby("procedure", sort=False):
+        for rule, rows in groups(data, "procedure").items():
             plots.rule_line(view, ax, rule, rows["replicates"], rows[metric] * factor)
         plots.show_zero(ax, "y", data[metric])
         label_axes(ax, "Replicates", labelled(view.title(metric), unit), years=True)

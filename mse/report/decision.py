@@ -1,7 +1,6 @@
 """The numbers behind the page's decision table, packed so that thousands of rules open quickly."""
 
 import base64
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ SUMMARIES = {
 }
 
 
-def decision_data(view: View) -> dict[str, Any]:
+def decision_data(view: View) -> dict[str, object]:
     """A block of scores for each model or summary, and each period. See page.js."""
     models = view.settings.models or view.all_models
     summaries = list(SUMMARIES) if len(view.all_models) > 1 else []
@@ -41,28 +40,18 @@ def decision_data(view: View) -> dict[str, Any]:
     stocks = list(dict.fromkeys([*map(view.stock, models), *view.across["stock"].unique()]))
     for name in summaries:
         value, error = SUMMARIES[name]
-        blocks = [
-            _block(
-                view,
-                rules,
-                metrics,
-                {
-                    stock: (
-                        view.pooled(value, stock, period),
-                        view.pooled(error, stock, period) if error else None,
-                    )
-                    for stock in stocks
-                },
-                summary=True,
-                regret=error is None,
-            )
-            for period in periods
-        ]
+        blocks = []
+        for period in periods:
+            scores = {
+                x: (view.pooled(value, x, period), view.pooled(error, x, period) if error else None)
+                for x in stocks
+            }
+            blocks.append(_block(view, rules, metrics, scores, summary=True, regret=error is None))
         status = _status(view.marks, rules, view.passes)
         choices.append({"name": name, "blocks": blocks, "status": status, "summary": True})
     return {
         "rules": [view.name(rule) for rule in rules],
-        "colours": {int(rules.get_loc(rule)): view.colour(rule) for rule in view.rules},
+        "colours": {view.all_rules.index(rule): view.colour(rule) for rule in view.rules},
         "choices": choices,
         "models": models,
         "periods": periods,
@@ -100,10 +89,10 @@ def _block(
     view: View,
     rules: pd.Index,
     metrics: list[str],
-    scores: dict[str, tuple[pd.DataFrame, Any]],
+    scores: dict[str, tuple[pd.DataFrame, pd.DataFrame | None]],
     summary: bool = False,
     regret: bool = False,
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """Values and then errors, each [column, rule], for the rules that have any."""
     rows = rules[rules.isin(pd.concat([value.index.to_series() for value, _ in scores.values()]))]
     columns, values, errors = [], [], []

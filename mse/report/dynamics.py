@@ -37,7 +37,7 @@ def time_series(view: View, model: str) -> Drawing | None:
         plots.time_series(view, ax, list(plots.VARIABLES)[column], rules[row], model)
         ax.set_xlabel("Year" if row == len(rules) - 1 else "")
     lines = [
-        table.melt(keys, table.columns.intersection(list(plots.VARIABLES))).assign(series=series)
+        table.melt(keys, [x for x in table.columns if x in plots.VARIABLES]).assign(series=series)
         for series, table, keys in (
             ("history", history, ["operating_model", "stock", "year"]),
             ("future", futures, ["operating_model", "procedure", "stock", "replicate", "year"]),

@@ -1,11 +1,12 @@
 """The tables behind the verdict: scores, differences, and how far to trust them."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from mse.report import cautions
+from mse.report.frames import groups
 from mse.report.numbers import first_of, format_change, format_value, format_with_error
 from mse.report.tables import Table
 from mse.report.view import View
@@ -33,7 +34,7 @@ def scores(
     metrics = [x for x in metrics if x in value and value[x].notna().any()]
     rows = [
         [view.name(rule)]
-        + [format_with_error(value.loc[rule, x], error.loc[rule, x], view.unit(x)) for x in metrics]
+        + [format_with_error(value[x][rule], error[x][rule], view.unit(x)) for x in metrics]
         for rule in view.rules
         if metrics and rule in value.index
     ]
@@ -67,18 +68,20 @@ def other_stocks(view: View) -> Iterator[Table]:
 def differences(view: View) -> Iterator[Table]:
     table = view.differences[view.differences["metric"].isin(view.metrics)]
     for model in view.models:
-        for period, rows in view.of(table, model).groupby("period", sort=False):
+        for period, rows in groups(view.of(table, model), "period").items():
             if period not in view.periods:
                 continue
             cells: dict[tuple[str, str], dict[str, str]] = {}
-            for row in rows.itertuples():
-                text = format_with_error(row.difference, row.mc_error, view.unit(row.metric))
-                if row.difference == 0 and row.mc_error == 0:
+            for row in rows.to_dict("records"):
+                text = format_with_error(
+                    row["difference"], row["mc_error"], view.unit(row["metric"])
+                )
+                if row["difference"] == 0 and row["mc_error"] == 0:
                     text = "same"
-                elif not row.clear and np.isfinite(row.difference):
+                elif not row["clear"] and np.isfinite(row["difference"]):
                     text += NOISE
-                text += "" if row.paired else " †"
-                cells.setdefault((row.procedure, row.versus), {})[row.metric] = text
+                text += "" if row["paired"] else " †"
+                cells.setdefault((row["procedure"], row["versus"]), {})[row["metric"]] = text
             metrics = [x for x in view.metrics if any(x in pair for pair in cells.values())]
             yield Table(
                 f"Differences between rules ({view.when(period, model)})",
@@ -105,14 +108,14 @@ def across_models(view: View) -> Iterator[Table]:
     for stock in dict.fromkeys(view.stock(model) for model in view.models):
         rows = [
             [
-                view.heading(row.metric),
-                view.name(row.procedure),
-                view.name(row.worst_model) if pd.notna(row.worst_model) else "n/a",
-                format_with_error(row.worst, row.worst_error, view.unit(row.metric)),
-                format_with_error(row.mean, row.mean_error, view.unit(row.metric)),
-                format_value(row.max_regret, view.unit(row.metric)),
+                view.heading(row["metric"]),
+                view.name(row["procedure"]),
+                view.name(row["worst_model"]) if pd.notna(row["worst_model"]) else "n/a",
+                format_with_error(row["worst"], row["worst_error"], view.unit(row["metric"])),
+                format_with_error(row["mean"], row["mean_error"], view.unit(row["metric"])),
+                format_value(row["max_regret"], view.unit(row["metric"])),
             ]
-            for row in table[table["stock"] == stock].itertuples()
+            for row in table[table["stock"] == stock].to_dict("records")
         ]
         yield Table(
             f"{view.stock_name(stock)} across operating models ({view.when()})",
@@ -140,15 +143,16 @@ def estimate_errors(view: View) -> Iterator[Table]:
     table = table[table["procedure"].isin(view.rules) & table["period"].isin(view.periods)]
     table = table.assign(large=cautions.is_large(table["value"]))
     for model in view.models:
-        own = table[table["operating_model"] == model]
-        periods = [x for x in view.periods if (own["period"] == x).any()]
+        part = table[table["operating_model"] == model]
+        periods = [x for x in view.periods if (part["period"] == x).any()]
         rows = []
-        for (rule, stock, quantity), errors in own.groupby([*KEYS[1:], "quantity"], sort=False):
+        for _, errors in part.groupby([*KEYS[1:], "quantity"], sort=False):
+            rule, stock, quantity = errors.iloc[0][[*KEYS[1:], "quantity"]]
             cells = {
-                row.period: "not compared"
-                if pd.notna(row.not_compared)
-                else format_with_error(row.value, row.mc_error, "share") + " †" * row.large
-                for row in errors.itertuples()
+                row["period"]: "not compared"
+                if pd.notna(row["not_compared"])
+                else format_with_error(row["value"], row["mc_error"], "share") + " †" * row["large"]
+                for row in errors.to_dict("records")
             }
             name = f"{view.species(stock)}: " * (stock != view.stock(model))
             name += cautions.NAMES[quantity]
@@ -218,18 +222,20 @@ def first_fits(view: View) -> Iterator[Table]:
 def convergence(view: View) -> Iterator[Table]:
     refits = view.results.refits
     for model in view.models:
-        own = refits[(refits["operating_model"] == model) & (refits["refits"] > 0)]
-        several = own["stock"].nunique() > 1
+        part = refits[(refits["operating_model"] == model) & (refits["refits"] > 0)]
+        several = part["stock"].nunique() > 1
         rows = [
             _refit_row(
                 view.name(row["procedure"]),
                 f"{view.name(row['stock'])}, " * several + row["status"],
                 row,
             )
-            for row in own[own["procedure"].isin(view.rules)].to_dict("records")
+            for row in part[part["procedure"].isin(view.rules)].to_dict("records")
         ]
-        if len(own):
-            rows.append(_refit_row("All rules in the study", "any", dict(own[REFIT_COUNTS].sum())))
+        if len(part):
+            rows.append(
+                _refit_row("All rules in the study", "any", part[REFIT_COUNTS].sum().to_dict())
+            )
         yield Table(
             "Refits by rule and true stock status",
             [
@@ -246,7 +252,7 @@ def convergence(view: View) -> Iterator[Table]:
         )
 
 
-def _refit_row(rule: str, status: str, counts: dict[str, int]) -> list[str]:
+def _refit_row(rule: str, status: str, counts: Mapping[Hashable, int]) -> list[str]:
     total, converged, at_bound, kept = (int(counts[name]) for name in REFIT_COUNTS)
     share = [format_value(count / total, "share") for count in (converged, at_bound)]
     return [rule, status, f"{total:,}", share[0], f"{total - converged:,}", share[1], f"{kept:,}"]
@@ -259,9 +265,9 @@ def precision(view: View) -> Iterator[Table]:
         pairs = pairs[(pairs["period"] == view.period) & pairs["difference"].abs().gt(0)]
         rows = []
         for metric in view.metrics:
-            own = pairs[pairs["metric"] == metric]
+            part = pairs[pairs["metric"] == metric]
             largest = format_value(error[metric].max(), view.unit(metric))
-            rows.append([view.heading(metric), largest, f"{own['clear'].sum()} of {len(own)}"])
+            rows.append([view.heading(metric), largest, f"{part['clear'].sum()} of {len(part)}"])
         yield Table(
             f"Monte Carlo precision ({view.when(model=model)})",
             ["Metric", "Largest error", "Pairs of rules told apart"],

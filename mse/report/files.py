@@ -19,7 +19,7 @@ from mse.errors import InputError
 
 MANIFEST = "report.json"
 PAGE = "report.html"
-OWN = re.compile(r"report\.html|(metrics|results)\.csv|(figures|tables)/\w[\w.-]*")
+WRITTEN = re.compile(r"report\.html|(metrics|results)\.csv|(figures|tables)/\w[\w.-]*")
 SIGNATURE = b'<meta name="generator" content="forage-mse'
 
 
@@ -45,8 +45,8 @@ def report_files(folder: Path) -> list[Path]:
         listed.pop("metrics.csv", None)
     paths = [
         folder / name
-        for name, digests in listed.items()
-        if OWN.fullmatch(name) and (folder / name).is_file() and _digest(folder / name) in digests
+        for name, hashes in listed.items()
+        if WRITTEN.fullmatch(name) and (folder / name).is_file() and _hash(folder / name) in hashes
     ]
     page = folder / PAGE
     if PAGE not in listed and page.is_file() and SIGNATURE in page.read_bytes()[:1000]:
@@ -74,8 +74,8 @@ def replacing(folder: Path, config: Path | None = None) -> Iterator[Path]:
 
 def _publish(draft: Path, folder: Path, config: Path | None) -> None:
     names = sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*.*"))
-    new = {name: [_digest(draft / name)] for name in names}
-    old = {path.relative_to(folder).as_posix(): [_digest(path)] for path in report_files(folder)}
+    new = {name: [_hash(draft / name)] for name in names}
+    old = {path.relative_to(folder).as_posix(): [_hash(path)] for path in report_files(folder)}
     for name in [*names, MANIFEST]:
         path = folder / name
         if os.path.lexists(path.parent) and not path.parent.is_dir():
@@ -84,7 +84,7 @@ def _publish(draft: Path, folder: Path, config: Path | None) -> None:
             continue
         if path.is_file() and (
             (name == MANIFEST and b'"report_of": "forage-mse"' in path.read_bytes())
-            or [_digest(path)] == new.get(name)
+            or [_hash(path)] == new.get(name)
             or (name.endswith(".yaml") and config is not None and path.samefile(config))
         ):
             continue
@@ -111,6 +111,6 @@ def _publish(draft: Path, folder: Path, config: Path | None) -> None:
     record(new)
 
 
-def _digest(path: Path) -> str:
+def _hash(path: Path) -> str:
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        return hashlib.file_hash(file, "sha256").hexdigest()

@@ -1,12 +1,55 @@
-"""The templates of the product's pages. Each extends base.html, and needs no network."""
+"""The one builder of the product's pages: a study's, a fit's and that of `mse reproduce`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
 import jinja2
 
+from mse.report.canvas import Drawing, print_style, save
+from mse.report.files import PAGE
+from mse.report.settings import ReportSettings
+from mse.report.tables import Table
 from mse.version import __version__
 
 
-def template(name: str) -> jinja2.Template:
-    """A template in assets/. It escapes all that it is given, and wants a `title`."""
+@dataclass(frozen=True)
+class Plot:
+    file: str  # its name in figures/, without an ending
+    draw: Callable[[], Drawing | None]  # None leaves it out
+    model: str | None = None  # the filter under which the page shows it
+
+
+@dataclass(frozen=True)
+class Part:
+    """What stands under one heading. With nothing to show, it is left out."""
+
+    heading: str
+    plots: Sequence[Plot] = ()
+    tables: Sequence[Table] = ()
+    text: Sequence[str] = ()
+
+
+def build_page(
+    folder: Path, template: str, parts: Mapping[str, Part], style: ReportSettings, **values: object
+) -> None:
+    """Draw the figures into `folder`/figures, and write a page that needs no network beside them.
+
+    `template` is a file in assets/ that extends base.html. It gets the `parts` as `sections`, and
+    the `values`, which must hold a `title`. All that it shows of them is escaped.
+    """
+    (folder / "figures").mkdir(exist_ok=True)
+    sections = {}
+    with print_style(style):
+        for key, part in parts.items():
+            figures = [
+                {"title": drawing.title, "caption": drawing.caption, "file": plot.file}
+                | {"model": plot.model, "image": save(drawing, folder / "figures", plot.file)}
+                for plot in part.plots
+                if (drawing := plot.draw())
+            ]
+            if figures or part.tables or part.text:
+                sections[key] = vars(part) | {"figures": figures}
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mse.report", "assets"),
         autoescape=True,
@@ -14,4 +57,5 @@ def template(name: str) -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template(name, globals={"version": __version__})
+    page = environment.get_template(template, globals={"version": __version__})
+    (folder / PAGE).write_text(page.render(sections=sections, **values), encoding="utf-8")

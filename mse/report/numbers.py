@@ -41,7 +41,7 @@ def settled(values: np.ndarray, unit: str, errors: bool = False) -> np.ndarray:
     values = _exact(np.where(np.isfinite(values), values, np.nan), unit)
     places = RATIO_ERROR_DECIMALS if errors and unit == "ratio" else _decimals(values, unit)
     shown = _rounded(values, places)
-    return shown + 0.4 * (values - shown)
+    return np.asarray(shown + 0.4 * (values - shown))
 
 
 def _exact(values: ArrayLike, unit: str) -> np.ndarray:
@@ -58,13 +58,13 @@ def _decimals(values: ArrayLike, unit: str) -> np.ndarray:
 def _figures(values: ArrayLike, count: int) -> np.ndarray:
     """The decimals that give so many significant figures."""
     size = np.fmax(np.abs(values), 10.0**-MOST_DECIMALS)
-    return np.clip(count - 1 - np.floor(np.log10(size)), 0, MOST_DECIMALS)
+    return np.asarray(np.clip(count - 1 - np.floor(np.log10(size)), 0, MOST_DECIMALS))
 
 
 def _rounded(values: ArrayLike, decimals: ArrayLike) -> np.ndarray:
     """A half that binary cannot hold, such as 123 in 2,000, still counts as a half."""
     scale = np.power(10.0, decimals)
-    return np.sign(values) * np.floor(np.abs(values) * scale + 0.5 + 1e-9) / scale
+    return np.asarray(np.sign(values) * np.floor(np.abs(values) * scale + 0.5 + 1e-9) / scale)
 
 
 def format_with_error(value: float, error: float, unit: str) -> str:

@@ -1,19 +1,16 @@
 """Write a report: one offline page, with its figures and tables as files beside it."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from mse.report import evidence, record
-from mse.report.canvas import Drawing, print_style, save
 from mse.report.cautions import noted_warnings, plain_notes, warnings
 from mse.report.contents import sections
 from mse.report.decision import decision_data
 from mse.report.files import PAGE, replacing, slugs
-from mse.report.html import template
+from mse.report.html import Part, Plot, build_page
 from mse.report.section import Section
 from mse.report.settings import ReportSettings, as_yaml
 from mse.report.tables import Table
@@ -56,16 +53,17 @@ def write_report(
         }.items():
             _write_tables(view, name, tables, draft / "tables")
         _write_comparisons(view, draft / "tables")
-        with print_style(view.settings):
-            written = {name: _write_section(view, x, draft) for name, x in contents.items()}
-        page = template("page.html").render(
+        build_page(
+            draft,
+            "page.html",
+            {name: _part(view, section, draft / "tables") for name, section in contents.items()},
+            view.settings,
             view=view,
             title=view.settings.title or _title(view),
             verdict=opening,
             warnings=warnings(view),
             noted_warnings=noted_warnings(view),
             notes=plain_notes(view),
-            sections={name: section for name, section in written.items() if section},
             rule_tables=rules,
             decision_tables=decision,
             decision=decision_data(view),
@@ -74,7 +72,6 @@ def write_report(
             commands=[record.first_command(study) for study in results.studies],
             inputs=dict.fromkeys(x for one in results.studies for x in one.run["inputs"].items()),
         )
-        (draft / PAGE).write_text(page, encoding="utf-8")
     return output / PAGE
 
 
@@ -84,34 +81,27 @@ def _title(view: View) -> str:
 
 
 def _suffixes(view: View) -> dict[str | None, str]:
-    """What ends the name of each model's files. A lone model needs nothing."""
+    """What ends the name of each model's files. A single model needs nothing."""
     several = len(view.all_models) > 1
     return {None: ""} | {model: f"-{x}" * several for model, x in slugs(view.models).items()}
 
 
-def _write_section(view: View, section: Section, folder: Path) -> dict[str, Any] | None:
-    """Write its files, and return what the page shows of it, if anything."""
-    wanted, suffixes = view.settings.figures, _suffixes(view)
-    plan: list[tuple[str, str | None, Callable[[], Drawing | None]]] = [
-        (name, None, partial(draw, view)) for name, draw in section.study_figures.items()
-    ]
+def _part(view: View, section: Section, folder: Path) -> Part:
+    """What the page shows of a section. Its tables are also written to `folder`."""
+    wanted, suffixes, tables = view.settings.figures, _suffixes(view), []
+    plan = [(name, Plot(name, partial(draw, view))) for name, draw in section.study_figures.items()]
     for draws, models in ((section.figures, view.models), (section.detail_figures, view.detailed)):
-        plan += [(name, x, partial(draws[name], view, x)) for name in draws for x in models]
-    figures, tables = [], []
-    for name, model, draw in plan:
-        if (wanted is None or name in wanted) and (drawing := draw()):
-            stem = name + suffixes[model]
-            image = save(drawing, folder / "figures", stem)
-            figures.append(
-                {"title": drawing.title, "caption": drawing.caption, "file": stem}
-                | {"model": model, "image": image}
-            )
+        plan += [
+            (name, Plot(name + suffixes[model], partial(draw, view, model), model))
+            for name, draw in draws.items()
+            for model in models
+        ]
     for name, make in section.tables.items():
         group = [table for table in make(view) if table.rows]
-        _write_tables(view, name, group, folder / "tables")
+        _write_tables(view, name, group, folder)
         tables += group
-    parts = {"text": list(section.text(view)), "figures": figures, "tables": tables}
-    return parts | {"heading": section.heading} if any(parts.values()) else None
+    plots = [plot for name, plot in plan if wanted is None or name in wanted]
+    return Part(section.heading, plots, tables, list(section.text(view)))
 
 
 def _write_tables(view: View, name: str, tables: list[Table], folder: Path) -> None:

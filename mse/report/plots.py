@@ -1,22 +1,37 @@
-"""Plots of single panels. Each takes results and Matplotlib axes, and returns the axes.
+"""Plots of single panels, for figures of your own.
 
-`source` is a `Results`, or a `View` of one that picks the rules and names. `model` defaults to the
-first operating model, and `stock` to its focal stock. Each rule's artist carries its name, so
-`ax.legend()` works.
+Each function draws on Matplotlib axes and returns them. Each rule's artist carries its name, so
+`ax.legend()` works. To choose the rules, names or period, pass a `View` in place of the results.
 """
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.typing import LineStyleType
 
 from mse.errors import InputError
 from mse.report.canvas import INK, label_axes, labelled, plain, scale
+from mse.report.frames import groups
 from mse.report.view import GREY, MORTALITY, View, check_names
 from mse.results.comparison import beaten_by
 from mse.results.folder import Results
 
+
+class LineStyle(TypedDict):
+    color: str
+    linewidth: float
+    linestyle: LineStyleType
+
+
+class Look(TypedDict):
+    color: str
+    marker: str
+    label: str
+
+
+Span = tuple[float, float]
 Source = Results | View
 VARIABLES = {"ssb": ("SSB", "t"), "f": ("F", "per year"), "catch": ("Catch", "t")}
 REFERENCES = {"ssb": "ssb_msy", "f": "f_msy", "catch": "msy"}
@@ -24,8 +39,8 @@ SINGLE_FUTURES = 3
 OTHER_CAUSES, FISHING = "Other natural causes", "Fishing"
 # Tol's muted colours, which keep causes apart from the rules.
 PREDATOR_COLOURS = ("#88CCEE", "#332288", "#DDCC77", "#117733", "#CC6677", "#44AA99")
-AT_MSY: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": (0, (5, 3))}
-AT_LIMIT: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": ":"}
+AT_MSY: LineStyle = {"color": INK, "linewidth": 0.7, "linestyle": (0, (5, 3))}
+AT_LIMIT: LineStyle = {"color": INK, "linewidth": 0.9, "linestyle": ":"}
 QUADRANTS = {
     "healthy": ("SSB at or above SSBMSY, no overfishing", "#8FD0BC"),
     "overfishing_only": ("SSB at or above SSBMSY, overfishing", "#F0B040"),
@@ -42,9 +57,31 @@ def time_series(
     model: str | None = None,
     stock: str | None = None,
 ) -> Axes:
-    """History, then one rule's median, 50% and 90% bands and first few futures.
+    """Draw a stock's history, and its future under one rule.
 
-    `variable` is ssb, f or catch. The scale is the same for each chosen rule.
+    The future is shown as the median, the bands that hold 50% and 90% of the replicates, and the
+    first three replicates. The scale is the same for every rule.
+
+    Args:
+        source: The results, as `mse.load` returns them, or a `View` of them.
+        ax: The axes to draw on.
+        variable: `ssb` (t, or the stock's own unit of SSB), `f` (per year) or `catch` (t).
+        rule: The label of the procedure. The default is the first.
+        model: The label of the operating model. The default is the first.
+        stock: The stock to show. The default is the model's focal stock.
+
+    Returns:
+        The same axes.
+
+    Example:
+        ```python
+        import matplotlib.pyplot as plt
+
+        from mse import load
+        from mse.report import plots
+
+        plots.time_series(load("runs/mine"), plt.gca(), "catch")
+        ```
     """
     view, model = _view(source, model)
     check_names("variable", [variable], VARIABLES)
@@ -91,9 +128,31 @@ def trade_off(
     period: str | None = None,
     y_stock: str | None = None,
 ) -> Axes:
-    """Two metrics for every rule, with two Monte Carlo errors, and the frontier between them.
+    """Draw two metrics against each other, with a point for each rule.
 
-    `y` is of `y_stock`, such as a predator, if that is given.
+    Bars are two Monte Carlo errors either side. A line joins the rules that no other beats on both.
+
+    Args:
+        source: The results, as `mse.load` returns them, or a `View` of them.
+        ax: The axes to draw on.
+        x: The name of the metric along the horizontal axis.
+        y: The name of the metric along the vertical axis.
+        model: The label of the operating model. The default is the first.
+        period: The name of the period. The default is the study's main one.
+        y_stock: The stock that `y` is scored on, such as a predator. The default is the focal one.
+
+    Returns:
+        The same axes.
+
+    Example:
+        ```python
+        import matplotlib.pyplot as plt
+
+        from mse import load
+        from mse.report import plots
+
+        plots.trade_off(load("runs/mine"), plt.gca(), x="risk", y="yield")
+        ```
     """
     view, model = _view(source, model)
     check_names("metrics", [x, y], view.run["metrics"])
@@ -137,10 +196,29 @@ def trade_off_table(
 
 
 def risk_by_year(source: Source, ax: Axes, model: str | None = None) -> Axes:
-    """The share of replicates below the limit in each year."""
+    """Draw the percentage of replicates with SSB below the limit, by year and rule.
+
+    Args:
+        source: The results, as `mse.load` returns them, or a `View` of them.
+        ax: The axes to draw on.
+        model: The label of the operating model. The default is the first.
+
+    Returns:
+        The same axes.
+
+    Example:
+        ```python
+        import matplotlib.pyplot as plt
+
+        from mse import load
+        from mse.report import plots
+
+        plots.risk_by_year(load("runs/mine"), plt.gca())
+        ```
+    """
     view, model = _view(source, model)
     table = status_table(view, model)
-    for rule, rows in table.groupby("procedure", sort=False):
+    for rule, rows in groups(table, "procedure").items():
         rule_line(view, ax, rule, rows["year"], rows["below_limit"] * 100)
     top = max(table["below_limit"].max() * 105, 1)
     ax.set_ylim(-0.03 * top, top)
@@ -149,7 +227,28 @@ def risk_by_year(source: Source, ax: Axes, model: str | None = None) -> Axes:
 
 
 def kobe(source: Source, ax: Axes, model: str | None = None) -> Axes:
-    """Each rule's median path, ending at the last year's median and 90% range."""
+    """Draw a Kobe plot: F over its limit (usually FMSY) against SSB over SSBMSY.
+
+    Each rule's line follows its yearly medians, and ends at the last year's median and 90% range.
+
+    Args:
+        source: The results, as `mse.load` returns them, or a `View` of them.
+        ax: The axes to draw on.
+        model: The label of the operating model. The default is the first.
+
+    Returns:
+        The same axes.
+
+    Example:
+        ```python
+        import matplotlib.pyplot as plt
+
+        from mse import load
+        from mse.report import plots
+
+        plots.kobe(load("runs/mine"), plt.gca())
+        ```
+    """
     view, model = _view(source, model)
     table = kobe_table(view, model)
     last = table[table["year"] == table["year"].max()]
@@ -160,7 +259,7 @@ def kobe(source: Source, ax: Axes, model: str | None = None) -> Axes:
     corners = [(1, right, 0, 1), (1, right, 1, top), (0, 1, 0, 1), (0, 1, 1, top)]
     for (_, colour), (a, b, low, high) in zip(QUADRANTS.values(), corners, strict=True):
         ax.fill([a, b, b, a], [low, low, high, high], color=colour, alpha=0.3, linewidth=0)
-    for rule, rows in table.groupby("procedure", sort=False):
+    for rule, rows in groups(table, "procedure").items():
         ax.plot(rows["ssb_median"], rows["f_median"], color=view.colour(rule), linewidth=0.6)
         end = rows.iloc[-1]
         spans = (end["ssb_p5"], end["ssb_p95"]), (end["f_p5"], end["f_p95"])
@@ -184,7 +283,27 @@ def kobe_table(view: View, model: str) -> pd.DataFrame:
 def kobe_by_year(
     source: Source, ax: Axes, rule: str | None = None, model: str | None = None
 ) -> Axes:
-    """The share of one rule's replicates in each Kobe quadrant, by year."""
+    """Draw the percentage of one rule's replicates in each quadrant of the Kobe plot, by year.
+
+    Args:
+        source: The results, as `mse.load` returns them, or a `View` of them.
+        ax: The axes to draw on.
+        rule: The label of the procedure. The default is the first.
+        model: The label of the operating model. The default is the first.
+
+    Returns:
+        The same axes.
+
+    Example:
+        ```python
+        import matplotlib.pyplot as plt
+
+        from mse import load
+        from mse.report import plots
+
+        plots.kobe_by_year(load("runs/mine"), plt.gca())
+        ```
+    """
     view, model = _view(source, model)
     table = status_table(view, model)
     rule = rule or table["procedure"].iloc[0]
@@ -207,9 +326,30 @@ def status_table(view: View, model: str) -> pd.DataFrame:
 
 
 def assessment_bias(source: Source, ax: Axes, model: str | None = None) -> Axes:
-    """The relative error of estimated SSB by year: each rule's median and 90% range."""
+    """Draw the error of estimated SSB by year, as a percentage of the true SSB.
+
+    Each rule has a thick line for its median, and thin lines for its 90% range.
+
+    Args:
+        source: The results, as `mse.load` returns them, or a `View` of them.
+        ax: The axes to draw on.
+        model: The label of the operating model. The default is the first.
+
+    Returns:
+        The same axes.
+
+    Example:
+        ```python
+        import matplotlib.pyplot as plt
+
+        from mse import load
+        from mse.report import plots
+
+        plots.assessment_bias(load("runs/mine"), plt.gca())
+        ```
+    """
     view, model = _view(source, model)
-    for rule, rows in bias_table(view, model).groupby("procedure", sort=False):
+    for rule, rows in groups(bias_table(view, model), "procedure").items():
         edges = rows[["p5", "p95"]].to_numpy() * 100
         ax.plot(rows["year"].to_numpy(), edges, color=view.colour(rule), linewidth=0.5)
         rule_line(view, ax, rule, rows["year"], rows["median"] * 100)
@@ -226,12 +366,31 @@ def bias_table(view: View, model: str) -> pd.DataFrame:
 
 
 def estimate_against_truth(source: Source, ax: Axes, model: str | None = None) -> Axes:
-    """Estimated against true SSB in the last year, a point for each of the first replicates."""
+    """Draw estimated against true SSB in the last year, for the first hundred replicates.
+
+    Args:
+        source: The results, as `mse.load` returns them, or a `View` of them.
+        ax: The axes to draw on.
+        model: The label of the operating model. The default is the first.
+
+    Returns:
+        The same axes.
+
+    Example:
+        ```python
+        import matplotlib.pyplot as plt
+
+        from mse import load
+        from mse.report import plots
+
+        plots.estimate_against_truth(load("runs/mine"), plt.gca())
+        ```
+    """
     view, model = _view(source, model)
     table = estimate_table(view, model)
     top = np.nanmax([table["ssb"].max(), table["ssb_estimate"].max(), 0]) * 1.05 or 1
     factor, unit = scale(view.ssb_unit(model), top)
-    for rule, rows in table.groupby("procedure", sort=False):
+    for rule, rows in groups(table, "procedure").items():
         points = rows["ssb"] * factor, rows["ssb_estimate"] * factor
         ax.plot(*points, **_look(view, rule), ls="", markersize=2.5, alpha=0.6, markeredgewidth=0)
     ax.plot([0, top * factor], [0, top * factor], **AT_MSY)
@@ -245,16 +404,36 @@ def estimate_table(view: View, model: str) -> pd.DataFrame:
         columns=["procedure", "replicate", "year", "ssb", "ssb_estimate"]
     )
     table = table.dropna()
-    return table[table["year"] == table["year"].max()]
+    return table[table["year"].eq(table["year"].max())]
 
 
 def rule_shape(source: Source, ax: Axes, variable: str = "f", model: str | None = None) -> Axes:
-    """The F or catch that each rule advises, against the stock's status."""
+    """Draw the F or the catch that each rule advises, against SSB over SSBMSY.
+
+    Args:
+        source: The results, as `mse.load` returns them, or a `View` of them.
+        ax: The axes to draw on.
+        variable: `f` (per year) or `catch` (t).
+        model: The label of the operating model. The default is the first.
+
+    Returns:
+        The same axes.
+
+    Example:
+        ```python
+        import matplotlib.pyplot as plt
+
+        from mse import load
+        from mse.report import plots
+
+        plots.rule_shape(load("runs/mine"), plt.gca(), "catch")
+        ```
+    """
     view, model = _view(source, model)
     check_names("variable", [variable], ["f", "catch"])
     table = shape_table(view, model)
     factor, unit = scale(VARIABLES[variable][1], table[variable].max())
-    for rule, rows in table.groupby("procedure", sort=False):
+    for rule, rows in groups(table, "procedure").items():
         rule_line(view, ax, rule, rows["ssb_over_ssb_msy"], rows[variable] * factor)
     at_msy = view.references(model)[REFERENCES[variable]] * factor
     _level(ax, at_msy, AT_MSY)
@@ -281,7 +460,29 @@ def by_rule(
     stock: str | None = None,
     period: str | None = None,
 ) -> Axes:
-    """One metric with two Monte Carlo errors, a row for each chosen rule."""
+    """Draw one metric with a row for each rule, and two Monte Carlo errors either side.
+
+    Args:
+        source: The results, as `mse.load` returns them, or a `View` of them.
+        ax: The axes to draw on.
+        metric: The name of the metric. Shares are drawn as percentages.
+        model: The label of the operating model. The default is the first.
+        stock: The stock to show. The default is the model's focal stock.
+        period: The name of the period. The default is the study's main one.
+
+    Returns:
+        The same axes.
+
+    Example:
+        ```python
+        import matplotlib.pyplot as plt
+
+        from mse import load
+        from mse.report import plots
+
+        plots.by_rule(load("runs/mine"), plt.gca(), "risk")
+        ```
+    """
     view, model = _view(source, model)
     check_names("metrics", [metric], view.run["metrics"])
     rules = view.rules_in(model)
@@ -292,7 +493,29 @@ def by_rule(
 def by_model(
     source: Source, ax: Axes, metric: str = "yield", models: list[str] | None = None
 ) -> Axes:
-    """One metric with two Monte Carlo errors: a row a model, and a point for each chosen rule."""
+    """Draw one metric with a row for each operating model, and a point for each rule.
+
+    Bars are two Monte Carlo errors either side.
+
+    Args:
+        source: The results, as `mse.load` returns them, or a `View` of them.
+        ax: The axes to draw on.
+        metric: The name of the metric. Shares are drawn as percentages.
+        models: The labels of the operating models. The default is the first eight.
+
+    Returns:
+        The same axes.
+
+    Example:
+        ```python
+        import matplotlib.pyplot as plt
+
+        from mse import load
+        from mse.report import plots
+
+        plots.by_model(load("runs/mine"), plt.gca(), "risk")
+        ```
+    """
     view, _ = _view(source, None)
     check_names("metrics", [metric], view.run["metrics"])
     check_names("models", models, view.all_models)
@@ -301,7 +524,7 @@ def by_model(
         pd.DataFrame([view.scores(model)[part][metric].reindex(view.rules) for model in models])
         for part in (0, 1)
     )
-    factor, unit = scale(view.unit(metric), value.abs().max(axis=None))
+    factor, unit = scale(view.unit(metric), value.abs().max().max())
     for place, rule in enumerate(view.rules):
         rows = np.arange(len(models)) + 0.8 * ((place + 0.5) / len(view.rules) - 0.5)
         x, dx = value[rule].to_numpy() * factor, error[rule].to_numpy() * factor
@@ -310,13 +533,36 @@ def by_model(
     for row in range(1, len(models), 2):
         ax.axhspan(row - 0.5, row + 0.5, color="#F2F2F2", linewidth=0, zorder=0)
     _name_rows(view, ax, models)
-    show_zero(ax, "x", value.stack())
+    show_zero(ax, "x", value.abs().max())
     label_axes(ax, labelled(view.title(metric), unit), None)
     return ax
 
 
 def mortality(source: Source, ax: Axes, rule: str | None = None, model: str | None = None) -> Axes:
-    """The focal stock's mean mortality under one rule, stacked by cause, on a scale for all."""
+    """Draw the focal stock's mean mortality (per year) under one rule, stacked by cause.
+
+    The scale is the same for every rule. It needs an operating model with predation, and raises
+    an `InputError` for any other.
+
+    Args:
+        source: The results, as `mse.load` returns them, or a `View` of them.
+        ax: The axes to draw on.
+        rule: The label of the procedure. The default is the first.
+        model: The label of the operating model. The default is the first.
+
+    Returns:
+        The same axes.
+
+    Example:
+        ```python
+        import matplotlib.pyplot as plt
+
+        from mse import load
+        from mse.report import plots
+
+        plots.mortality(load("runs/mine"), plt.gca())
+        ```
+    """
     view, model = _view(source, model)
     table = mortality_table(view, model)
     if table.empty:
@@ -333,7 +579,7 @@ def mortality(source: Source, ax: Axes, rule: str | None = None, model: str | No
 def mortality_table(view: View, model: str) -> pd.DataFrame:
     """Means over the first futures, with a column a cause. The smaller predators are pooled."""
     futures = view.futures(model)
-    columns = [name for name in futures if name.startswith(MORTALITY)]
+    columns = [name for name in futures.columns if name.startswith(MORTALITY)]
     means = futures.groupby(["procedure", "year"], sort=False)[columns].mean()
     means = means.dropna(axis=1, how="all").rename(columns=lambda x: x.removeprefix(MORTALITY))
     if means.empty:
@@ -409,7 +655,7 @@ def _view(source: Source, model: str | None) -> tuple[View, str]:
     return view, model or view.models[0]
 
 
-def _look(view: View, rule: str) -> dict[str, Any]:
+def _look(view: View, rule: str) -> Look:
     name = plain(view.name(rule))
     return {"color": view.colour(rule), "marker": view.marker(rule), "label": name}
 
@@ -421,7 +667,7 @@ def rule_line(view: View, ax: Axes, rule: str, x: pd.Series, y: pd.Series) -> No
     ax.plot(x.to_numpy(), y.to_numpy(), **_look(view, rule), markevery=(start, every), ms=3.5)
 
 
-def _point(view: View, ax: Axes, rule: str, x: float, y: float, across: tuple, up: tuple) -> None:
+def _point(view: View, ax: Axes, rule: str, x: float, y: float, across: Span, up: Span) -> None:
     cross = [*across, np.nan, x, x], [y, y, np.nan, *up]
     ax.plot(*cross, color=view.colour(rule), linewidth=1)
     ax.plot(x, y, **_look(view, rule), ls="", ms=6, mec="white", mew=0.5, zorder=3)
@@ -438,6 +684,6 @@ def _band(
     return years
 
 
-def _level(ax: Axes, value: float, look: dict[str, Any]) -> None:
+def _level(ax: Axes, value: float, look: LineStyle) -> None:
     if np.isfinite(value):
         ax.axhline(value, **look)

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,9 @@ from mse.report.tables import Table
 from mse.report.view import View
 from mse.results.comparison import model_weights
 from mse.results.folder import Results
+from mse.validation import Config
 
+N = TypeVar("N", bound=int)
 BASES = {
     "msy": "MSY",
     "spr": "an SPR proxy",
@@ -83,7 +85,7 @@ def _every(years: int) -> str:
     return "every year" if years == 1 else f"every {years} years"
 
 
-def _either(values: Iterable[Any], words: Callable[[Any], str] = str) -> str:
+def _either(values: Iterable[N], words: Callable[[N], str] = str) -> str:
     return " or ".join(words(value) for value in sorted(set(values)))
 
 
@@ -118,7 +120,7 @@ def operating_models(view: View) -> Iterator[Table]:
     weights, descriptions = model_weights(view.results, view.settings.weights), _described(view)
     rows = [
         [view.name(model), descriptions(model), format_value(weight / weights.sum(), "share")]
-        for model, weight in weights.items()
+        for model, weight in zip(weights.index, weights, strict=True)
     ]
     yield Table("Operating models", ["Model", "Description", "Weight"], rows, labels=2)
 
@@ -127,10 +129,8 @@ def procedures(view: View) -> Iterator[Table]:
     table, descriptions = view.results.procedures.set_index("procedure"), _described(view)
     parameters, managements = [], []
     for rule in view.rules:
-        settings = table.loc[rule].dropna().drop(["harvest_rule", "estimator"])
-        words = {
-            key: f"{key.removeprefix('rule.')} = {_text(value)}" for key, value in settings.items()
-        }
+        settings = table.loc[[rule]].iloc[0].dropna().drop(["harvest_rule", "estimator"])
+        words = {x: f"{x.removeprefix('rule.')} = {_text(settings[x])}" for x in settings.index}
         parameters.append(", ".join(x for key, x in words.items() if key.startswith("rule.")))
         managements.append([x for key, x in words.items() if _manages(key, settings)])
     shared = [word for word in managements[0] if all(word in other for other in managements)]
@@ -141,9 +141,9 @@ def procedures(view: View) -> Iterator[Table]:
         "Parameters": parameters,
         "Estimator": chosen["estimator"],
     }
-    if any(len(own) > len(shared) for own in managements):
+    if any(len(one) > len(shared) for one in managements):
         columns["Management"] = [
-            ", ".join(x for x in own if x not in shared) for own in managements
+            ", ".join(x for x in one if x not in shared) for one in managements
         ]
     notes = [f"{x}: {descriptions(x)}." for x in chosen["estimator"].unique() if descriptions(x)]
     notes += [f"Management of all: {', '.join(shared)}."] * bool(shared)
@@ -177,7 +177,7 @@ def _described(view: View) -> Callable[[str], str]:
     return lambda label: known.get(label) or known.get(label.partition("(")[0], "")
 
 
-def _text(value: Any) -> str:
+def _text(value: str | float | np.bool_ | None) -> str:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     return "" if pd.isna(value) else f"{value:.10g}" if isinstance(value, float) else str(value)
@@ -198,10 +198,10 @@ def first_command(study: Results) -> str:
 def provenance(view: View) -> dict[str, str]:
     runs = [study.run for study in view.results.studies]
 
-    def each(describe: Callable[[dict[str, Any]], str]) -> str:
+    def each(describe: Callable[[Config], str]) -> str:
         return listing(list(dict.fromkeys(map(describe, runs))), 12)
 
-    def thinning(run: dict[str, Any]) -> str:
+    def thinning(run: Config) -> str:
         if not (kept := run.get("thinning")):
             return "all kept"
         return f"the first {kept['replicates']:,} replicates of {len(kept['procedures']):,} rules"

@@ -2,39 +2,61 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import yaml
 from annotated_types import Interval, Len
 
 from mse.errors import InputError
-from mse.validation import NonNegative, Settings, validate
+from mse.validation import Config, NonNegative, Settings, validate
 
 MOST_RULES = 8
 Names = Annotated[list[str], Len(1)]
 
 
 class ReportSettings(Settings):
-    """None leaves the choice to the report; docs/how-to/reports.md says how it chooses."""
+    """What a report or a `View` shows, and at what size. `None` leaves the choice to the report.
+
+    Attributes:
+        title: The title of the page.
+        figures: The names of the figures to draw. The default is all that apply.
+        rules: The procedures that get a colour, eight at most.
+        models: The operating models to draw.
+        periods: The periods to show. The first leads the page and the figures.
+        metrics: The metrics that lead the page.
+        weights: A weight for each operating model, in place of the study's own.
+        names: Names to show in place of the labels of rules, models, stocks and metrics.
+        width: The width of a figure, in inches.
+        panel_height: The height of a row of panels, in inches.
+        font_size: The size of text in the figures, in points.
+        dpi: The resolution of the PNG files, in dots per inch.
+
+    Example:
+        ```python
+        from mse.report.settings import ReportSettings
+
+        settings = ReportSettings(metrics=["yield", "risk"], names={"yield": "Landings"}, dpi=300)
+        ```
+    """
 
     format_version: Literal[1] = 1
     title: str | None = None
     figures: list[str] | None = None
     rules: Annotated[list[str], Len(1, MOST_RULES)] | None = None
     models: Names | None = None
-    periods: Names | None = None  # the first is the one that leads the page and the figures
+    periods: Names | None = None
     metrics: Names | None = None
-    weights: dict[str, NonNegative] | None = None  # of the models, in place of the study's
+    weights: dict[str, NonNegative] | None = None
     names: dict[str, str] = {}
-    width: Annotated[float, Interval(ge=5, le=20)] = 7.0  # inches
-    panel_height: Annotated[float, Interval(ge=1.5, le=10)] = 2.4  # inches
-    font_size: Annotated[float, Interval(ge=5, le=16)] = 8.0  # points
+    width: Annotated[float, Interval(ge=5, le=20)] = 7.0
+    panel_height: Annotated[float, Interval(ge=1.5, le=10)] = 2.4
+    font_size: Annotated[float, Interval(ge=5, le=16)] = 8.0
     dpi: Annotated[int, Interval(ge=50, le=600)] = 200
 
 
 def read_settings(file: Path | None, changes: Mapping[str, str]) -> ReportSettings:
     """The settings in `file`, with each of `changes` read as on the command line."""
-    values: Any = {}
+    values: Config = {}
     if file is not None:
         try:
             values = yaml.safe_load(file.read_bytes()) or {}
@@ -52,7 +74,7 @@ def read_settings(file: Path | None, changes: Mapping[str, str]) -> ReportSettin
     return validate(ReportSettings, values, "report")
 
 
-def _parse(key: str, text: str) -> Any:
+def _parse(key: str, text: str) -> object:
     listed = key in ("figures", "rules", "models", "periods", "metrics")
     if listed and text != "null" and not text.startswith("["):
         return [text]

@@ -1,7 +1,6 @@
 """What a council needs: which rules pass, where they fail, and what each gives up."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from mse.report.standing import ON_PAGE, standings
 from mse.report.tables import Table
 from mse.report.view import View
 from mse.results.comparison import CLEAR, PAIR
+from mse.validation import Config
 
 MOST_SACRIFICES = 3
 MOST_LISTED_MODELS = 12
@@ -59,12 +59,12 @@ def headline(view: View) -> str:
     means = view.pooled("mean", stock)[view.benefit].reindex(passing).dropna()
     one_stock = len(set(view.results.focal_stocks.values())) == 1
     if len(means) > 1 and one_stock and (sign := view.sign(view.benefit)):
-        best = (sign * means).idxmax()
+        best = str((sign * means).idxmax())
         text += (
             f" Of these, {view.name(best)} scores best on “{view.title(view.benefit)}” "
             f"({view.when()})"
         )
-        second = (sign * means).drop(best).idxmax()
+        second = str((sign * means).drop(best).idxmax())
         clear = abs(means[best] - means[second]) > CLEAR * _error(
             view, stock, view.benefit, second, best
         )
@@ -79,7 +79,7 @@ def headline(view: View) -> str:
     return text
 
 
-def _mark_in_words(view: View, name: str, mark: dict[str, Any]) -> str:
+def _mark_in_words(view: View, name: str, mark: Config) -> str:
     unit = view.unit(mark["metric"])
     bounds = [
         f"{key.replace('_', ' ')} {mark[key] * 100:g}%"
@@ -107,10 +107,7 @@ def _table(view: View, stock: str) -> Table:
             view.name(rule),
             *([_outcome(view, rule, marks)] if view.results.marks else []),
             _gives_up(view, stock, rule, value),
-            *(
-                format_with_error(value.loc[rule, x], error.loc[rule, x], view.unit(x))
-                for x in shown
-            ),
+            *(format_with_error(value[x][rule], error[x][rule], view.unit(x)) for x in shown),
         ]
         for rule in sorted(order, key=lambda rule: not view.passes[rule])
     ]
@@ -172,14 +169,14 @@ def _gives_up(view: View, stock: str, rule: str, value: pd.DataFrame) -> str:
         merit = value[metric].dropna() * view.sign(metric)
         if rule not in merit.index:
             continue
-        best = merit.idxmax()
+        best = str(merit.idxmax())
         gap = merit[best] - merit[rule]
         if gap > 1e-9 * abs(merit[best]) and not gap <= CLEAR * _error(
             view, stock, metric, rule, best
         ):
-            unit, top = view.unit(metric), value.loc[best, metric]
+            unit, top = view.unit(metric), value[metric][best]
             size = gap if unit == "share" else gap / (abs(top) or gap)
-            change = format_gap(value.loc[rule, metric], top, unit)
+            change = format_gap(value[metric][rule], top, unit)
             predator = metric in view.predator_metrics[:1] and size >= 0.01
             rank = metric != view.benefit, not predator, -size
             losses.append((rank, f"{view.title(metric)} {change}"))

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from mse.report.selection import spaced
 from mse.report.settings import MOST_RULES, ReportSettings
 from mse.results.comparison import beaten_by, model_weights
 from mse.results.folder import Results
+from mse.validation import Config
 
 # Okabe and Ito's colours, with Tol's wine for their yellow, which fades on white paper.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
@@ -26,22 +28,56 @@ MOST_PREDATORS = 3  # among the leading metrics
 PERCENTILES = {0.05: "p5", 0.25: "p25", 0.5: "median", 0.75: "p75", 0.95: "p95"}
 KEY_METRICS = ("yield", "ssb_over_ssb_msy", "risk", "prob3", "overfishing", "closure", "aav")
 OUTCOMES = ("ssb_over_ssb_msy", "yield", "ssb_over_ssb0", "risk")
-# Shorter forms of the standard descriptions. A metric that is described otherwise goes by that.
+Places = dict[tuple[str, str, str], np.ndarray]  # rows of the scores, by model, period and stock
+# Short titles, by a metric's name, its function and the variables that it reads. One that has a
+# standard name but measures something else, as a median does, goes by its description.
 TITLES = {
-    "Mean catch, reported or not": "Yield",
-    "SSB over SSBMSY": "SSB / SSBMSY",
-    "Years with SSB below the limit (Prob1)": "Years below the limit",
-    "Highest yearly chance of SSB below the limit (Prob3)": "Risk in the worst year",
-    "Years with F above FMSY": "Years overfishing",
-    "Years with F above its limit (FMSY, unless the stock states one)": "Years overfishing",
-    "Average annual variation in catch": "Catch variation",
-    "Root mean square change in catch, over the mean catch": "Catch variation (IAV)",
-    "Mean relative error of estimated SSB": "Bias in estimated SSB",
-    "Mean absolute relative error of estimated SSB": "Error in estimated SSB",
+    "yield mean catch": "Yield",
+    "ssb_over_ssb_msy ratio ssb ssb_msy": "SSB / SSBMSY",
+    "risk below ssb limit": "Years below the limit",
+    "prob3 below_limit limit": "Risk in the worst year",
+    "overfishing above f f_msy": "Years overfishing",
+    "overfishing overfishing f f_limit": "Years overfishing",
+    "aav aav": "Catch variation",
+    "iav iav": "Catch variation (IAV)",
+    "assessment_bias assessment_bias": "Bias in estimated SSB",
+    "assessment_error assessment_error": "Error in estimated SSB",
 }
 
 
 class View:
+    """Results with a choice of rules, models, period and names, to pass to the plot functions.
+
+    It keeps the tables that it has read, so one view serves many plots quickly.
+
+    Args:
+        results: The results of one study or of several, as `mse.load` returns them.
+        settings: What to show. Whatever it leaves open is chosen as the report would choose it.
+
+    Attributes:
+        rules: The procedures that get a colour, eight at most. Any others are drawn in grey.
+        models: The operating models that are shown.
+        period: The period whose scores are shown where no other is asked for.
+        metrics: The few metrics that lead the report.
+
+    Raises:
+        InputError: If `settings` names a rule, model, period or metric that the results lack.
+
+    Example:
+        ```python
+        import matplotlib.pyplot as plt
+
+        from mse import load
+        from mse.report import plots
+        from mse.report.settings import ReportSettings
+        from mse.report.view import View
+
+        view = View(load("runs/mine"), ReportSettings(names={"yield": "Landings"}))
+        values, errors = view.scores(view.models[0])
+        plots.trade_off(view, plt.gca()).legend()
+        ```
+    """
+
     def __init__(self, results: Results, settings: ReportSettings | None = None) -> None:
         self.results, self.run = results, results.run
         self.settings = settings = settings or ReportSettings()
@@ -175,9 +211,11 @@ class View:
         table = table[(table["period"] == self.period) & table["metric"].isin(self.metrics)]
         weights = model_weights(self.results, self.settings.weights)
         sums: dict[tuple[str, str, frozenset[str]], np.ndarray] = defaultdict(lambda: np.zeros(2))
-        for row in table[table["stock"].isin(self.results.focal_stocks.values())].itertuples():
-            key = row.stock, row.metric, frozenset((row.procedure, row.versus))
-            sums[key] += weights[row.operating_model] * np.array([row.mc_error, 1])
+        for row in table[table["stock"].isin(self.results.focal_stocks.values())].to_dict(
+            "records"
+        ):
+            key = row["stock"], row["metric"], frozenset((row["procedure"], row["versus"]))
+            sums[key] += weights[row["operating_model"]] * np.array([row["mc_error"], 1])
         return {key: total / weight for key, (total, weight) in sums.items() if weight}
 
     @cached_property
@@ -201,6 +239,7 @@ class View:
         return [rule for rule in self.rules if rule in present]
 
     def name(self, label: str) -> str:
+        """What the report calls a rule or a model: its label, unless the settings rename it."""
         return self.settings.names.get(label, label)
 
     def stock_name(self, stock: str) -> str:
@@ -233,18 +272,23 @@ class View:
         return ("FMSY", f_msy) if pd.isna(stated) else ("the stated limit", stated)
 
     def colour(self, rule: str) -> str:
+        """The colour that a rule has in every figure, as a hex code."""
         return COLOURS[self.rules.index(rule)] if rule in self.rules else GREY
 
     def marker(self, rule: str) -> str:
         return MARKERS[self.rules.index(rule)] if rule in self.rules else "."
 
     def title(self, metric: str) -> str:
-        about = self.run["metrics"].get(metric, {})
-        described = about.get("description") or metric
-        # The points of a metric's grid share a description, and only their labels differ.
-        _, bracket, settings = metric.partition("(")
-        title = TITLES.get(described, described) + f" ({settings}" * bool(bracket)
-        return self.settings.names.get(metric) or title
+        """What figures and tables call a metric."""
+        # The points of a metric's grid share a name, and only their labels differ.
+        name, bracket, settings = metric.partition("(")
+        defined = [
+            study.run["config"].get("metric", {}).get(name) for study in self.results.studies
+        ]
+        short = {_short_title(name, definition) for definition in defined if definition}
+        described = self.run["metrics"].get(metric, {}).get("description") or metric
+        title = (short.pop() if len(short) == 1 else None) or described
+        return self.settings.names.get(metric) or title + f" ({settings}" * bool(bracket)
 
     def heading(self, metric: str) -> str:
         unit = self.unit(metric)
@@ -275,7 +319,17 @@ class View:
     def scores(
         self, model: str, period: str | None = None, stock: str | None = None
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Values and their Monte Carlo errors, with a row a rule and a column a metric."""
+        """The scores of every rule in one operating model.
+
+        Args:
+            model: The label of the operating model.
+            period: The name of a period. The default is the view's own.
+            stock: The stock that is scored. The default is the model's focal stock.
+
+        Returns:
+            The values and their Monte Carlo errors, in each metric's unit. Each table has a row
+            for each rule and a column for each metric.
+        """
         key = model, period or self.period, stock or self.stock(model)
         if key not in self._scores:
             rows = self._score_table.iloc[self._score_rows.get(key, [])]
@@ -287,9 +341,9 @@ class View:
         return self.results.metrics[["procedure", "metric", "value", "mc_error"]]
 
     @cached_property
-    def _score_rows(self) -> dict[tuple[str, str, str], np.ndarray]:
+    def _score_rows(self) -> Places:
         keys = ["operating_model", "period", "stock"]
-        return self.results.metrics.groupby(keys, sort=False).indices
+        return cast(Places, self.results.metrics.groupby(keys, sort=False).indices)
 
     def references(self, model: str, stock: str | None = None) -> pd.Series:
         """The true reference points; NaN where the stock has none."""
@@ -327,6 +381,14 @@ class View:
         if model not in self._statuses:
             self._statuses[model] = self.of(self.results.select("yearly", model, self.rules), model)
         return self._statuses[model]
+
+
+def _short_title(name: str, definition: Config) -> str | None:
+    if isinstance(times := definition.get("times"), int | float) and times != 1:
+        return None
+    function = str(definition.get("_target_")).removeprefix("mse.metrics.")
+    variables = [str(definition[key]) for key in ("of", "to") if key in definition]
+    return TITLES.get(" ".join([name, function, *variables]))
 
 
 def check_names(key: str, given: Iterable[str] | None, known: Iterable[str]) -> None:

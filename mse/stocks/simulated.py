@@ -133,7 +133,7 @@ def _numbers(
     z: Float[np.ndarray, "year age"],
     random: np.random.RandomState,
 ) -> Float[np.ndarray, "year age"]:
-    """Numbers at age, given total mortality `z` and the spawning `output` of a fish on 1 January."""
+    """Numbers at age. `z` is total mortality, and `output` what a fish of 1 January spawns."""
     years, ages = z.shape
     accepted, survival = description.accepted, np.exp(-z)
     assert accepted is not None

@@ -83,19 +83,19 @@ def patterns(table: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series, bool]]:
         "Dogfish barely respond",
         "Good dogfish years differ by under 5 points over all rules and models",
         x,
-        np.ptp(x) < 0.05,
+        x["Highest"] - x["Lowest"] < 0.05,
     )
     growth = table["model"].str.extract("(slow|fast)")[0]
-    tuna = table["good_tuna_years"].groupby(growth).quantile([0.05, 0.5, 0.95]).unstack()
+    tuna = table["good_tuna_years"].groupby(growth).quantile(np.array([0.05, 0.5, 0.95])).unstack()
     tuna = tuna.reindex(["slow", "fast"])
     x = pd.Series(
-        {f"{k.title()} growth, {p:.0%} point": tuna.loc[k, p] for k in tuna.index for p in tuna}
+        {f"{k.title()} growth, {p:.0%} point": tuna[p][k] for k in tuna.index for p in tuna}
     )
     yield (
         "Tuna respond only to herring growth",
         "Good tuna years vary less within a growth pattern (middle 90%) than between them",
         x,
-        (tuna[0.95] - tuna[0.05]).max() < tuna.loc["fast", 0.05] - tuna.loc["slow", 0.95],
+        (tuna[0.95] - tuna[0.05]).max() < tuna[0.05]["fast"] - tuna[0.95]["slow"],
     )
 
 
@@ -128,7 +128,12 @@ def spread(view: View) -> Drawing | None:
     figure, axes = panels(view, len(metrics), 2, row_names=kinds, x_lines=3)
     drawn = {}
     for ax, metric in zip(axes, metrics, strict=True):
-        levels = table.groupby("kind")[metric].quantile(list(names)).unstack().rename(columns=names)
+        levels = (
+            table.groupby("kind")[metric]
+            .quantile(np.array([*names]))
+            .unstack()
+            .rename(columns=names)
+        )
         drawn[metric] = levels = levels.loc[kinds]
         factor, unit = scale(view.unit(metric), levels["highest"].max())
         x, y = levels * factor, np.arange(len(kinds))

@@ -24,7 +24,7 @@ def scores(view: View, model: str) -> tuple[pd.DataFrame, pd.DataFrame] | None:
         return None
     value, error = view.scores(model)
     estimators = view.results.procedures.set_index("procedure")["estimator"][value.index]
-    rules = [label.removesuffix(f" + {estimator}") for label, estimator in estimators.items()]
+    rules = [label.removesuffix(f" + {estimators[label]}") for label in estimators.index]
     index = pd.MultiIndex.from_arrays([estimators, rules], names=["estimator", "rule"])
     metrics = view.settings.metrics or [x for x in LEADING if x in value] or view.metrics
     metrics = list(dict.fromkeys([*metrics, *(x for x in ERRORS if x in value)]))
@@ -37,13 +37,13 @@ def summary(view: View) -> Iterator[Table]:
         if (found := scores(view, model)) is None:
             return
         value = found[0]
-        metrics, estimators = list(value), value.index.unique("estimator")
+        metrics, estimators = list(value.columns), value.index.unique("estimator")
         first = value.loc[estimators[0]].iloc[:, 0].rank()
         for estimator in estimators:
-            own = value.loc[estimator]
-            ranks = own.iloc[:, 0].rank()
+            part = value.loc[estimator]
+            ranks = part.iloc[:, 0].rank()
             agreement = ranks.corr(first) if min(ranks.nunique(), first.nunique()) > 1 else np.nan
-            means = [format_value(own[x].mean(), view.unit(x)) for x in metrics]
+            means = [format_value(part[x].mean(), view.unit(x)) for x in metrics]
             rows.append([view.name(model), estimator, *means, format_value(agreement, "ratio")])
     yield Table(
         f"Means over the rules, {view.when()}",
@@ -60,7 +60,7 @@ def side_by_side(view: View, model: str) -> Drawing | None:
         return None
     value, error = found
     estimators = list(value.index.unique("estimator"))[: len(COLOURS)]
-    rules, metrics = list(value.index.unique("rule"))[:MOST_RULES], list(value)[:3]
+    rules, metrics = list(value.index.unique("rule"))[:MOST_RULES], list(value.columns)[:3]
     keys: list[Artist] = [
         Line2D([], [], color=colour, marker=marker, linestyle="", label=name)
         for name, colour, marker in zip(estimators, COLOURS, MARKERS, strict=False)
@@ -71,7 +71,7 @@ def side_by_side(view: View, model: str) -> Drawing | None:
     for ax, metric in zip(axes, metrics, strict=True):
         factor, unit = scale(view.unit(metric), value[metric].abs().max())
         for place, name in enumerate(estimators):
-            x, dx = (table.loc[name, metric].reindex(rules) * factor for table in found)
+            x, dx = (table[metric][name].reindex(rules) * factor for table in found)
             y = np.arange(len(rules)) + 0.7 * ((place + 0.5) / len(estimators) - 0.5)
             ax.hlines(y, x - 2 * dx, x + 2 * dx, color=COLOURS[place], linewidth=0.8)
             ax.plot(x, y, MARKERS[place], color=COLOURS[place], markersize=3)

@@ -5,10 +5,10 @@ A design is an operating model, an estimator and management settings. Its rules 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
@@ -18,6 +18,7 @@ from mse.report.section import Section
 from mse.report.tables import Table
 from mse.report.view import COLOURS, MARKERS, View
 from mse.results.comparison import CLEAR
+from mse.validation import Config
 
 RESAMPLES = 200
 SOUND = "At the limit", "Peaks inside the limit"
@@ -25,9 +26,9 @@ SOUND = "At the limit", "Peaks inside the limit"
 
 @dataclass(frozen=True)
 class Design:
-    settings: dict[str, Any]
-    risk: np.ndarray  # [rule, replicate], as is `benefit`
-    benefit: np.ndarray
+    settings: dict[str, str]
+    risk: Float[np.ndarray, "rule replicate"]
+    benefit: Float[np.ndarray, "rule replicate"]
 
     @property
     def family(self) -> str:
@@ -42,8 +43,10 @@ class Design:
             return SOUND[0]
         return SOUND[1] if risk[benefit.argmax()] < risk.max() else "Run bolder rules"
 
-    def best(self, level: float, weights: np.ndarray) -> np.ndarray:
-        """The best yield under each column of `weights`, which is [replicate, resample]."""
+    def best(
+        self, level: float, weights: Float[np.ndarray, "replicate resample"]
+    ) -> Float[np.ndarray, " resample"]:
+        """The best yield under each column of `weights`."""
         curves = zip((self.risk @ weights).T, (self.benefit @ weights).T, strict=True)
         return np.array([best_at(level, *curve) for curve in curves])
 
@@ -68,9 +71,9 @@ def designs(view: View) -> list[Design]:
             rows[rows["period"] == period].pivot(index="procedure", columns="replicate", values=x)
             for x, period in ((mark["metric"], mark["period"]), ("yield", view.period))
         )
-        own = settings[settings.index.isin(risk.index)]
-        for key, group in own.groupby(list(own), sort=False):
-            named = {"operating_model": view.name(model)} | dict(zip(own, key, strict=True))
+        scored = settings[settings.index.isin(risk.index)]
+        for _, group in scored.groupby(list(scored), sort=False):
+            named = {"operating_model": view.name(model)} | dict(group.iloc[0])
             new = Design(named, *(table.loc[group.index].to_numpy() for table in (risk, benefit)))
             alike = [x.benefit for x in found if x.benefit.shape == new.benefit.shape]
             if not any(np.allclose(x, new.benefit, rtol=1e-9) for x in alike):
@@ -149,7 +152,7 @@ def curves(view: View) -> Drawing | None:
     )
 
 
-def _mark(view: View) -> dict[str, Any] | None:
+def _mark(view: View) -> Config | None:
     """The study's first pass mark, which its config has been checked to have."""
     if view.run["config"].get("analysis") != "yield_at_equal_risk":
         return None
@@ -171,7 +174,7 @@ def _name(design: Design, usual: Design) -> str:
     return ", ".join(changes) or "As now"
 
 
-def _text(value: Any) -> str:
+def _text(value: str | float | None) -> str:
     return "null" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else str(value)
 
 

@@ -41,22 +41,22 @@ def comparison(view: View) -> Iterator[Table]:
         return
     table, rows = pd.concat(_differences(view, pairs)), []
     for model in view.all_models:
-        own, value = view.of(table, model), view.scores(model)[0]
+        part, value = view.of(table, model), view.scores(model)[0]
         for metric in view.metrics:
             unit = view.unit(metric)
-            for row in own[own["metric"] == metric].itertuples():
-                gain = np.sign(row.difference) * view.sign(metric)
+            for row in part[part["metric"] == metric].to_dict("records"):
+                gain = np.sign(row["difference"]) * view.sign(metric)
                 verdict = "Better" if gain > 0 else "Worse" if gain < 0 else "Differs"
                 rows.append(
                     [
                         view.name(model),
-                        view.name(row.versus),
+                        view.name(row["versus"]),
                         view.heading(metric),
-                        verdict if row.clear else "Within noise",
-                        format_value(value.loc[row.versus, metric], unit),
-                        format_value(value.loc[row.procedure, metric], unit),
-                        format_with_error(row.difference, row.mc_error, unit)
-                        + " †" * (not row.paired),
+                        verdict if row["clear"] else "Within noise",
+                        format_value(value[metric][row["versus"]], unit),
+                        format_value(value[metric][row["procedure"]], unit),
+                        format_with_error(row["difference"], row["mc_error"], unit)
+                        + " †" * (not row["paired"]),
                     ]
                 )
     headings = ["Operating model", "Plain procedure", "Metric", "The walk is", "Plain", "Walk"]

@@ -1,11 +1,10 @@
 """tuned.json in words, for the terminal and the report."""
 
-from typing import Any
-
 from mse.report.numbers import format_value
+from mse.validation import Config
 
 
-def in_words(record: dict[str, Any]) -> str:
+def in_words(record: Config) -> str:
     paragraphs = []
     for name, rule in record["rules"].items():
         setting = ", ".join(f"{key}={value:.6g}" for key, value in rule["parameters"].items())
@@ -39,12 +38,12 @@ def in_words(record: dict[str, Any]) -> str:
     return "\n\n".join(paragraphs)
 
 
-def _title(term: dict[str, Any]) -> str:
+def _title(term: Config) -> str:
     stock = f" of {term['stock']}" if term["stock"] else ""
     return f"{term['metric']}{stock} ({term['period']})"
 
 
-def _readings(term: dict[str, Any]) -> str:
+def _readings(term: Config) -> str:
     def number(value: float | None) -> str:
         return "n/a" if value is None else format_value(value, "")
 

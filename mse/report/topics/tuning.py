@@ -1,7 +1,5 @@
 """What `mse tune` found, and its frontier of the objective against risk."""
 
-from typing import Any
-
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
@@ -12,6 +10,7 @@ from mse.report.topics.tuned_rules import in_words
 from mse.report.view import View
 from mse.results.folder import read_record
 from mse.results.tables import read_csv
+from mse.validation import Config
 
 
 def text(view: View) -> list[str]:
@@ -62,7 +61,7 @@ def _is_chosen(rows: pd.DataFrame, parameters: dict[str, float]) -> pd.Series:
     return (gaps.abs() <= [1e-9 * abs(x) for x in parameters.values()]).all(axis=1)
 
 
-def _record(view: View) -> dict[str, Any] | None:
+def _record(view: View) -> Config | None:
     """None unless tuning made these very results: a later study may have replaced them."""
     study, *more = view.results.studies
     if more or not (study.path / "tuned.json").is_file():

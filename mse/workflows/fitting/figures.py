@@ -1,19 +1,22 @@
 """The figures of a fit, drawn from its tables alone."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Literal
 
-import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.typing import ColorType
 
-from mse.report.canvas import INK, Drawing, label_axes, labelled, panels, scale
+from mse.report.canvas import INK, Drawing, label_axes, labelled, palette, panels, scale
+from mse.report.frames import groups
 from mse.report.settings import ReportSettings
 from mse.report.view import COLOURS, GREY
+from mse.validation import Config
 from mse.workflows.fitting.estimates import LEVEL, REACH
 
 SIZE = ReportSettings(panel_height=1.7, dpi=150)
@@ -34,21 +37,20 @@ def title_of(name: str) -> str:
 class Figures:
     """Each method gives one figure, and is called only if the table of its name exists."""
 
-    def __init__(self, record: dict[str, Any], tables: Tables) -> None:
+    def __init__(self, record: Config, tables: Tables) -> None:
         self.record, self.tables = record, tables
         self.units = {"ssb": record["stock"]["ssb_unit"], "biomass": "t", "recruits": "thousand"}
         table = tables["estimates"]
         extra = ("_se", "_low", "_high")
-        self.names = [
-            name
-            for name, values in table.select_dtypes("number").items()
-            if name != "year" and not name.endswith(extra) and values.notna().any()
-        ]
+        filled = table.select_dtypes("number").dropna(axis=1, how="all").columns
+        self.names = [name for name in filled if name != "year" and not name.endswith(extra)]
 
     def estimates(self) -> Drawing:
         table = self.tables["estimates"]
         keys = [_line(BLUE, "Estimate")]
-        keys += [_band(BLUE, INTERVAL)] if any(name.endswith("_se") for name in table) else []
+        keys += (
+            [_band(BLUE, INTERVAL)] if any(name.endswith("_se") for name in table.columns) else []
+        )
         lines = self.record.get("thresholds", {})
         keys += [_line(INK, "At MSY, or its proxy", "--")] if lines else []
         figure, axes = _grid(self.names, 2, keys)
@@ -70,10 +72,10 @@ class Figures:
 
     def fits(self) -> Drawing:
         table = self.tables["fits"]
-        groups = dict(list(table.groupby("series", sort=False)))
+        parts = groups(table, "series")
         keys = [_dot(INK, f"Observed, with its assumed {INTERVAL}"), _line(BLUE, "Predicted")]
-        figure, axes = _grid(list(groups), 3, keys)
-        for ax, rows in zip(axes, groups.values(), strict=False):
+        figure, axes = _grid(list(parts), 3, keys)
+        for ax, rows in zip(axes, parts.values(), strict=False):
             factor, unit = scale("", rows.observed.max())
             observed, reach = rows.observed * factor, np.exp(REACH * rows.sd)
             ax.vlines(rows.year, observed / reach, observed * reach, color=GREY, lw=0.6)
@@ -81,13 +83,13 @@ class Figures:
             ax.plot(rows.year, rows.predicted * factor, color=BLUE)
             ax.set_ylim(top=1.5 * factor * max(rows.observed.max(), rows.predicted.max()))
             _by_year(ax, labelled("Value", unit))
-        return Drawing(figure, table, "Fits to catches and indices", _first_few(groups))
+        return Drawing(figure, table, "Fits to catches and indices", _first_few(parts))
 
     def residuals(self) -> Drawing:
         table = self.tables["fits"]
-        groups = dict(list(table.groupby("series", sort=False)))
-        figure, axes = _grid(list(groups), 3)
-        for ax, rows in zip(axes, groups.values(), strict=False):
+        parts = groups(table, "series")
+        figure, axes = _grid(list(parts), 3)
+        for ax, rows in zip(axes, parts.values(), strict=False):
             ax.axhspan(-REACH, REACH, color=GREY, alpha=0.25, lw=0)
             ax.vlines(
                 rows.year, 0, rows.residual, [BLUE if x > 0 else ORANGE for x in rows.residual]
@@ -95,21 +97,21 @@ class Figures:
             _by_year(ax, "Residual (sd)", False)
         caption = (
             "The log of observed over predicted, divided by its assumed error. About "
-            f"{LEVEL:.0%} should lie in the band. {_first_few(groups)}"
+            f"{LEVEL:.0%} should lie in the band. {_first_few(parts)}"
         )
         return Drawing(figure, table[["series", "year", "residual"]], "Residuals", caption)
 
     def age_fits(self) -> Drawing:
         table = self.tables["age_fits"]
-        groups = dict(list(table.groupby("series", sort=False)))
+        parts = groups(table, "series")
         keys = [_dot(BLUE, "More fish than predicted"), _dot(ORANGE, "Fewer")]
         keys.append(
             Line2D([], [], color=GREY, marker="o", ls="", ms=20**0.5, label="Residual of 2")
         )
-        figure, axes = _grid(list(groups), 2, keys)
-        for ax, rows in zip(axes, groups.values(), strict=False):
-            area, colours = 10 * rows.residual.abs().clip(upper=8), rows.residual > 0
-            colours = np.where(colours, BLUE, ORANGE)
+        figure, axes = _grid(list(parts), 2, keys)
+        for ax, rows in zip(axes, parts.values(), strict=False):
+            area = 10 * rows.residual.abs().clip(upper=8)
+            colours = np.where(rows.residual > 0, BLUE, ORANGE)
             ax.scatter(rows.year, rows.age, area, colours, alpha=0.7, linewidths=0)
             _by_year(ax, "Age", False)
             ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
@@ -120,9 +122,9 @@ class Figures:
         ages = self.tables["age_fits"]
         sums = ages[["observed", "predicted"]].mul(ages.age, axis=0)
         table = sums.groupby([ages.series, ages.year], sort=False).sum().reset_index()
-        groups = dict(list(table.groupby("series", sort=False)))
-        figure, axes = _grid(list(groups), 2, [_dot(INK, "Observed"), _line(BLUE, "Predicted")])
-        for ax, rows in zip(axes, groups.values(), strict=False):
+        parts = groups(table, "series")
+        figure, axes = _grid(list(parts), 2, [_dot(INK, "Observed"), _line(BLUE, "Predicted")])
+        for ax, rows in zip(axes, parts.values(), strict=False):
             ax.plot(rows.year, rows.observed, ".", color=INK, ms=3)
             ax.plot(rows.year, rows.predicted, color=BLUE)
             _by_year(ax, "Mean age", False)
@@ -141,13 +143,13 @@ class Figures:
         table = self.tables["profiles"].query("converged")
         if table.empty:
             return None
-        groups = dict(list(table.sort_values("value").groupby("quantity")))
-        groups = {name: groups[name] for name in table.quantity.unique()}
-        parts = table.iloc[:, 4:].abs().max().nlargest(len(COLOURS) - 2).index
-        colours = dict(zip(parts, [x for x in COLOURS if x != "#000000"], strict=False))
+        parts = groups(table.sort_values("value"), "quantity")
+        parts = {name: parts[name] for name in table.quantity.unique()}
+        terms = table.iloc[:, 4:].abs().max().nlargest(len(COLOURS) - 2).index
+        colours = dict(zip(terms, [x for x in COLOURS if x != "#000000"], strict=False))
         keys = [_line("black", "Total"), *(_line(x, _part(name)) for name, x in colours.items())]
-        figure, axes = _grid(list(groups), 3, keys)
-        for ax, (name, rows) in zip(axes, groups.items(), strict=False):
+        figure, axes = _grid(list(parts), 3, keys)
+        for ax, (name, rows) in zip(axes, parts.items(), strict=False):
             factor, unit = scale(self.units.get(name, ""), rows.value.max())
             if rows.value.max() < 0.01:
                 power = int(np.floor(np.log10(rows.value.max())))
@@ -189,9 +191,9 @@ class Figures:
 
     def self_test(self) -> Drawing:
         table = self.tables["self_test"]
-        groups = dict(list(table.groupby("quantity", sort=False)))
-        figure, axes = _grid(list(groups), 2, [_line(BLUE, "Median"), _band(BLUE, INTERVAL)])
-        for ax, rows in zip(axes, groups.values(), strict=False):
+        parts = groups(table, "quantity")
+        figure, axes = _grid(list(parts), 2, [_line(BLUE, "Median"), _band(BLUE, INTERVAL)])
+        for ax, rows in zip(axes, parts.values(), strict=False):
             truth = rows.estimate.where(rows.estimate != 0)
             errors = 100 * (rows[["low", "median", "high"]].div(truth, axis=0) - 1)
             ax.axhline(0, color=INK, lw=0.8)
@@ -212,9 +214,9 @@ class Figures:
         if table.value.nunique() < 2:
             return None
         risks = {name: text for name, text in RISKS.items() if name in table}
-        years = dict(list(table.groupby("year")))
-        colours = _colours(len(years), True)
-        keys = [_line(colour, str(year)) for year, colour in zip(years, colours, strict=True)]
+        years = groups(table, "year", sort=True)
+        colours = palette(len(years), True)
+        keys = [_line(colour, year) for year, colour in zip(years, colours, strict=True)]
         figure, axes = _grid(list(risks.values()), 2, keys)
         factor, unit = scale("t", table.value.max())
         for ax, name in zip(axes, risks, strict=True):
@@ -229,25 +231,29 @@ class Figures:
         return factor, labelled(title_of(name), unit)
 
     def _lines(
-        self, table: pd.DataFrame, by: str, titles: Any = None, in_order: bool = False
+        self,
+        table: pd.DataFrame,
+        by: str,
+        titles: dict[str, str] | None = None,
+        in_order: bool = False,
     ) -> Figure:
         names = [name for name in self.names if name in table]
-        groups = dict(list(table.groupby(by, sort=False)))
-        colours = _colours(len(groups), in_order)
-        keys = [_line(colour, label) for label, colour in zip(groups, colours, strict=True)]
+        parts = groups(table, by)
+        colours = palette(len(parts), in_order)
+        keys = [_line(colour, label) for label, colour in zip(parts, colours, strict=True)]
         figure, axes = _grid([(titles or {}).get(name, name) for name in names], 2, keys)
         for ax, name in zip(axes, names, strict=False):
             factor, label = self._axis(name)
-            for rows, colour in zip(groups.values(), colours, strict=True):
+            for rows, colour in zip(parts.values(), colours, strict=True):
                 ax.plot(rows.year, rows[name] * factor, ".-", color=colour, lw=1, markevery=[-1])
             _by_year(ax, label)
         return figure
 
     def _spread(self, table: pd.DataFrame, label: str) -> Figure:
-        groups = dict(list(table.groupby("quantity", sort=False)))
+        parts = groups(table, "quantity")
         keys = [_line(INK, "Best fit"), _line(BLUE, f"{label} median"), _band(BLUE, INTERVAL)]
-        figure, axes = _grid(list(groups), 2, keys)
-        for ax, (name, rows) in zip(axes, groups.items(), strict=False):
+        figure, axes = _grid(list(parts), 2, keys)
+        for ax, (name, rows) in zip(axes, parts.items(), strict=False):
             factor, axis = self._axis(name)
             _fill(ax, rows.year, rows[["low", "high"]] * factor, BLUE)
             ax.plot(rows.year, rows["median"] * factor, color=BLUE)
@@ -264,13 +270,13 @@ RISKS = {
 }
 
 
-def _grid(names: list[str], columns: int, keys: Sequence[Any] = ()) -> tuple[Figure, list[Axes]]:
+def _grid(names: list[str], columns: int, keys: Sequence[Artist] = ()) -> tuple[Figure, list[Axes]]:
     titles = [TITLES.get(name, name) for name in names[:MOST_PANELS]]
     return panels(SIZE, len(titles), columns, titles=titles, keys=keys, x_lines=1)
 
 
-def _first_few(groups: dict[str, Any]) -> str:
-    many = len(groups) > MOST_PANELS
+def _first_few(parts: Tables) -> str:
+    many = len(parts) > MOST_PANELS
     return f"Only the first {MOST_PANELS} series are drawn; fits.csv has all." if many else ""
 
 
@@ -293,19 +299,13 @@ def _fill(ax: Axes, x: pd.Series, ends: pd.DataFrame, colour: str) -> None:
     ax.fill_between(x, *ends.to_numpy().T, color=colour, alpha=0.2, lw=0)
 
 
-def _colours(count: int, in_order: bool) -> list[Any]:
-    if in_order or count > len(COLOURS):
-        return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count)))
-    return list(COLOURS[:count])
-
-
-def _line(colour: Any, label: str, style: Any = "-") -> Any:
+def _line(colour: ColorType, label: str, style: Literal["-", "--"] = "-") -> Artist:
     return Line2D([], [], color=colour, linestyle=style, label=label)
 
 
-def _dot(colour: str, label: str) -> Any:
+def _dot(colour: str, label: str) -> Artist:
     return Line2D([], [], color=colour, marker=".", linestyle="", label=label)
 
 
-def _band(colour: str, label: str) -> Any:
+def _band(colour: str, label: str) -> Artist:
     return Patch(color=colour, alpha=0.2, lw=0, label=label)

@@ -2,15 +2,15 @@
 
 import shlex
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from mse.report.canvas import print_style, save
 from mse.report.files import PAGE
-from mse.report.html import template
+from mse.report.frames import groups
+from mse.report.html import Part, Plot, build_page
 from mse.report.numbers import format_value
 from mse.report.tables import Table
+from mse.validation import Config
 from mse.workflows.fitting.figures import INTERVAL, RISKS, SIZE, Figures, Tables, title_of
 
 # Each section's figures, and the table that each needs.
@@ -38,33 +38,26 @@ POINTS = {
 }
 
 
-def write_page(record: dict[str, Any], tables: Tables, own: Tables, folder: Path) -> None:
-    (folder / "figures").mkdir()
-    figures, shown = Figures(record, tables), _tables(record, tables)
-    sections: dict[str, Any] = {}
-    with print_style(SIZE):
-        for heading, wanted in SECTIONS.items():
-            drawings = {x: getattr(figures, x)() for x, needs in wanted.items() if needs in tables}
-            images = [
-                {"title": one.title, "caption": one.caption, "file": name}
-                | {"image": save(one, folder / "figures", name)}
-                for name, one in drawings.items()
-                if one
-            ]
-            sections[heading] = {"figures": images, "tables": shown.get(heading, [])}
-    results = [_as_table(title_of(x).capitalize(), table, x) for x, table in own.items()]
-    sections["Results of this method"] = {"figures": [], "tables": results}
-    page = template("fit.html").render(
+def write_page(record: Config, tables: Tables, method_tables: Tables, folder: Path) -> None:
+    figures, shown, parts = Figures(record, tables), _tables(record, tables), []
+    for heading, wanted in SECTIONS.items():
+        plots = [Plot(x, getattr(figures, x)) for x, needs in wanted.items() if needs in tables]
+        parts.append(Part(heading, plots, shown.get(heading, [])))
+    results = [_as_table(title_of(x).capitalize(), table, x) for x, table in method_tables.items()]
+    parts.append(Part("Results of this method", tables=results))
+    build_page(
+        folder,
+        "fit.html",
+        {part.heading: part for part in parts},
+        SIZE,
         title=f"{record['stock']['name']}: {record['estimator']['label']}",
         record=record,
         headline=_headline(record, tables),
-        sections={heading: x for heading, x in sections.items() if any(x.values())},
         command=shlex.join(["mse", "fit", *record["words"]]),
     )
-    (folder / PAGE).write_text(page, encoding="utf-8")
 
 
-def terminal(record: dict[str, Any], tables: Tables, path: Path) -> str:
+def terminal(record: Config, tables: Tables, path: Path) -> str:
     lines = [f"{record['stock']['name']}: {record['estimator']['label']}"]
     lines += _headline(record, tables)
     lines += [f"Warning: {text}" for text in record["warnings"]]
@@ -76,7 +69,7 @@ def terminal(record: dict[str, Any], tables: Tables, path: Path) -> str:
     return "\n".join(lines)
 
 
-def _headline(record: dict[str, Any], tables: Tables) -> list[str]:
+def _headline(record: Config, tables: Tables) -> list[str]:
     last, lines = tables["estimates"].iloc[-1], []
     if record["objective"] is not None:
         lines.append(
@@ -106,7 +99,7 @@ def _headline(record: dict[str, Any], tables: Tables) -> list[str]:
     return lines
 
 
-def _tables(record: dict[str, Any], tables: Tables) -> dict[str, list[Table]]:
+def _tables(record: Config, tables: Tables) -> dict[str, list[Table]]:
     makers = {
         "status": ("Estimates", _status),
         "alternatives": ("Estimates", _alternatives),
@@ -124,17 +117,17 @@ def _tables(record: dict[str, Any], tables: Tables) -> dict[str, list[Table]]:
     return shown
 
 
-def _source(record: dict[str, Any]) -> str:
+def _source(record: Config) -> str:
     by_nuts = record.get("posterior", {}).get("method") == "nuts"
     return "the posterior" if by_nuts else "the normal approximation at the optimum"
 
 
-def _status(table: pd.DataFrame, record: dict[str, Any]) -> Table:
+def _status(table: pd.DataFrame, record: Config) -> Table:
     published = record["stock"]["published"]
     rows = [
-        [POINTS[x.quantity], _number(x.estimate), _between(x.low, x.high)]
-        + [_number(published.get(x.quantity))] * bool(published)
-        for x in table.itertuples()
+        [POINTS[x["quantity"]], _number(x["estimate"]), _between(x["low"], x["high"])]
+        + [_number(published.get(x["quantity"]))] * bool(published)
+        for x in table.to_dict("records")
     ]
     note = (
         f"Intervals are over the {table.draws.iloc[0]:,} draws from {_source(record)} that have "
@@ -144,23 +137,18 @@ def _status(table: pd.DataFrame, record: dict[str, Any]) -> Table:
     return Table("Reference points and status", headings, rows, note)
 
 
-def _alternatives(table: pd.DataFrame, record: dict[str, Any]) -> Table:
+def _alternatives(table: pd.DataFrame, record: Config) -> Table:
     rows = [
-        [
-            x.estimator,
-            "yes" if x.converged else "no",
-            _decimals(x.objective, 2),
-            _number(x.ssb),
-            _number(x.f),
-        ]
-        for x in table.groupby("estimator", sort=False).tail(1).itertuples()
+        [x["estimator"], "yes" if x["converged"] else "no", _decimals(x["objective"], 2)]
+        + [_number(x[name]) for name in ("ssb", "f")]
+        for x in table.groupby("estimator", sort=False).tail(1).to_dict("records")
     ]
     note = "Objectives omit constants, so compare them only where data and error sizes are alike."
     headings = ["Estimator", "Converged", "Objective", "Last SSB", "Last F"]
     return Table("Other settings or methods", headings, rows, note, labels=2)
 
 
-def _risk(table: pd.DataFrame, record: dict[str, Any]) -> Table:
+def _risk(table: pd.DataFrame, record: Config) -> Table:
     risks = {name: text for name, text in RISKS.items() if name in table}
     if "p_f_above_own_f_msy" in table:
         risks["p_f_above_own_f_msy"] = "F above the draw's own FMSY"
@@ -193,7 +181,7 @@ def _option(kind: str, value: float) -> str:
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
-def _series(table: pd.DataFrame, record: dict[str, Any]) -> Table:
+def _series(table: pd.DataFrame, record: Config) -> Table:
     names = {"rms_residual": "RMS residual", "runs_p": "Runs test p"}
     names |= {"francis_weight": "Francis weight"} if "francis_weight" in table else {}
     rows = [
@@ -209,15 +197,15 @@ def _series(table: pd.DataFrame, record: dict[str, Any]) -> Table:
     return Table("Residuals by series", ["Series", "Points", *names.values()], rows, note)
 
 
-def _rho(table: pd.DataFrame, record: dict[str, Any]) -> Table:
+def _rho(table: pd.DataFrame, record: Config) -> Table:
     rows = [
         [
-            title_of(x.quantity),
-            *(_decimals(value, 2) for value in (x.rho, x.least, x.most)),
-            str(x.peels),
-            _number(x.adjusted),
+            title_of(x["quantity"]),
+            *(_decimals(value, 2) for value in (x["rho"], x["least"], x["most"])),
+            str(x["peels"]),
+            _number(x["adjusted"]),
         ]
-        for x in table.itertuples()
+        for x in table.to_dict("records")
     ]
     note = (
         "Rho is the mean of a peel's last estimate over the full fit's for that year, less 1. The "
@@ -228,9 +216,9 @@ def _rho(table: pd.DataFrame, record: dict[str, Any]) -> Table:
     )
 
 
-def _self_test(table: pd.DataFrame, record: dict[str, Any]) -> Table:
+def _self_test(table: pd.DataFrame, record: Config) -> Table:
     rows = []
-    for name, years in table.groupby("quantity", sort=False):
+    for name, years in groups(table, "quantity").items():
         figures = [x for y in (years.bias, years.coverage) for x in (y.iloc[-1], y.mean())]
         rows.append([title_of(name), *(_decimals(100 * x, 0) + "%" for x in figures)])
     headings = ["Quantity", "Bias, last year", "Bias, all years"]
@@ -239,7 +227,7 @@ def _self_test(table: pd.DataFrame, record: dict[str, Any]) -> Table:
     return Table("Self-test", headings, rows, note)
 
 
-def _posterior(table: pd.DataFrame, record: dict[str, Any]) -> Table:
+def _posterior(table: pd.DataFrame, record: Config) -> Table:
     mixing = {"r_hat": 3, "ess_bulk": 0, "ess_tail": 0} if "r_hat" in table else {}
     chosen = table[table.year.isna() | (table.year == table.year.max()).fillna(False)]
     rows = [
@@ -254,17 +242,23 @@ def _posterior(table: pd.DataFrame, record: dict[str, Any]) -> Table:
     )
 
 
-def _parameters(table: pd.DataFrame, record: dict[str, Any]) -> Table:
+def _parameters(table: pd.DataFrame, record: Config) -> Table:
     rows = [
-        [x.name, x.kind, _number(x.estimate), _number(x.se), _between(x.low, x.high)]
-        for x in table.itertuples()
+        [
+            x["name"],
+            x["kind"],
+            _number(x["estimate"]),
+            _number(x["se"]),
+            _between(x["low"], x["high"]),
+        ]
+        for x in table.to_dict("records")
     ]
     headings = ["Parameter", "Kind", "Estimate", "Standard error", INTERVAL]
     return Table("Standard errors", headings, rows, "From the Hessian at the optimum.", labels=2)
 
 
 def _as_table(title: str, table: pd.DataFrame, file: str) -> Table:
-    def cell(value: Any) -> str:
+    def cell(value: object) -> str:
         return _number(value) if isinstance(value, float) else str(value)
 
     rows = [list(map(cell, row)) for row in table.head(MOST_ROWS).itertuples(index=False)]
@@ -272,12 +266,12 @@ def _as_table(title: str, table: pd.DataFrame, file: str) -> Table:
     return Table(title, list(map(str, table)), rows, note)
 
 
-def _number(value: Any) -> str:
-    return "" if pd.isna(value) else format_value(value, "")
+def _number(value: float | None) -> str:
+    return "" if value is None or pd.isna(value) else format_value(value, "")
 
 
-def _decimals(value: Any, places: int) -> str:
-    return "" if pd.isna(value) else f"{value:z,.{places}f}"
+def _decimals(value: float | None, places: int) -> str:
+    return "" if value is None or pd.isna(value) else f"{value:z,.{places}f}"
 
 
 def _between(low: float, high: float) -> str:

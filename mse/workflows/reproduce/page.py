@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
-from mse.report.canvas import INK, Drawing, label_axes, panels, print_style, save, scale
+from mse.report.canvas import INK, Drawing, label_axes, palette, panels, scale
 from mse.report.files import PAGE, replacing, slugs
-from mse.report.html import template
+from mse.report.html import Part, Plot, build_page
 from mse.report.settings import ReportSettings
-from mse.report.view import COLOURS, MARKERS
+from mse.report.view import MARKERS
 from mse.results.tables import write_csv
 from mse.workflows.reproduce.check import Chart, Check
 from mse.workflows.reproduce.sources import SOURCES
@@ -48,24 +48,22 @@ def tally(found: Found) -> pd.DataFrame:
 
 def write_page(found: Found, output: Path) -> Path:
     table = results_table(found)
-    with replacing(output) as draft, print_style(SIZE):
+    parts = {
+        source: Part(SOURCES[source].title, _plots(source, items), text=[SOURCES[source].citation])
+        for source, items in found.items()
+    }
+    with replacing(output) as draft:
         write_csv(table, draft / RESULTS)
-        (draft / "figures").mkdir()
-        sections = {
-            source: {
-                "about": SOURCES[source],
-                "checks": table[table["source"] == source].to_dict("records"),
-                "figures": _write_charts(source, items, draft / "figures"),
-            }
-            for source, items in found.items()
-        }
-        page = template("reproduce.html").render(
+        build_page(
+            draft,
+            "reproduce.html",
+            parts,
+            SIZE,
             title="Published results, recomputed",
-            sections=sections,
+            results={x: table[table["source"] == x].to_dict("records") for x in found},
             tally=tally(found),
             number=_number,
         )
-        (draft / PAGE).write_text(page, encoding="utf-8")
     return output / PAGE
 
 
@@ -75,22 +73,16 @@ def _number(value: float) -> str:
     return f"{value:z,.0f}" if abs(value) >= 10_000 else f"{value:z.5g}"
 
 
-def _write_charts(
-    source: str, items: Sequence[Check | Chart], folder: Path
-) -> list[dict[str, Any]]:
-    figures = []
-    for place, chart in enumerate((x for x in items if isinstance(x, Chart)), 1):
-        stem = f"{source}-{place:02d}-{slugs([chart.title])[chart.title]}"
-        image = save(draw(chart), folder, stem)
-        figures.append({"title": chart.title, "caption": chart.note, "file": stem, "image": image})
-    return figures
+def _plots(source: str, items: Sequence[Check | Chart]) -> list[Plot]:
+    return [
+        Plot(f"{source}-{place:02d}-{slugs([chart.title])[chart.title]}", partial(draw, chart))
+        for place, chart in enumerate((x for x in items if isinstance(x, Chart)), 1)
+    ]
 
 
 def draw(chart: Chart) -> Drawing:
     labels = list(dict.fromkeys([*chart.ours, *chart.published]))
-    colours: Any = COLOURS
-    if len(labels) > len(COLOURS):
-        colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(labels)))
+    colours = palette(len(labels))
     line = {"linestyle": "-"} if chart.joined else {"linestyle": "", "marker": ".", "ms": 2.5}
     looks: dict[tuple[str, str], dict[str, Any]] = {}
     keys: list[Artist] = []
@@ -98,8 +90,8 @@ def draw(chart: Chart) -> Drawing:
         colour = colours[place]
         point = {"marker": MARKERS[place % 5], "ms": 3.5, "mfc": "white", "mew": 0.8}
         if label in chart.ours:
-            lone = {"marker": "x"} if np.size(chart.ours[label][0]) == 1 else {}
-            looks["ours", label] = line | lone | {"color": colour}
+            single = {"marker": "x"} if np.size(chart.ours[label][0]) == 1 else {}
+            looks["ours", label] = line | single | {"color": colour}
         if label in chart.published:
             colour = INK if label not in chart.ours and len(chart.published) == 1 else colour
             looks["published", label] = point | {"linestyle": "", "color": colour, "zorder": 3}
