@@ -113,4 +113,4 @@ def _publish(draft: Path, folder: Path, config: Path | None) -> None:
 
 def _hash(path: Path) -> str:
     with path.open("rb") as file:
-        return hashlib.file_hash(file, "sha256").hexdigest()
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -15,6 +15,10 @@ from mse.validation import Settings
 UNSTATED_CV = 100  # what ASAP's files hold for a value that is not to be fitted
 
 
+class IndexOutline(Settings):
+    ongoing: bool = True
+
+
 class Outline(Settings):
     """What every stock.yaml holds."""
 
@@ -25,18 +29,14 @@ class Outline(Settings):
     ssb_unit: str = "t"
     random_stream: str = "stock"  # keys its futures, so that its folder's name does not
     fleets: Mapping[str, Settings]
-    indices: Mapping[str, Settings]
-
-
-class _SeriesOnly(Settings):
-    ongoing: bool = True
+    indices: Mapping[str, IndexOutline]
 
 
 class Unaged(Outline):
     """The stock.yaml of a stock without ages."""
 
     fleets: Annotated[dict[str, Settings], Len(1)]
-    indices: Annotated[dict[str, _SeriesOnly], Len(1)]
+    indices: Annotated[dict[str, IndexOutline], Len(1)]
 
 
 @dataclass(frozen=True)

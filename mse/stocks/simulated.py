@@ -109,7 +109,7 @@ def simulate_stock(
 def sampled(
     sampling: Sequence[Sampling],
     fish: Float[np.ndarray, "year series age"],
-    weights: np.ndarray,
+    weights: float | np.ndarray,
     random: np.random.RandomState,
 ) -> Series:
     """Totals and age samples drawn from `fish`."""

@@ -11,7 +11,7 @@ from jaxtyping import Bool, Float, Int
 from scipy.special import expit
 
 from mse.errors import InputError
-from mse.stocks.fishery import Fishery, Outline, Series
+from mse.stocks.fishery import Fishery, IndexOutline, Outline, Series
 from mse.validation import Correlation, Count, NonNegative, Positive, Settings, Share
 from operating_models.population import Biology
 from operating_models.pytree import leaf
@@ -122,12 +122,11 @@ class Fleet(Gear):
     f_change_cv: NonNegative | None = None  # from one real year to the next
 
 
-class Index(Gear):
+class Index(IndexOutline, Gear):
     timing: Annotated[float, Interval(ge=-0.1, le=1)]  # ASAP's month 0 is before the year starts
     whole_year: bool = False  # the assessment takes it as the mean over the year
     units: Literal["numbers", "biomass"] = "numbers"
     age_units: Literal["numbers", "biomass"] = "numbers"  # of its real age compositions
-    ongoing: bool = True
     q_prior: Lognormal | None = None
     q_change_cv: Positive | None = None  # makes q a random walk
 

@@ -51,7 +51,7 @@ def write_stock(stock: Fishery, path: Path) -> None:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".template") as scratch:
             draft = Path(scratch) / "stock"
             if path.suffix.lower() == ".xlsx":
-                rows = [["setting", "value"], *map(list, as_rows(settings))]
+                rows: Rows = [["setting", "value"], *([*x] for x in as_rows(settings))]
                 _write_workbook({"stock": rows} | tables, draft)
             else:
                 _write_folder(settings, tables, draft)
@@ -79,7 +79,7 @@ def _settings(stock: Fishery) -> Config:
     description = stock.description
     values = description.model_dump(exclude_defaults=True)
     for name, index in description.indices.items():
-        values["indices"][name] |= index.model_dump(include={"ongoing"})
+        values["indices"][name]["ongoing"] = index.ongoing
     if isinstance(stock, Stock):
         for key in ("reference_points", "assessment"):
             values[key] = getattr(description, key).model_dump(exclude_none=True)

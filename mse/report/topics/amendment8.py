@@ -75,7 +75,7 @@ def patterns(table: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series, bool]]:
         "Good tern years stay above about 90% (annual) or 80% (blocks)",
         f"The worst rule in {DETAILED} reaches those shares",
         x,
-        (x.round(9) >= [0.9, 0.8, 0.8]).all(),
+        all(x.round(9) >= [0.9, 0.8, 0.8]),
     )
     dogfish = table["good_dogfish_years"]
     x = pd.Series({"Lowest": dogfish.min(), "Highest": dogfish.max()})

@@ -413,7 +413,7 @@ class _Translation:
 
     def possible(self, block_of_year: np.ndarray) -> Bool[np.ndarray, "year age"]:
         file = self.file
-        return np.take([*map(_takes, file.forms, file.selectivity)], block_of_year, axis=0)
+        return np.array([_takes(file.forms[i], file.selectivity[i]) for i in block_of_year])
 
     def span(self, name: str, ends: np.ndarray) -> Bool[np.ndarray, " age"]:
         ages = np.arange(1, self.file.ages + 1)
