@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 
 from mse.report.canvas import INK, Drawing, label_axes, labelled, panels, rule_keys, scale
 from mse.report.section import Section
-from mse.report.topics.tuned_rules import in_words
+from mse.report.tuned_rules import in_words
 from mse.report.view import View
 from mse.results.folder import read_record
 from mse.results.tables import read_csv

@@ -14,7 +14,7 @@ from mse import devices
 from mse.errors import InputError
 from mse.report.files import MANIFEST, report_files
 from mse.report.terminal import caution_lines
-from mse.report.topics.tuned_rules import in_words
+from mse.report.tuned_rules import in_words
 from mse.report.verdict import headline
 from mse.report.view import View
 from mse.results import staging
