@@ -419,7 +419,7 @@ class _Translation:
         ages = np.arange(1, self.file.ages + 1)
         if not np.isin(ends, ages).all() or ends[0] > ends[1]:
             raise InputError(f"{self.path}: the ages of {name} must be a range in 1 to {ages[-1]}.")
-        return np.logical_and(ends[0] <= ages, ages <= ends[1])
+        return np.asarray((ends[0] <= ages) & (ages <= ends[1]))
 
     def sample(
         self,
