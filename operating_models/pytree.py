@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, cast, dataclass_transform
 
 import jax
+import numpy as np
 from jax.typing import ArrayLike
 
 T = TypeVar("T")
@@ -70,6 +71,11 @@ def leaf(values: ArrayLike) -> jax.Array:
     They stay on the host until then, so building a model compiles nothing.
     """
     return cast(jax.Array, values)
+
+
+def scalar(value: float) -> jax.Array:
+    """A number as a `leaf`. It is no weak type, so one compiled program serves every value."""
+    return leaf(np.float64(value))
 
 
 def take(tree: T, index: Index | tuple[Index, ...]) -> T:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from jaxtyping import Array, Float
 
 from mse.conditioning.scenario import Scenario
 from operating_models.recruitment import Curve, HockeyStick
@@ -10,7 +11,7 @@ from operating_models.reference_points import BREAK_MARGIN, ReferencePoints, lea
 
 
 def flag_capped_msy(
-    scenario: Scenario, curve: Curve, on_spawners: np.ndarray, yearly: ReferencePoints
+    scenario: Scenario, curve: Curve, on_spawners: Float[Array, " year"], yearly: ReferencePoints
 ) -> Scenario:
     """`on_spawners` and `yearly` run from the last historical year through the projection."""
     ((stock, basis),) = scenario.references[["stock", "basis"]].to_numpy()

@@ -1,24 +1,26 @@
 """A community of age-structured stocks, from its species and their diets."""
 
-from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from annotated_types import Interval, Len
+from jaxtyping import Array, Float
 
-from mse.conditioning.accepted import age_structured
+from mse.conditioning.accepted import condition
 from mse.conditioning.consumption import body_weight
-from mse.conditioning.predators import attach_predators, check_column_name
-from mse.conditioning.scenario import BASELINES, Scenario
+from mse.conditioning.predators import Predators, attach_predators, check_column_name
+from mse.conditioning.scenario import BASELINES, Scenario, input_hashes
+from mse.conditioning.settings import AgeStructuredSettings
 from mse.errors import InputError, nearest
+from mse.stocks.readers.folder import read_stock
 from mse.stocks.stock import Stock, with_ages
-from mse.validation import NonNegative, Positive, Settings, Share, schema_of, validate
+from mse.validation import Config, NonNegative, Positive, Settings, Share, validate
 from operating_models import community as models
 from operating_models.age_structured import AgeStructured
-from operating_models.pytree import take
+from operating_models.pytree import leaf, scalar, take
 
 Strength = Annotated[float, Interval(ge=0, le=5)]
 
@@ -44,7 +46,7 @@ class Species(Settings):
     f: Annotated[float, Interval(ge=0, le=10)] | None = None  # None is left to a procedure
     residual_m: Annotated[float, Interval(gt=0, le=10)] | None = None
     eats: Feeding | None = None
-    settings: dict[str, Any] = {}  # those of a single-species model
+    settings: Config = {}  # those of a single-species model
 
 
 def multispecies(
@@ -57,73 +59,78 @@ def multispecies(
     feedback: Annotated[float, Interval(ge=0, le=10)] = 1.0,
     notes: list[str] = [],  # noqa: B006 (it is not changed)
 ) -> Scenario:
-    """Project the `species` together. Null leaves one out, with its place in every diet.
+    """Build an operating model of several age-structured species that eat one another.
 
-    `predation` multiplies every share of a diet, and `feedback` every strength.
+    Args:
+        years: The number of years to project.
+        species: Each species' stock, fishing and diet, by name. None leaves a species out, along
+            with its place in every diet.
+        total_biomass: The tonnes of all food, which is the species and the other food together.
+        other_food: Whether other food fills up a `fixed_total`, or is itself `fixed`.
+        predation: The factor on every share of a diet.
+        feedback: The factor on every strength with which food acts on a predator.
+        notes: What the report should say about the model.
+
+    Returns:
+        The model. Every species without a fixed `f` is managed.
     """
     chosen = {name: one for name, one in species.items() if one is not None}
     diets = {name: _diet(name, species, predation) for name in chosen}
     if all(one.f is not None for one in chosen.values()):
         raise InputError("species: one species at least must have no f, to be managed.")
-    alone, dependants = {}, {}
+    single, dependants = {}, {}
     for name, one in chosen.items():
-        alone[name], dependants[name] = _alone(years, name, one)
-    stocks = {name: with_ages(x.managed[name].data, "A community") for name, x in alone.items()}
-    if len({one.first_year for one in alone.values()}) > 1:
+        single[name], dependants[name] = _single_species(years, name, one)
+    stocks = {name: with_ages(x.managed[name].data, "A community") for name, x in single.items()}
+    if len({one.first_year for one in single.values()}) > 1:
         ends = ", ".join(f"{name} in {stock.years[-1]}" for name, stock in stocks.items())
         raise InputError(f"species: all histories must end in one year, but they end: {ends}.")
 
     feeding = {name: one.eats for name, one in chosen.items() if one.eats and diets[name]}
-    usual = jax.device_get(_status_quo({name: one.model for name, one in alone.items()}))
+    models_of = {name: one.model_as(AgeStructured) for name, one in single.items()}
+    usual = jax.device_get(_status_quo(models_of))
     fixed_total = other_food == "fixed_total"
     diet, eaten = _calibrate(stocks, usual, feeding, diets, total_biomass, fixed_total)
     members = []
     for name, one in chosen.items():
-        arrays: dict[str, Any] = {
-            "stock": alone[name].model,
-            "weight": body_weight(stocks[name]),
-            "residual": _residual(stocks[name], eaten.get(name), one.residual_m),
-            "f": None if one.f is None else np.float64(one.f),
-        }
+        model, weight = models_of[name], leaf(body_weight(stocks[name]))
+        residual = leaf(_residual(stocks[name], eaten.get(name), one.residual_m))
+        f = None if one.f is None else scalar(one.f)
         basis = stocks[name].description.reference_points.proxy
-        members.append(models.Species(basis=basis, **arrays))
-    strengths: dict[str, Any] = {
-        key: feedback * np.array([getattr(one.feedback, key) for one in feeding.values()], float)
-        for key in ("growth", "survival", "recruitment")
-    }
-    strengths["lag"] = np.array([one.feedback.lag for one in feeding.values()], float)
+        members.append(models.Species(model, weight, residual, f, basis))
+    links = [one.feedback for one in feeding.values()]
+    strengths = models.Feedback(
+        growth=leaf(feedback * np.array([x.growth for x in links], float)),
+        survival=leaf(feedback * np.array([x.survival for x in links], float)),
+        recruitment=leaf(feedback * np.array([x.recruitment for x in links], float)),
+        lag=leaf(np.array([x.lag for x in links], float)),
+    )
     eaten_by = tuple(
         tuple(at for at, hunter in enumerate(chosen) if name in diets[hunter]) for name in chosen
     )
     # Every species has a part in a managed stock's results, so its files are among the inputs.
-    unmanaged = [stocks[name] for name, one in chosen.items() if one.f is not None]
-    hashes = {f"{x.key}/{file}": digest for x in unmanaged for file, digest in x.hashes.items()}
-    managed = {
-        name: replace(
-            alone[name].managed[name],
-            data=replace(stocks[name], hashes=stocks[name].hashes | hashes),
-        )
-        for name, one in chosen.items()
-        if one.f is None
-    }
+    hashes = input_hashes(stocks[name] for name, one in chosen.items() if one.f is not None)
+    names = [name for name, one in chosen.items() if one.f is None]
+    managed = {name: single[name].managed[name].with_inputs(hashes) for name in names}
     scenario = Scenario(
-        model=models.Community(tuple(members), diet, models.Feedback(**strengths), eaten_by),
+        model=models.Community(tuple(members), diet, strengths, eaten_by),
         managed=managed,
-        first_year=next(iter(alone.values())).first_year,
-        history=pd.concat([one.history for one in alone.values()], ignore_index=True),
-        references=pd.concat([one.references for one in alone.values()], ignore_index=True),
-        notes=[*notes, *(note for one in alone.values() for note in one.notes), _note(chosen)],
+        first_year=next(iter(single.values())).first_year,
+        history=pd.concat([one.history for one in single.values()], ignore_index=True),
+        references=pd.concat([one.references for one in single.values()], ignore_index=True),
+        notes=[*notes, *(note for one in single.values() for note in one.notes), _note(chosen)],
     )
     for name, predators in dependants.items():
-        scenario = attach_predators(scenario, stocks[name], predators or {})
+        scenario = attach_predators(scenario, stocks[name], predators)
     return scenario
 
 
 def _diet(name: str, species: dict[str, Species | None], predation: float) -> dict[str, float]:
-    own = species[name]
-    listed = own.eats.diet if own and own.eats else {}
+    predator = species[name]
+    listed = predator.eats.diet if predator and predator.eats else {}
     where = f"species.{name}.eats.diet"
-    for prey in listed.keys() - species.keys():
+    if unknown := listed.keys() - species.keys():
+        prey = min(unknown)
         raise InputError(f"{where} names '{prey}', which is no species. {nearest(prey, species)}")
     shares = {prey: x * predation for prey, x in listed.items() if x and species[prey]}
     if sum(shares.values()) >= 1:
@@ -134,25 +141,25 @@ def _diet(name: str, species: dict[str, Species | None], predation: float) -> di
     return shares
 
 
-def _alone(years: int, name: str, species: Species) -> tuple[Scenario, Any]:
+def _single_species(years: int, name: str, species: Species) -> tuple[Scenario, Predators]:
     """The species' single-species model, and the predators that only depend on it."""
     check_column_name(name, "species")
     where = f"species.{name}.settings"
-    for key in species.settings.keys() & {"stock", "name"}:
+    if key := min(species.settings.keys() & {"stock", "name"}, default=None):
         raise InputError(f"{where} cannot set '{key}'. Give it in species.{name} itself.")
     given = species.settings | {"stock": species.stock, "name": name}
-    settings = dict(validate(schema_of(age_structured), given, where))
-    dependants = settings.pop("predators")
-    scenario = age_structured(years, **settings)
+    settings = validate(AgeStructuredSettings, given, where)
+    without_predators = settings.model_copy(update={"predators": None})
+    scenario = condition(years, read_stock(species.stock), without_predators)
     if not isinstance(scenario.model, AgeStructured):
         raise InputError(
             f"{where} must give a plain age-structured stock, with no added predation."
         )
-    return scenario, dependants
+    return scenario, settings.predators or {}
 
 
 @jax.jit
-def _status_quo(stocks: dict[str, Any]) -> dict[str, jax.Array]:
+def _status_quo(stocks: dict[str, AgeStructured]) -> dict[str, Float[Array, " age"]]:
     """Equilibrium numbers at the last historical F, or the last numbers if it has none."""
     numbers = {}
     for name, stock in stocks.items():
@@ -165,12 +172,12 @@ def _status_quo(stocks: dict[str, Any]) -> dict[str, jax.Array]:
 
 def _calibrate(
     stocks: dict[str, Stock],
-    usual_numbers: dict[str, np.ndarray],
+    usual_numbers: dict[str, Float[np.ndarray, " age"]],
     feeding: dict[str, Feeding],
     diets: dict[str, dict[str, float]],
     total_biomass: float,
     fixed_total: bool,
-) -> tuple[models.Diet | None, dict[str, np.ndarray]]:
+) -> tuple[models.Diet | None, dict[str, Float[np.ndarray, " age"]]]:
     """The vulnerabilities that give the stated diets in the last historical year, and its M2."""
     prey = [name for name in stocks if any(name in diet for diet in diets.values())]
     if not prey:
@@ -214,25 +221,26 @@ def _calibrate(
     ration = np.concatenate([np.full(len(biomass[name]), x.ration) for name, x in feeding.items()])
     available = other + suitability @ hunted
     m2 = ration * np.concatenate([biomass[name] for name in feeding]) / available @ suitability
-    arrays: dict[str, Any] = {
-        "suitability": suitability,
-        "ration": ration,
-        "nourishing": nourishing,
-        "usual_share": nourishing @ usual_prey / (usual_other + suitability @ usual_prey),
-        "other_food": np.float64(total_biomass if fixed_total else other),
-        "displacement": np.float64(fixed_total),
-    }
-    arrays["predators"], arrays["prey"] = (
-        tuple(map(list(stocks).index, x)) for x in (feeding, prey)
+    diet = models.Diet(
+        predators=tuple(map(list(stocks).index, feeding)),
+        prey=tuple(map(list(stocks).index, prey)),
+        suitability=leaf(suitability),
+        ration=leaf(ration),
+        nourishing=leaf(nourishing),
+        usual_share=leaf(nourishing @ usual_prey / (usual_other + suitability @ usual_prey)),
+        other_food=scalar(total_biomass if fixed_total else other),
+        displacement=scalar(fixed_total),
     )
-    by_prey = dict(zip(prey, np.split(m2, np.cumsum(sizes)[:-1]), strict=True))
-    return models.Diet(**arrays), by_prey
+    return diet, dict(zip(prey, np.split(m2, np.cumsum(sizes)[:-1]), strict=True))
 
 
 def _vulnerability(
-    predator: str, on_offer: np.ndarray, appetite: np.ndarray, wanted: np.ndarray
-) -> np.ndarray:
-    """[prey], given the preferred biomass of each over other food, [predator age, prey]."""
+    predator: str,
+    on_offer: Float[np.ndarray, "age prey"],
+    appetite: Float[np.ndarray, " age"],
+    wanted: Float[np.ndarray, " prey"],
+) -> Float[np.ndarray, " prey"]:
+    """`on_offer` is the biomass of each prey that each age prefers, over that of other food."""
     vulnerability = np.ones_like(wanted)
     with np.errstate(all="ignore"):
         for _ in range(5000):

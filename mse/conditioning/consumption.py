@@ -1,20 +1,23 @@
 """Give a part of a stock's M to its predators, so that it moves with their abundance."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import jax
 import numpy as np
-from annotated_types import Ge, Interval, Len
+from annotated_types import Interval, Len
+from jaxtyping import Array, Float
 
 from mse.conditioning.predators import check_column_name
 from mse.conditioning.scenario import Scenario
 from mse.errors import InputError, nearest
 from mse.stocks.readers.stomachs import EVACUATION_PER_DEGREE, read_consumption
 from mse.stocks.stock import Stock
-from mse.validation import Settings
+from mse.validation import Count, Settings
+from operating_models.age_structured import AgeStructured
 from operating_models.dependent_predators import natural_deaths
 from operating_models.predation import EatenStock
+from operating_models.pytree import leaf
 
 Factor = Annotated[float, Interval(ge=0, le=20)]
 
@@ -25,32 +28,30 @@ class FishPredation(Settings):
     abundance: Factor = 1.0  # of all predators, over the usual
     abundance_of: dict[str, Factor] = {}  # and a further factor for some
     warming: Annotated[float, Interval(ge=-10, le=10)] = 0.0  # degrees, which speed digestion
-    ramp_years: Annotated[int, Ge(1)] = 1
+    ramp_years: Count = 1
     variability: Annotated[float, Interval(ge=0, le=5)] = 1.0  # times that of `years`
 
 
-def body_weight(stock: Stock) -> np.ndarray:
-    """[age], in the last historical year, whether or not an age counts in the biomass."""
+def body_weight(stock: Stock) -> Float[np.ndarray, " age"]:
+    """In the last historical year, whether or not an age counts in the biomass."""
     weight = stock.biology.stock_weight[-1] if stock.body_weight is None else stock.body_weight
     return np.asarray(weight)
 
 
 def attach_predation(
-    scenario: Scenario, stock: Stock, basis: Any, given: FishPredation
+    scenario: Scenario, prey: AgeStructured, stock: Stock, given: FishPredation
 ) -> Scenario:
     """Each predator's share of M is the one that gives its estimated consumption in `years`."""
     record = read_consumption(given.tables)
-    prey: Any = scenario.model
     for name in record.predators:
         check_column_name(name, "predators.csv")
-    for name in given.abundance_of.keys() - record.predators:
+    if unknown := given.abundance_of.keys() - record.predators:
+        name = min(unknown)
         raise InputError(
             f"fish_predation.abundance_of names '{name}'. {nearest(name, record.predators)}"
         )
-    years, known = (
-        np.arange(given.years[0], given.years[1] + 1),
-        np.intersect1d(record.years, stock.years),
-    )
+    years = np.arange(given.years[0], given.years[1] + 1)
+    known = np.intersect1d(record.years, stock.years)
     if len(years) < 3 or not np.isin(years, known).all():
         span = f"{known[0]} to {known[-1]}" if len(known) else "none"
         raise InputError(
@@ -75,30 +76,26 @@ def attach_predation(
     projected = len(prey.productivity)
     progress = np.minimum(np.arange(1, projected + 1) / given.ramp_years, 1)[:, None]
     digestion = np.exp(EVACUATION_PER_DEGREE * given.warming * progress)
-    arrays: dict[str, Any] = {
-        "prey": prey,
-        "weight": body_weight(stock),
-        "share": share[:, None],
-        "pressure": (1 + (final - 1) * progress) * digestion,
-        "sd": sd * given.variability,
-        "autocorrelation": (logs[1:] * logs[:-1]).sum(axis=0) / squares,
-        "last_deviates": logs[-1] / sd,
-    }
+    model = EatenStock(
+        prey=prey,
+        predators=tuple(record.predators),
+        weight=leaf(body_weight(stock)),
+        share=leaf(share[:, None]),
+        pressure=leaf((1 + (final - 1) * progress) * digestion),
+        sd=leaf(sd * given.variability),
+        autocorrelation=leaf((logs[1:] * logs[:-1]).sum(axis=0) / squares),
+        last_deviates=leaf(logs[-1] / sd),
+        basis=stock.description.reference_points.proxy,
+    )
     note = (
         f"{len(share)} predators account for {share.sum():.0%} of the M of {stock.key} at their "
         f"mean abundance of {years[0]} to {years[-1]}, which gives their estimated consumption. "
         "Their abundance varies as it did then, and does not depend on the prey."
     )
-    managed = scenario.managed[stock.key]
-    data = replace(managed.data, hashes=managed.data.hashes | record.hashes)
-    return replace(
-        scenario,
-        model=EatenStock(predators=tuple(record.predators), basis=basis, **arrays),
-        managed={stock.key: replace(managed, data=data)},
-        notes=[*scenario.notes, note],
-    )
+    managed = {stock.key: scenario.managed[stock.key].with_inputs(record.hashes)}
+    return replace(scenario, model=model, managed=managed, notes=[*scenario.notes, note])
 
 
 @jax.jit
-def _natural_deaths(model: Any) -> jax.Array:
+def _natural_deaths(model: AgeStructured) -> Float[Array, " year"]:
     return jax.vmap(natural_deaths)(model.history, model.history_f)

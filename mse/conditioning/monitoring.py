@@ -1,11 +1,12 @@
 """An observation model whose simulated years carry on from the real series without a step."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import jax
 import numpy as np
 from annotated_types import Interval
+from jaxtyping import Array, Float
 
 from mse.errors import InputError
 from mse.loop.monitoring import Drift, Monitoring
@@ -15,7 +16,7 @@ from mse.stocks.readers.methods import covariate, covariate_names, index_positio
 from mse.stocks.stock import Stock
 from mse.validation import NonNegative, Positive, Settings, Share
 from operating_models.population import Population
-from operating_models.pytree import take
+from operating_models.pytree import leaf, scalar, take
 
 
 class Catchability(Settings):
@@ -28,12 +29,24 @@ class Catchability(Settings):
 
 
 class ObservationSettings(Settings):
+    """How future data differ from the real series. The defaults carry those on unchanged.
+
+    Attributes:
+        catch_error: The factor on the standard deviation of log catch.
+        index_error: The factor on the standard deviation of each log index.
+        age_error: The factor on the sampling error of age compositions. At 0 they are exact.
+        sample_size: The factor on the number of fish that are aged.
+        index_power: The power of abundance that indices follow. Below 1 they are hyperstable.
+        predator_sd: The standard deviation of the log of a predator's observed biomass.
+        catchability: How catchability leaves its last historical value. None holds it there.
+    """
+
     catch_error: NonNegative = 1.0
     index_error: NonNegative = 1.0
     age_error: Share = 1.0
     sample_size: Annotated[float, Interval(gt=0, le=100)] = 1.0
     index_power: Annotated[float, Interval(gt=0, le=3)] = 1.0
-    predator_sd: Annotated[float, Interval(ge=0, le=3)] = 0.1  # of the log, for a predator series
+    predator_sd: Annotated[float, Interval(ge=0, le=3)] = 0.1
     catchability: Catchability | None = None
 
 
@@ -43,9 +56,9 @@ _surveyed_by_year = jax.jit(jax.vmap(surveyed, (0, 0, 0, None)))
 def condition_monitoring(
     stock: Stock,
     history: Population,
-    history_f: Any,
+    history_f: Float[Array, " year"],
     settings: ObservationSettings,
-    heavier: Any = None,
+    heavier: Float[Array, " year"] | None = None,
 ) -> Monitoring:
     """Take each index's q and error from its real residuals against the model's own history.
 
@@ -61,44 +74,48 @@ def condition_monitoring(
     monitoring = _continued(
         replace(stock, predator=None), available, settings, selectivity[-1], weight[-1], timing
     )
-    changes: dict[str, Any] = {}
     if settings.catchability:
         ssb = jax.jit(Population.ssb)(*take((history, history_f), -1))
-        changes["drift"] = _drift(stock, settings.catchability, ssb)
-    if heavier is not None:
-        in_biomass = np.array([index.units == "biomass" for index in indices.values()])
-        changes |= {"heavier": heavier[:, None] ** in_biomass, "first_year": stock.years[-1] + 1}
-    return replace(monitoring, **changes)
+        monitoring = replace(monitoring, drift=_drift(stock, settings.catchability, float(ssb)))
+    if heavier is None:
+        return monitoring
+    in_biomass = np.array([index.units == "biomass" for index in indices.values()])
+    first_year = stock.years[-1] + 1
+    return replace(monitoring, heavier=heavier[:, None] ** in_biomass, first_year=first_year)
 
 
-def index_selectivity(stock: Stock) -> np.ndarray:
-    """[year, index, age], in the accepted fit."""
+def index_selectivity(stock: Stock) -> Float[np.ndarray, "year index age"]:
+    """That of the accepted fit."""
     return np.stack([stock.accepted_selectivity(x) for x in stock.description.indices], axis=1)
 
 
-def monitor_biomass(stock: Fishery, biomass: Any, settings: ObservationSettings) -> Monitoring:
+def monitor_biomass(
+    stock: Fishery, biomass: Float[np.ndarray, " year"], settings: ObservationSettings
+) -> Monitoring:
     """The same for a stock with no ages, given the model's `biomass` in each historical year."""
     indices = len(stock.description.indices)
-    available = np.tile(np.asarray(biomass)[:, None], (1, indices))
+    available = np.tile(biomass[:, None], (1, indices))
     monitoring = _continued(stock, available, settings, None, None, np.zeros(indices))
     given = settings.catchability
     return replace(monitoring, drift=_drift(stock, given, biomass[-1]) if given else None)
 
 
-def _drift(stock: Fishery, given: Catchability, last_ssb: Any) -> Drift:
+def _drift(stock: Fishery, given: Catchability, last_ssb: float) -> Drift:
     names = list(stock.description.indices)
     chosen = index_positions(stock, given.indices or names, "observation.catchability.indices")
-    values = given.trend, given.sd, given.density, given.below or np.inf, float(last_ssb)
-    arrays: Any = (
-        np.isin(range(len(names)), chosen),
-        *np.array(values),
-        np.bool_(given.needs_fishing),
+    return Drift(
+        drifting=leaf(np.isin(range(len(names)), chosen)),
+        trend=scalar(given.trend),
+        sd=scalar(given.sd),
+        density=scalar(given.density),
+        below=scalar(given.below or np.inf),
+        last_ssb=scalar(last_ssb),
+        needs_fishing=leaf(np.bool_(given.needs_fishing)),
     )
-    return Drift(*arrays)
 
 
-def past_catchability(stock: Fishery) -> np.ndarray:
-    """[year, index], over the last year's. It is 1 unless covariates.csv has a column q_INDEX."""
+def past_catchability(stock: Fishery) -> Float[np.ndarray, "year index"]:
+    """Over the last year's. It is 1 unless covariates.csv has a column q_INDEX."""
     past, known = np.ones(stock.indices.value.shape), covariate_names(stock)
     for column, name in enumerate(stock.description.indices):
         if f"q_{name}" in known:
@@ -111,13 +128,13 @@ def past_catchability(stock: Fishery) -> np.ndarray:
 
 def _continued(
     stock: Fishery,
-    available: np.ndarray,
+    available: Float[np.ndarray, "year index"],
     settings: ObservationSettings,
-    selectivity: np.ndarray | None,
-    weight: np.ndarray | None,
-    timing: np.ndarray,
+    selectivity: Float[np.ndarray, "index age"] | None,
+    weight: Float[np.ndarray, "index age"] | None,
+    timing: Float[np.ndarray, " index"],
 ) -> Monitoring:
-    """`available` is [year, index]: what each index measures."""
+    """`available` is what each index measures."""
     indices = stock.description.indices
     log_ratio = np.log(stock.indices.value / available / past_catchability(stock))
     log_median = np.nanmean(log_ratio, axis=0)
@@ -127,26 +144,26 @@ def _continued(
     sd = real_sd * settings.index_error
     catch_size = whole_fish(stock.catch.simulated_sample_size() * settings.sample_size)
     index_size = whole_fish(stock.indices.simulated_sample_size() * settings.sample_size)
-    arrays: dict[str, Any] = {
-        "history": real_data(stock),
-        "catch_sd": np.sqrt(np.log1p(stock.catch.recent_cv() ** 2)) * settings.catch_error,
-        "catch_sample_size": catch_size,
-        "ongoing": np.array([index.ongoing for index in indices.values()]),
+    return Monitoring(
+        history=real_data(stock),
+        catch_sd=leaf(np.sqrt(np.log1p(stock.catch.recent_cv() ** 2)) * settings.catch_error),
+        catch_sample_size=leaf(catch_size),
+        ongoing=leaf(np.array([index.ongoing for index in indices.values()])),
         # Errors have mean 1, so q lies above the median ratio, which is what must not step.
-        "catchability": np.exp(log_median + sd**2 / 2),
-        "selectivity": selectivity,
-        "weight": weight,
-        "timing": timing,
-        "index_sd": sd,
-        "index_autocorrelation": lag_one / np.maximum((residuals**2).sum(axis=0), 1e-18),
-        "index_sample_size": index_size,
-        "last_index_error": residuals[-1] / real_sd,
-        "index_power": np.float64(settings.index_power),
-        "last_available": available[-1],
-        "age_noise": np.float64(settings.age_error),
-        "predator_sd": np.float64(settings.predator_sd),
-    }
-    return Monitoring(**arrays, largest_sample=int(max(1, *catch_size, *index_size)))
+        catchability=leaf(np.exp(log_median + sd**2 / 2)),
+        selectivity=None if selectivity is None else leaf(selectivity),
+        weight=None if weight is None else leaf(weight),
+        timing=leaf(timing),
+        index_sd=leaf(sd),
+        index_autocorrelation=leaf(lag_one / np.maximum((residuals**2).sum(axis=0), 1e-18)),
+        index_sample_size=leaf(index_size),
+        last_index_error=leaf(residuals[-1] / real_sd),
+        index_power=scalar(settings.index_power),
+        last_available=leaf(available[-1]),
+        age_noise=scalar(settings.age_error),
+        predator_sd=scalar(settings.predator_sd),
+        largest_sample=int(max(1, *catch_size, *index_size)),
+    )
 
 
 def whole_fish(sample_size: np.ndarray) -> np.ndarray:

@@ -5,12 +5,12 @@ estimator is not that assessment, it then starts from another stock than the tru
 """
 
 from dataclasses import replace
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Float
 
 from mse.conditioning.monitoring import past_catchability, whole_fish
 from mse.errors import WARNING
@@ -19,7 +19,7 @@ from mse.stocks.observation import Observation
 from mse.stocks.stock import Stock
 from operating_models.age_structured import AgeStructured, stock_year
 from operating_models.population import Population
-from operating_models.pytree import pytree
+from operating_models.pytree import leaf, pytree
 from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints
 
@@ -27,12 +27,27 @@ OFF_THE_CURVE = 1.15  # a factor, either way
 
 
 @pytree
+class Design:
+    """The fields of a `Monitoring` that differed from one historical year to the next."""
+
+    catch_sd: Float[Array, "year fleet"]
+    catch_sample_size: Float[Array, "year fleet"]
+    ongoing: Bool[Array, "year index"]
+    catchability: Float[Array, "year index"]
+    selectivity: Float[Array, "year index age"]
+    weight: Float[Array, "year index age"]
+    index_sample_size: Float[Array, "year index"]
+
+
+@pytree
 class SimulatedPast:
-    history: Population  # [year], the accepted one
-    history_f: Array  # [year]
+    """The `PastData` of an age-structured stock."""
+
+    history: Population  # the accepted one, by year
+    history_f: Float[Array, " year"]
     reference: ReferencePoints
     monitoring: Monitoring  # what holds in every year
-    by_year: dict[str, Array]  # [year, ...], the fields of `monitoring` that do not
+    by_year: Design
 
     def draw(
         self, real: Observation, last: Population, random: Random
@@ -40,10 +55,12 @@ class SimulatedPast:
         history = leading_to(self.history, self.history_f, last)
         years = jnp.asarray(random.year) + jnp.arange(-len(self.history_f), 0)
 
-        def observe(errors: Array, row: Any) -> tuple[Array, Observation]:
+        def observe(
+            errors: Array, row: tuple[Array, Population, Array, Design]
+        ) -> tuple[Array, Observation]:
             year, population, f, design = row
             truth = stock_year(population, population, f, self.reference)
-            monitoring = replace(self.monitoring, **design)
+            monitoring = replace(self.monitoring, **vars(design))
             (errors, _), data = monitoring.observe((errors, None), truth, random.in_year(year))
             return errors, data
 
@@ -63,7 +80,7 @@ class SimulatedPast:
         )
 
 
-def leading_to(history: Population, f: Array, last: Population) -> Population:
+def leading_to(history: Population, f: Float[Array, " year"], last: Population) -> Population:
     """The history that takes the accepted catches, and leaves the survivors that `last` does.
 
     A replicate starts with more or fewer fish than the accepted fit. As in a cohort analysis,
@@ -88,26 +105,29 @@ def leading_to(history: Population, f: Array, last: Population) -> Population:
 
 
 def simulated_past(
-    stock: Stock, model: AgeStructured, usual: Monitoring, selectivity: np.ndarray
+    stock: Stock,
+    model: AgeStructured,
+    usual: Monitoring,
+    selectivity: Float[np.ndarray, "year index age"],
 ) -> SimulatedPast:
-    """`usual` has the real series' errors, and `selectivity` is [year, index, age]."""
+    """`usual` has the real series' errors."""
     catch, indices = stock.catch, stock.indices
     catch_size, index_size = whole_fish(catch.fish_drawn), whole_fish(indices.fish_drawn)
-    by_year: dict[str, Any] = {
-        "catch_sd": np.sqrt(np.log1p(catch.stated_cv() ** 2)),
-        "catch_sample_size": catch_size,
-        "ongoing": (indices.value > 0) | (index_size > 0),
-        "catchability": usual.catchability * past_catchability(stock),
-        "selectivity": selectivity,
-        "weight": stock.index_weight(),
-        "index_sample_size": index_size,
-    }
+    by_year = Design(
+        catch_sd=leaf(np.sqrt(np.log1p(catch.stated_cv() ** 2))),
+        catch_sample_size=leaf(catch_size),
+        ongoing=leaf((indices.value > 0) | (index_size > 0)),
+        catchability=usual.catchability * past_catchability(stock),
+        selectivity=leaf(selectivity),
+        weight=leaf(stock.index_weight()),
+        index_sample_size=leaf(index_size),
+    )
     largest = int(max(1, catch_size.max(), index_size.max()))
     monitoring = replace(usual, largest_sample=largest)
     return SimulatedPast(model.history, model.history_f, model.reference, monitoring, by_year)
 
 
-def past_notes(stock: Stock, deviations: np.ndarray) -> list[str]:
+def past_notes(stock: Stock, deviations: Float[np.ndarray, " year"]) -> list[str]:
     """`deviations` are those of past recruitment from the model's curve."""
     notes = [
         f"Each replicate of {stock.key} has past data of its own, drawn from its true history with "

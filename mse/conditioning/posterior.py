@@ -1,25 +1,23 @@
 """A saved fit as an operating model, where each replicate takes one draw of its posterior."""
 
-import inspect
 from dataclasses import field, replace
-from typing import Any
 
-import numpy as np
-
-from mse.conditioning.accepted import NoReferencePoints, age_structured
+from mse.conditioning.accepted import NoReferencePoints, condition
 from mse.conditioning.saved_fit import SavedFit, read_saved
 from mse.conditioning.scenario import ManagedStock, Scenario
-from mse.conditioning.user_stock import as_accepted
+from mse.conditioning.settings import AgeStructuredSettings
+from mse.conditioning.user_stock import as_accepted, start_cv_of
 from mse.errors import WARNING, InputError
 from mse.estimators.catch_at_age.first_fit import Estimates
-from mse.loop.monitoring import Monitoring
+from mse.loop.monitoring import Monitoring, MonitoringState
 from mse.stocks.observation import Observation
 from mse.stocks.readers.assemble import with_notes
 from mse.stocks.readers.folder import read_stock
-from mse.stocks.stock import Stock
+from mse.stocks.stock import Stock, with_ages
+from mse.validation import Settings, takes_settings
 from operating_models.drawn import Drawn, Draws
 from operating_models.interface import StockYear
-from operating_models.pytree import pytree
+from operating_models.pytree import leaf, pytree
 from operating_models.randomness import Random
 
 # With more of its draws unusable than this, what is left is no longer that posterior.
@@ -32,57 +30,83 @@ class DrawnMonitoring(Monitoring):
 
     draws: Draws[Monitoring] = field(kw_only=True)
 
-    def begin(self, last_year: StockYear, random: Random) -> tuple[Any, Observation | None]:
+    def begin(
+        self, last_year: StockYear, random: Random
+    ) -> tuple[MonitoringState, Observation | None]:
         return self.draws.take(self.draws.number(random)).begin(last_year, random)
 
-    def observe(self, state: Any, truth: StockYear, random: Random) -> tuple[Any, Observation]:
+    def observe(
+        self, state: MonitoringState, truth: StockYear, random: Random
+    ) -> tuple[MonitoringState, Observation]:
         return self.draws.take(self.draws.number(random)).observe(state, truth, random)
 
 
-def accepted_or_fitted(years: int, *, fit: str | None = None, **settings: Any) -> Scenario:
-    """`age_structured`, with its settings, on the accepted fit or on the one saved in `fit`."""
-    if fit is None:
-        if not settings["stock"]:
+class _Fit(Settings):
+    fit: str | None = None
+
+
+class FittedSettings(AgeStructuredSettings, _Fit):
+    """`AgeStructuredSettings`, and before them the saved fit that is the truth.
+
+    Attributes:
+        fit: The folder that `mse fit` wrote, or `bundled:STOCK` for a posterior that comes with the
+            package. None takes the stock's accepted fit. With a fit, `stock` may be empty, and if
+            it is not, the fit must be to that stock's data.
+    """
+
+
+@takes_settings(FittedSettings)
+def accepted_or_fitted(years: int, **settings: object) -> Scenario:
+    """Build an age-structured operating model from a saved fit, or else from the accepted one.
+
+    If the saved fit has a posterior, each replicate takes one of its draws.
+
+    Args:
+        years: The number of years to project.
+        **settings: The fields of `FittedSettings`, which are `fit` and those of `age_structured`.
+
+    Returns:
+        The model, with its monitoring, and the best fit's history and reference points.
+
+    Example:
+        ```python
+        from mse.conditioning.posterior import accepted_or_fitted
+
+        scenario = accepted_or_fitted(25, stock="herring_gom", fit="bundled:herring_gom")
+        ```
+    """
+    given = FittedSettings.of(settings)
+    if (fit := given.fit) is None:
+        if not given.stock:
             raise InputError("This operating model needs a saved fit. Add stock=DIR.")
-        return age_structured(years, **settings)
+        return condition(years, read_stock(given.stock), given)
     for key in ("steepness", "bam_output"):
-        if settings.get(key) is not None:
+        if getattr(given, key) is not None:
             raise InputError(f"{key} would replace what the saved fit estimated. Leave it null.")
     saved = read_saved(fit)
-    if settings["stock"] and _tables(read_stock(settings["stock"]).hashes) != _tables(
-        saved.record["inputs"]
-    ):
+    if given.stock and _tables(read_stock(given.stock).hashes) != _tables(saved.record["inputs"]):
         raise InputError(
-            f"{fit} is a fit to other data than those of {settings['stock']}. Refit it, or run it "
+            f"{fit} is a fit to other data than those of {given.stock}. Refit it, or run it "
             f"as a stock of its own with stock={fit}."
         )
-    settings["stock"] = fit
-    spread = np.sqrt(np.expm1(min(saved.record["operating_model"]["ssb_sd"], 1.0) ** 2))
-    best = _accepted(saved.stock, saved.best, 0.0 if saved.draws else float(spread))
+    given = given.model_copy(update={"stock": fit})
+    spread = start_cv_of(saved.record["operating_model"]["ssb_sd"])
+    best = _accepted(saved.stock, saved.best, 0.0 if saved.draws else spread)
     best = with_notes(best, *(WARNING + text for text in saved.record["warnings"]))
     if saved.stock.description.accepted:
         best = with_notes(best, "A saved fit replaces the stock's own accepted history and curve.")
-    scenario = age_structured(years, best, bool(saved.draws), **settings)
+    scenario = condition(years, best, given, bool(saved.draws))
     ((name, managed),) = scenario.managed.items()
     if saved.draws:
-        scenario = _with_draws(scenario, saved, best, years, settings)
+        scenario = _with_draws(scenario, saved, best, years, given)
     else:
         note = (
             f"The history of {name} is a saved fit with no posterior. Replicates share its "
             f"parameters, and start about its last numbers with a CV of {spread:.2f}."
         )
         scenario = replace(scenario, notes=[*scenario.notes, note])
-    known = _as_known(managed.data, saved.stock)
+    known = _as_known(with_ages(managed.data, "A saved fit"), saved.stock)
     return replace(scenario, managed={name: replace(scenario.managed[name], data=known)})
-
-
-# Configs are checked against a function's keyword arguments, which here are those of both.
-_own, _theirs = inspect.signature(accepted_or_fitted), inspect.signature(age_structured)
-_keywords = [x for x in _theirs.parameters.values() if x.kind is x.KEYWORD_ONLY]
-vars(accepted_or_fitted)["__signature__"] = _own.replace(
-    parameters=[_own.parameters["years"], _own.parameters["fit"], *_keywords]
-)
-accepted_or_fitted.__annotations__ |= age_structured.__annotations__
 
 
 def _tables(hashes: dict[str, str]) -> dict[str, str]:
@@ -93,12 +117,12 @@ def _tables(hashes: dict[str, str]) -> dict[str, str]:
 def _accepted(stock: Stock, estimates: Estimates, start_cv: float) -> Stock:
     if not stock.description.predators:
         # The fit may have assumed another M than the stock's files give.
-        m: Any = estimates.natural_mortality
+        m = leaf(estimates.natural_mortality)
         stock = replace(stock, biology=replace(stock.biology, natural_mortality=m))
     return as_accepted(stock, estimates, start_cv)
 
 
-def _as_known(fitted: Any, stock: Stock) -> Stock:
+def _as_known(fitted: Stock, stock: Stock) -> Stock:
     """What an estimator may know: the stock's own M, whatever the saved fit assumed."""
     if stock.description.accepted:
         return replace(stock, key=fitted.key, hashes=fitted.hashes)
@@ -110,7 +134,7 @@ def _as_known(fitted: Any, stock: Stock) -> Stock:
 
 
 def _with_draws(
-    scenario: Scenario, saved: SavedFit, best: Stock, years: int, settings: dict[str, Any]
+    scenario: Scenario, saved: SavedFit, best: Stock, years: int, settings: AgeStructuredSettings
 ) -> Scenario:
     ((name, managed),) = scenario.managed.items()
     models, monitoring = [], []
@@ -122,7 +146,7 @@ def _with_draws(
         if stock.accepted.curve != best.accepted.curve:
             continue
         try:
-            one = age_structured(years, stock, True, **settings)
+            one = condition(years, stock, settings, may_collapse=True)
         except NoReferencePoints:
             continue
         models.append(one.model)
@@ -131,7 +155,7 @@ def _with_draws(
     lost, method = len(saved.draws) - len(models), saved.record["posterior"]["method"]
     if lost > MOST_LOST * len(saved.draws):
         raise InputError(
-            f"{lost:,} of the {len(saved.draws):,} draws in {settings['stock']} have steepness or "
+            f"{lost:,} of the {len(saved.draws):,} draws in {settings.stock} have steepness or "
             "FMSY at a bound. Refit with a steepness_prior, or give the stock an SPR basis."
         )
     source = {"nuts": "by NUTS", "laplace": "from the normal approximation"}[method]
@@ -143,12 +167,10 @@ def _with_draws(
     )
     if lost:
         note += f" {lost:,} more draws had steepness or FMSY at a bound, and were left out."
-    fields = vars(managed.monitoring)
+    drawn = DrawnMonitoring(**vars(managed.monitoring), draws=Draws.of(monitoring))
     return replace(
         scenario,
         model=Drawn(Draws.of(models)),
-        managed={
-            name: ManagedStock(DrawnMonitoring(**fields, draws=Draws.of(monitoring)), managed.data)
-        },
+        managed={name: ManagedStock(drawn, managed.data)},
         notes=[*scenario.notes, note],
     )

@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 import jax
 import numpy as np
 import pydantic
 from annotated_types import Gt, Interval
+from jaxtyping import Array, Int
 
 from mse.conditioning.scenario import Scenario
 from mse.errors import InputError
@@ -15,8 +16,11 @@ from mse.stocks.stock import Stock
 from mse.validation import NonNegative, Positive, Settings
 from operating_models import dependent_predators as models
 from operating_models.interface import OperatingModel
+from operating_models.population import Population
+from operating_models.pytree import leaf, scalar
 from operating_models.randomness import Random
 
+State = TypeVar("State")
 Fraction = Annotated[float, Interval(ge=0, lt=1)]
 
 
@@ -25,6 +29,11 @@ class RecruitmentLink(Settings):
     threshold: Positive  # t of prey
     ceiling: Annotated[float, Gt(1)]
 
+    def build(
+        self, predator: str, prey_ages: np.ndarray, unfished: Array
+    ) -> models.RecruitmentLink:
+        return models.RecruitmentLink(scalar(self.threshold), scalar(self.ceiling))
+
 
 class GrowthLink(Settings):
     acts_on: Literal["growth"]
@@ -32,10 +41,22 @@ class GrowthLink(Settings):
     strength: Fraction
     first_age: int
 
+    def build(self, predator: str, prey_ages: np.ndarray, unfished: Array) -> models.GrowthLink:
+        if self.first_age > prey_ages[-1]:
+            raise InputError(
+                f"predators.{predator}.link.first_age is {self.first_age}, but the prey's oldest "
+                f"age is {prey_ages[-1]}."
+            )
+        eaten = leaf(1.0 * (prey_ages >= self.first_age))
+        return models.GrowthLink(scalar(self.weight), scalar(self.strength), eaten)
+
 
 class SurvivalLink(Settings):
     acts_on: Literal["survival"]
     strength: NonNegative
+
+    def build(self, predator: str, prey_ages: np.ndarray, unfished: Array) -> models.SurvivalLink:
+        return models.SurvivalLink(scalar(self.strength), unfished)
 
 
 class Growth(Settings):
@@ -64,7 +85,7 @@ class Predator(Settings):
     def _weighed_or_counted(self) -> Self:
         if (self.growth is None) != (self.first_biomass is None):
             raise ValueError("give both growth and first_biomass, or neither")
-        if self.growth is None and isinstance(self.link, GrowthLink):
+        if self.growth is None and self.link.acts_on == "growth":
             raise ValueError("a link that acts on growth needs growth and first_biomass")
         return self
 
@@ -79,7 +100,7 @@ def attach_predators(scenario: Scenario, stock: Stock, predators: Predators) -> 
     if not chosen:
         return scenario
     prey, ages = stock.key, stock.description.age_values
-    unfished = np.float64(_unfished_numbers(scenario.model, scenario.model.stocks.index(prey)))
+    unfished = scalar(_unfished_numbers(scenario.model, scenario.model.stocks.index(prey)))
     built = tuple(build_predator(name, one, ages, unfished) for name, one in chosen.items())
     note = (
         f"The predators ({', '.join(chosen)}) depend on {prey} and do not affect it. They are "
@@ -90,6 +111,7 @@ def attach_predators(scenario: Scenario, stock: Stock, predators: Predators) -> 
 
 
 def check_column_name(name: str, where: str) -> None:
+    """Refuse the name of a predator or a stock that cannot be part of a column's name."""
     if not re.fullmatch(r"[A-Za-z]\w*", name) or name in ("fishing", "other"):
         raise InputError(
             f"{where}: '{name}' names columns, so start with a letter, use only letters, digits "
@@ -98,31 +120,27 @@ def check_column_name(name: str, where: str) -> None:
 
 
 def build_predator(
-    name: str, settings: Predator, prey_ages: np.ndarray, unfished_prey: Any
+    name: str, settings: Predator, prey_ages: Int[np.ndarray, " age"], unfished_prey: Array
 ) -> models.DependentPredator:
     """`unfished_prey` is in thousands, over all ages."""
     check_column_name(name, "predators")
-    given = settings.link
-    numbers: dict[str, Any] = {k: np.float64(x) for k, x in given if isinstance(x, float)}
-    link: Any
-    if isinstance(given, RecruitmentLink):
-        link = models.RecruitmentLink(**numbers)
-    elif isinstance(given, SurvivalLink):
-        link = models.SurvivalLink(**numbers, unfished_numbers=unfished_prey)
-    elif given.first_age > prey_ages[-1]:
-        raise InputError(
-            f"predators.{name}.link.first_age is {given.first_age}, but the prey's oldest age is "
-            f"{prey_ages[-1]}."
-        )
-    else:
-        numbers["eaten"] = 1.0 * (prey_ages >= given.first_age)
-        link = models.GrowthLink(**numbers)
-
-    values = dict(settings) | dict(settings.growth or Growth(intercept=1.0, slope=0.0))
-    values["first_biomass"] = settings.first_biomass or settings.first_numbers
-    arrays: dict[str, Any] = {"recruits_per_fledgling": None}
-    arrays |= {key: np.float64(x) for key, x in values.items() if isinstance(x, float)}
-    predator = models.DependentPredator(name=name, lag=settings.lag, link=link, **arrays)
+    growth = settings.growth or Growth(intercept=1.0, slope=0.0)
+    per_fledgling = settings.recruits_per_fledgling
+    predator = models.DependentPredator(
+        name=name,
+        lag=settings.lag,
+        unfished=scalar(settings.unfished),
+        steepness=scalar(settings.steepness),
+        death_rate=scalar(settings.death_rate),
+        exploitation=scalar(settings.exploitation),
+        intercept=scalar(growth.intercept),
+        slope=scalar(growth.slope),
+        first_numbers=scalar(settings.first_numbers),
+        first_biomass=scalar(settings.first_biomass or settings.first_numbers),
+        target=scalar(settings.target),
+        recruits_per_fledgling=None if per_fledgling is None else scalar(per_fledgling),
+        link=settings.link.build(name, prey_ages, unfished_prey),
+    )
     if not _equilibrium(predator)[0] > 0:
         raise InputError(
             f"predators.{name} cannot replace itself at an exploitation of "
@@ -135,7 +153,7 @@ _equilibrium = jax.jit(models.DependentPredator.equilibrium)
 
 
 @jax.jit(static_argnums=1)
-def _unfished_numbers(model: OperatingModel, position: int) -> jax.Array:
+def _unfished_numbers(model: OperatingModel[State, Population], position: int) -> Array:
     state = model.start(Random.for_replicate(0, 0, 0))
     one_recruit = model.past(state, 1)[position].start.per_recruit(0.0)
     recruits = model.fixed_reference(state)[position].ssb0 / one_recruit.ssb(0.0)

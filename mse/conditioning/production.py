@@ -1,25 +1,28 @@
 """A surplus-production operating model from stated parameters and a stock's catches."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import jax
 import numpy as np
 import pandas as pd
 from annotated_types import Ge, Interval
+from jaxtyping import Array, Float
 
-from mse.conditioning.accepted import Multiplier, Spread
 from mse.conditioning.monitoring import ObservationSettings, monitor_biomass
 from mse.conditioning.predators import check_column_name
 from mse.conditioning.scenario import ManagedStock, Scenario, reference_table
+from mse.conditioning.settings import Multiplier, Spread
 from mse.errors import InputError
 from mse.stocks.fishery import Fishery, Series
 from mse.stocks.readers.bam import with_real_landings
 from mse.stocks.readers.folder import read_fishery
-from mse.validation import Correlation, NonNegative, Positive, Settings
+from mse.validation import Correlation, Count, NonNegative, Positive, Settings
 from operating_models import production as models
 from operating_models.production import Pool, Predation, Shape
+from operating_models.pytree import leaf, scalar
 from operating_models.randomness import Random
+from operating_models.reference_points import ReferencePoints
 
 Drawn = Literal["r", "k", "d", "a", "biomass"]
 
@@ -30,7 +33,7 @@ class Predator(Settings):
     a: Positive  # the prey biomass at which it eats half of that
     target: Positive  # t
     final_biomass: Positive | None = None  # None stays at the last historical biomass
-    ramp_years: Annotated[int, Ge(1)] = 10
+    ramp_years: Count = 10
     cv: Spread = 0.0
 
 
@@ -74,15 +77,38 @@ def surplus_production(
     observation: ObservationSettings = ObservationSettings(),  # noqa: B008 (it is frozen)
     notes: list[str] = [],  # noqa: B006 (it is not changed)
 ) -> Scenario:
-    """The history runs from `first_biomass` under the stock's catches. `limit` is a share of K."""
+    """Build a surplus-production operating model, whose history runs under the stock's catches.
+
+    Args:
+        years: The number of years to project.
+        stock: The name of a bundled stock, or the path of a stock's folder.
+        r: The intrinsic rate of increase, per year.
+        k: The carrying capacity, in tonnes.
+        first_biomass: The tonnes at the start of the first historical year.
+        shape: The shape of the production curve.
+        name: The stock's name in the results. None keeps the name that it has.
+        bam_output: The folder of the menhaden assessment's output, whose landings and indices then
+            replace the bundled ones.
+        r_sd: The standard deviation of each projected year's step in log r.
+        process_sd: The standard deviation of the log of each projected year's error in biomass.
+        limit: The biomass that risk is scored against, as a share of `k`.
+        max_f: The highest F that the fishery can reach, per year.
+        predator: A predator that eats the stock, as in the Steele-Henderson model.
+        draws: The distributions from which each replicate draws its parameters.
+        catch_error: How far the catch departs from the quota. None takes the quota exactly.
+        observation: The errors of future data.
+        notes: What the report should say about the model.
+
+    Returns:
+        The model, with its monitoring, history and reference points.
+    """
     data = read_fishery(stock)
     if bam_output is not None:
         data = with_real_landings(data, bam_output)
     data = _unaged(data, name or data.key, predator is not None)
     hunter = _predator(data, predator, years) if predator else None
-    first: Any = np.array([first_biomass, r, k], float)
     predation = Predation(hunter.d, hunter.a, hunter.history[0]) if hunter else None
-    pool = Pool(first[0], first[1], first[2], predation, shape)
+    pool = Pool(scalar(first_biomass), scalar(r), scalar(k), predation, shape)
     catch = data.catch.value
     biomass, f, taken = jax.device_get(_history(pool, catch.sum(axis=1), data.predator))
     if (short := taken < catch.sum(axis=1) * (1 - 1e-9)).any():
@@ -91,18 +117,24 @@ def surplus_production(
             f"{data.years[np.argmax(short)]}. Raise r, k or first_biomass."
         )
     last_open = catch[catch.sum(axis=1) > 0][-1]
-    arrays: dict[str, Any] = {
-        "history": biomass,
-        "history_catch": catch,
-        "shares": last_open / last_open.sum(),
-        "draws": draws and _draws(draws, predator is not None),
-        "catch_range": catch_error and np.array([catch_error.low, catch_error.high]),
-    }
-    numbers = {"r": r, "k": k, "r_sd": r_sd, "process_sd": process_sd, "limit": limit}
-    arrays |= {key: np.float64(value) for key, value in (numbers | {"max_f": max_f}).items()}
     stream = name or data.description.random_stream
-    model = models.Production(name=data.key, shape=shape, predator=hunter, stream=stream, **arrays)
-
+    model = models.Production(
+        name=data.key,
+        shape=shape,
+        r=pool.r,
+        k=pool.k,
+        history=biomass,
+        history_catch=leaf(catch),
+        shares=leaf(last_open / last_open.sum()),
+        r_sd=scalar(r_sd),
+        process_sd=scalar(process_sd),
+        limit=scalar(limit),
+        max_f=scalar(max_f),
+        predator=hunter,
+        draws=_draws(draws, predator is not None) if draws else None,
+        catch_range=leaf(np.array([catch_error.low, catch_error.high])) if catch_error else None,
+        stream=stream,
+    )
     reference = jax.device_get(_reference(replace(model, draws=None)))
     if reference.at_bound or not reference.msy > 0:
         raise InputError(
@@ -149,13 +181,15 @@ def _predator(data: Fishery, given: Predator, years: int) -> models.Predator:
         )
     last = data.predator[-1]
     progress = np.minimum(np.arange(years + 1) / given.ramp_years, 1)
-    arrays: dict[str, Any] = {key: np.float64(getattr(given, key)) for key in ("d", "a", "target")}
-    arrays |= {
-        "history": data.predator,
-        "future": last + ((given.final_biomass or last) - last) * progress,
-        "sd": np.sqrt(np.log1p(given.cv**2)),
-    }
-    return models.Predator(name=given.name, **arrays)
+    return models.Predator(
+        name=given.name,
+        d=scalar(given.d),
+        a=scalar(given.a),
+        history=leaf(data.predator),
+        future=leaf(last + ((given.final_biomass or last) - last) * progress),
+        sd=leaf(np.sqrt(np.log1p(given.cv**2))),
+        target=scalar(given.target),
+    )
 
 
 def _draws(draws: Draws, has_predator: bool) -> models.Draws | None:
@@ -182,21 +216,23 @@ def _draws(draws: Draws, has_predator: bool) -> models.Draws | None:
         return None
     if np.linalg.eigvalsh(correlation)[0] <= 1e-9:
         raise InputError("draws.correlations contradict one another. Weaken some of them.")
-    arrays: dict[str, Any] = {
-        "log_logistic": np.array([one.shape is not None for one in rows]),
-        "location": np.array([one.location for one in rows]),
-        "scale": np.array([one.scale for one in rows]),
-        "shape": np.array([one.shape or 1.0 for one in rows]),
-        "cholesky": np.linalg.cholesky(correlation),
-    }
-    return models.Draws(names=tuple(names), **arrays)
+    return models.Draws(
+        names=tuple(names),
+        log_logistic=leaf(np.array([one.shape is not None for one in rows])),
+        location=leaf(np.array([one.location for one in rows])),
+        scale=leaf(np.array([one.scale for one in rows])),
+        shape=leaf(np.array([one.shape or 1.0 for one in rows])),
+        cholesky=leaf(np.linalg.cholesky(correlation)),
+    )
 
 
 @jax.jit
-def _history(pool: Pool, catch: Any, predator: Any) -> tuple[jax.Array, ...]:
+def _history(
+    pool: Pool, catch: Float[Array, " year"], predator: Float[Array, " year"] | None
+) -> tuple[Array, Array, Array]:
     """Biomass to the first projected year, and each year's F and catch."""
 
-    def one_year(pool: Pool, year: Any) -> tuple[Pool, Any]:
+    def one_year(pool: Pool, year: tuple[Array, Array | None]) -> tuple[Pool, tuple[Array, ...]]:
         pool = models.with_predator(pool, year[1])
         f = pool.f_for(year[0], 1e6)
         return pool.advance(f), (pool.size, f, pool.catch(f))
@@ -206,5 +242,5 @@ def _history(pool: Pool, catch: Any, predator: Any) -> tuple[jax.Array, ...]:
 
 
 @jax.jit
-def _reference(model: models.Production) -> Any:
+def _reference(model: models.Production) -> ReferencePoints:
     return model.fixed_reference(model.start(Random.for_replicate(0, 0, 0)))[0]

@@ -7,7 +7,6 @@ does not depend on how the model lays out its parameters.
 import json
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,15 +15,20 @@ from mse.estimators.catch_at_age.first_fit import Estimates
 from mse.results.finished import file_hash
 from mse.stocks.readers.folder import BUNDLED, read_stock
 from mse.stocks.stock import Stock
+from mse.validation import Config
+from operating_models.pytree import take
 
 FORMAT_VERSION = 1
 RECORD, HISTORIES, STOCK = "fit.json", "operating_model.npz", "stock"
 BUNDLED_FIT, POSTERIOR = "bundled:", "posterior"
+UNSAVED = "totals", "proportions"  # the fields of `Estimates` that are predictions of the data
 
 
 @dataclass(frozen=True)
 class SavedFit:
-    record: dict[str, Any]
+    """The output of `mse fit`, as an operating model needs it."""
+
+    record: Config  # its fit.json
     stock: Stock
     best: Estimates
     draws: list[Estimates]  # none without a posterior
@@ -69,16 +73,12 @@ def _read_bundled(name: str) -> SavedFit:
     return _with_histories(json.loads((folder / RECORD).read_bytes()), read_stock(name), folder)
 
 
-def _with_histories(record: dict[str, Any], stock: Stock, folder: Path) -> SavedFit:
+def _with_histories(record: Config, stock: Stock, folder: Path) -> SavedFit:
     with np.load(folder / HISTORIES, allow_pickle=False) as file:
-        arrays: dict[str, Any] = {name: x.astype(float) for name, x in file.items()}
-    best, *draws = (
-        Estimates(**{name: x[row] for name, x in arrays.items()}, **UNSAVED)
-        for row in range(1 + record["operating_model"]["draws"])
-    )
+        arrays = {name: x.astype(float) for name, x in file.items()}
+    count = 1 + record["operating_model"]["draws"]
+    arrays |= dict.fromkeys(UNSAVED, np.empty((count, 0)))
+    best, *draws = (Estimates(**take(arrays, row)) for row in range(count))
     stock = stock.with_first_indices(best.selectivity.shape[1] - len(stock.description.fleets))
     hashes = stock.hashes | {HISTORIES: file_hash(folder / HISTORIES)}
     return SavedFit(record, replace(stock, hashes=hashes), best, draws)
-
-
-UNSAVED: dict[str, Any] = {"totals": None, "proportions": None}

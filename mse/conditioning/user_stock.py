@@ -1,6 +1,5 @@
 """Operating models for a user's own stock: read it, fit it, and take the fit as the truth."""
 
-import functools
 import sys
 from dataclasses import replace
 from typing import Annotated, Any
@@ -9,10 +8,11 @@ import jax
 import numpy as np
 from annotated_types import Interval
 
-from mse.conditioning.accepted import Multiplier, Spread, age_structured
+from mse.conditioning.accepted import condition
 from mse.conditioning.monitoring import ObservationSettings
 from mse.conditioning.production import surplus_production
 from mse.conditioning.scenario import Scenario
+from mse.conditioning.settings import AgeStructuredSettings, Multiplier, Spread
 from mse.errors import WARNING, InputError
 from mse.estimators.catch_at_age.first_fit import Estimates, FirstFit, first_fit, solve
 from mse.estimators.interface import EstimatorInputs
@@ -28,7 +28,9 @@ from mse.stocks.readers.finished import (
 )
 from mse.stocks.readers.folder import read_fishery, read_stock
 from mse.stocks.stock import Stock
+from mse.validation import takes_settings
 from operating_models.production import Shape
+from operating_models.pytree import leaf
 
 PEELS = 5
 # Past these, a fit is called poor.
@@ -39,18 +41,30 @@ HIGH_F = 3.0
 CURVE_GAP = 1.1
 
 # The models of a grid share their stock's fit.
-_latest: dict[Any, Stock] = {}
+_latest: dict[object, Stock] = {}
 
 
-@functools.wraps(age_structured, assigned=("__annotations__",))
-def own_stock(years: int, **settings: Any) -> Scenario:
-    """`age_structured`, with the same settings, for a stock that may have to be fitted first."""
-    stock = read_stock(_path(settings["stock"]))
+@takes_settings(AgeStructuredSettings)
+def own_stock(years: int, **settings: object) -> Scenario:
+    """Build an age-structured operating model of a user's stock, fitting it first if need be.
+
+    A stock with no accepted fit is fitted by `catch_at_age`. What is assumed on the way, and what
+    is poor about the fit, is printed and goes into the report.
+
+    Args:
+        years: The number of years to project.
+        **settings: The fields of `AgeStructuredSettings`. `stock` is the path of the stock.
+
+    Returns:
+        The model, with its monitoring, history and reference points.
+    """
+    given = AgeStructuredSettings.of(settings)
+    stock = read_stock(_path(given.stock))
     if (key := (stock.key, years, *stock.hashes.items())) not in _latest:
         _latest.clear()
         _latest[key] = assessed(stock, years)
         _say(_latest[key].description.notes)
-    return age_structured(years, _latest[key], **settings)
+    return condition(years, _latest[key], given)
 
 
 def assessed(stock: Stock, years: int = 1) -> Stock:
@@ -81,7 +95,7 @@ def assessed(stock: Stock, years: int = 1) -> Stock:
         fit = fitted(stock := replace(stock, description=description))
         estimates = fit.estimates()
     sd = fit.ssb_sd()
-    start_cv = float(np.sqrt(np.expm1(min(sd, 1.0) ** 2)))
+    start_cv = start_cv_of(sd)
     stock = with_notes(
         stock,
         f"The history is catch_at_age's fit to the stock's data. Its SSB in {stock.years[-1]} is "
@@ -89,6 +103,11 @@ def assessed(stock: Stock, years: int = 1) -> Stock:
         *(WARNING + text for text in _faults(stock, fit, estimates, sd)),
     )
     return as_accepted(stock, estimates, start_cv)
+
+
+def start_cv_of(ssb_sd: float) -> float:
+    """The CV of the replicates' starting numbers, from the standard error of the last log SSB."""
+    return float(np.sqrt(np.expm1(min(ssb_sd, 1.0) ** 2)))
 
 
 def _curve_off_the_mean(stock: Stock) -> list[str]:
@@ -113,11 +132,9 @@ def as_accepted(stock: Stock, estimates: Estimates, start_cv: float = 0.0) -> St
     selectivity = np.where(estimates.selectivity > 1e-20, estimates.selectivity, 0.0)
     stock = replace(stock, description=stock.description.model_copy(update={"accepted": None}))
     if stock.description.predators:
-        m: Any = estimates.natural_mortality
-        residual = stock.biology.natural_mortality - (
-            0 if stock.predation is None else stock.predation
-        )
-        biology = replace(stock.biology, natural_mortality=m)
+        m, earlier = estimates.natural_mortality, 0 if stock.predation is None else stock.predation
+        residual = np.asarray(stock.biology.natural_mortality) - earlier
+        biology = replace(stock.biology, natural_mortality=leaf(m))
         stock = replace(stock, biology=biology, predation=m - residual)
         stock = with_notes(stock, "M includes the predators, held at their recent mean.")
     return with_fit(
@@ -173,7 +190,21 @@ def own_biomass(
     max_f: Multiplier = 3.0,
     observation: ObservationSettings = ObservationSettings(),  # noqa: B008 (it is frozen)
 ) -> Scenario:
-    """A production model at its fit to the stock's catches and indices."""
+    """Build a surplus-production operating model by fitting one to a user's catches and indices.
+
+    Args:
+        years: The number of years to project.
+        stock: The path of the stock's folder.
+        shape: The shape of the production curve.
+        priors: The priors of the fit. None takes those of the `production` estimator.
+        process_sd: The standard deviation of the log of each projected year's error in biomass.
+        limit: The biomass that risk is scored against, as a share of the carrying capacity.
+        max_f: The highest F that the fishery can reach, per year.
+        observation: The errors of future data.
+
+    Returns:
+        The model, with its monitoring, history and reference points.
+    """
     data = read_fishery(_path(stock))
     last = len(data.years) - 1
     fitted = production(

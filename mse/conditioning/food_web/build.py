@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, TypeVar
 
 import jax
 import numpy as np
 import pandas as pd
 from annotated_types import Interval, Len
+from jaxtyping import Array, Float
 
 from mse.conditioning.food_web.settings import Changes, Member, Variation, changed, groups_of
 from mse.conditioning.food_web.surveys import simulated_data
@@ -18,10 +19,12 @@ from mse.stocks.readers.web_folder import read_web
 from mse.stocks.stock import Stock
 from mse.stocks.web import Web
 from mse.validation import NonNegative, Positive
-from operating_models.food_web.ecosim import Forcing
+from operating_models.food_web.ecosim import Forcing, State, Year
 from operating_models.food_web.long_run import f_msy, long_run
 from operating_models.food_web.model import FoodWeb, Noise, WebStock
 from operating_models.food_web.year_classes import YearClasses
+from operating_models.interface import StockYear
+from operating_models.pytree import leaf, scalar, take
 from operating_models.recruitment import BevertonHolt
 from operating_models.reference_points import ReferencePoints
 
@@ -29,6 +32,9 @@ from operating_models.reference_points import ReferencePoints
 LONG_RUN = 60
 # A stock below this share of its base biomass at the end of the history has been lost.
 EXTINCT = 1e-4
+# The totals of every group, and the truth about each stock.
+_Record = tuple[Year, tuple[StockYear, ...]]
+Tree = TypeVar("Tree")
 
 
 def food_web(
@@ -44,16 +50,30 @@ def food_web(
     observation: ObservationSettings = ObservationSettings(),  # noqa: B008
     notes: list[str] | None = None,
 ) -> Scenario:
-    """Run `web` through its history, and on with `stocks` as its stock axis.
+    """Build an Ecosim food web as an operating model, by running it through its history.
 
-    `noise` multiplies every standard deviation of recruitment and production.
+    Args:
+        years: The number of years to project.
+        web: The name of a bundled food web, or the path of one.
+        stocks: The groups and species that the results report, by name. At least one is managed.
+            None leaves one out of the results, though it stays in the web.
+        tonnes_per_unit: The tonnes in one of the web's units of biomass.
+        production: The level and the noise of primary production in the projected years.
+        noise: The factor on every standard deviation of recruitment and production.
+        changes: Other assumptions about diets and foraging, which hold from the web's base year.
+        max_f: The highest F that a fishery can reach, per year.
+        observation: The errors and sample sizes of future data.
+        notes: What the report should say about the model.
+
+    Returns:
+        The model, with the monitoring of its managed stocks, its history and its reference points.
     """
     members = {name: one for name, one in stocks.items() if one is not None}
     original = read_web(web).scaled(tonnes_per_unit)
-    own = changed(original, changes)
-    _check(own, members)
-    model, last = _through_history(own, members, noise, production, max_f)
-    model = _with_reference_points(own, model, members, last)
+    assumed = changed(original, changes)
+    _check(assumed, members)
+    model, last = _through_history(assumed, members, noise, production, max_f)
+    model = _with_reference_points(assumed, model, members, last)
 
     # What an estimator knows comes from the web as it stands, whatever the scenario changes.
     known = model
@@ -79,10 +99,10 @@ def food_web(
     return Scenario(
         model=model,
         managed=managed,
-        first_year=int(own.years[-1]) + 1,
-        history=_history_table(own, model),
+        first_year=int(assumed.years[-1]) + 1,
+        history=_history_table(assumed, model),
         references=pd.concat(references, ignore_index=True),
-        notes=[*(notes or []), *own.notes, *_notes(own, list(managed), changes)],
+        notes=[*(notes or []), *assumed.notes, *_notes(assumed, list(managed), changes)],
     )
 
 
@@ -120,22 +140,21 @@ def _check(web: Web, members: dict[str, Member]) -> None:
 
 def _through_history(
     web: Web, members: dict[str, Member], noise: float, production: Variation, max_f: float
-) -> tuple[FoodWeb, Any]:
+) -> tuple[FoodWeb, Year]:
     """The model, with no reference points yet, and the last historical `Year`."""
     groups = {name: groups_of(web, one.group) for name, one in members.items()}
     split = [one.groups for one in web.base.stanzas]
-    unset: Any = np.float64(1)
-    never: Any = np.False_
+    unset, never = scalar(1), leaf(np.False_)
 
     def varying(settings: Variation) -> Noise:
         return Noise(*np.array([settings.mean, settings.sd * noise, settings.autocorrelation]))
 
     def member(name: str, one: Member) -> WebStock:
-        own, classes = list(groups[name]), None
+        classes = None
         if one.managed and groups[name] in split:
-            weight: Any = np.float64(one.managed.asymptotic_weight)
+            weight = scalar(one.managed.asymptotic_weight)
             classes = YearClasses(one.managed.oldest_age, weight, BevertonHolt(unset, unset))
-        eaten = web.base.inputs.diet[own].sum(axis=0)
+        eaten = web.base.inputs.diet[list(groups[name])].sum(axis=0)
         return WebStock(
             name=name,
             groups=groups[name],
@@ -150,12 +169,17 @@ def _through_history(
         )
 
     stocks = tuple(member(name, one) for name, one in members.items())
-    arrays: dict[str, Any] = {"f": web.base.f, "max_f": np.float64(max_f)}
     model = FoodWeb(
-        web.ecosim, stocks, web.ecosim.start(), (), production=varying(production), **arrays
+        web.ecosim,
+        stocks,
+        web.ecosim.start(),
+        (),
+        leaf(web.base.f),
+        scalar(max_f),
+        varying(production),
     )
     first, (totals, history) = jax.device_get(_live_through(model, web.forcing))
-    last = jax.tree.map(lambda values: values[-1], totals)
+    last = take(totals, -1)
     f = last.f.copy()
     for name, one in members.items():
         adult = groups[name][-1]
@@ -171,24 +195,24 @@ def _through_history(
 
 
 @jax.jit
-def _live_through(model: FoodWeb, forcing: Forcing) -> Any:
-    def one(state: Any, forcing: Forcing) -> Any:
+def _live_through(model: FoodWeb, forcing: Forcing) -> tuple[State, _Record]:
+    def one(state: State, forcing: Forcing) -> tuple[State, _Record]:
         state, totals, years = model.live(state, forcing)
         return state, (totals, tuple(replace(year, extras={}) for year in years))
 
     return jax.lax.scan(one, model.first, forcing)
 
 
-def _selectivity(groups: tuple[int, ...], f: np.ndarray) -> Any:
+def _selectivity(groups: tuple[int, ...], f: Float[np.ndarray, " group"]) -> Float[Array, " group"]:
     """The stanzas keep their last F ratio. If the oldest was not fished, it alone is."""
     position, adult = np.arange(len(f)), groups[-1]
-    return np.isin(position, groups) * f / f[adult] if f[adult] else 1.0 * (position == adult)
+    return leaf(np.isin(position, groups) * f / f[adult] if f[adult] else 1.0 * (position == adult))
 
 
 def _with_reference_points(
-    web: Web, model: FoodWeb, members: dict[str, Member], last: Any
+    web: Web, model: FoodWeb, members: dict[str, Member], last: Year
 ) -> FoodWeb:
-    """Each stock's own, while other managed stocks are fished at their last historical F."""
+    """Those of each stock, while other managed stocks are fished at their last historical F."""
     others = np.array(model.f)
     for stock in (x for x in model.members if x.managed):
         others[list(stock.groups)] = last.f[list(stock.groups)]
@@ -212,24 +236,22 @@ def _with_reference_points(
         trials += [np.where(selectivity > 0, x * selectivity, others) for x in (0.0, f)]
     runs = long_run(model.web, model.first, np.array(trials), LONG_RUN)
 
+    def yearly(tree: Tree) -> Tree:
+        repeated: Tree = jax.tree.map(lambda value: np.full(len(web.years), value), tree)
+        return repeated
+
     stocks, history = [], []
     for at, (stock, one) in enumerate(zip(model.members, members.values(), strict=True)):
         adult, past, stated = stock.groups[-1], model.history[at], one.targets
         ssb = stated.biomass * last.biomass[adult] if stated else runs.biomass[2 * at + 1, adult]
         catch = runs.catch[2 * at + 1, list(stock.groups)].sum()
-        values: dict[str, Any] = {
-            "f_msy": np.float64(targets[at]),
-            "ssb0": runs.biomass[2 * at, adult],
-        }
-        reference = replace(stock.reference, ssb_msy=ssb, msy=catch, **values)
+        f_target, unfished = scalar(targets[at]), runs.biomass[2 * at, adult]
+        reference = replace(stock.reference, f_msy=f_target, ssb_msy=ssb, msy=catch, ssb0=unfished)
         stock = replace(stock, reference=reference, limit=ssb / 2)
         if stated and stated.biomass_threshold:
             stock = replace(stock, limit=stated.biomass_threshold * last.biomass[adult])
         if stated and stated.f_threshold:
             stock = replace(stock, f_limit=stated.f_threshold * last.f[adult])
-
-        def yearly(tree: Any) -> Any:
-            return jax.tree.map(lambda value: np.full(len(web.years), value), tree)
 
         past = replace(past, reference=yearly(reference))
         if stock.year_classes:

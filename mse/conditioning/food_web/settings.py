@@ -87,13 +87,15 @@ def groups_of(web: Web, name: str) -> tuple[int, ...]:
 
 
 def changed(web: Web, changes: Changes) -> Web:
+    """The web under a scenario's other assumptions."""
     inputs, foraging = web.base.inputs, web.foraging
     if changes.diet_share:
         factor = np.zeros((len(web.names), 1))
         for prey, multiplier in changes.diet_share.items():
             factor[list(groups_of(web, prey))] = multiplier
         before, after = ((x * inputs.diet).sum(axis=0) for x in (factor > 0, factor))
-        for i in np.flatnonzero((after > 1) | ((before >= 1) & (after < 1))):
+        if (impossible := (after > 1) | ((before >= 1) & (after < 1))).any():
+            i = np.argmax(impossible)
             raise InputError(
                 f"changes.diet_share would make {after[i]:.0%} of the diet of {web.names[i]} "
                 "these prey, which its other food cannot make up to 100%."

@@ -1,7 +1,6 @@
 """The historical data of a stock in a food web, drawn once from the web's own history."""
 
 import hashlib
-from typing import Any
 
 import numpy as np
 
@@ -11,14 +10,18 @@ from mse.stocks.fishery import Fishery, Unaged
 from mse.stocks.simulated import sampled
 from mse.stocks.stock import Description, Stock
 from mse.stocks.web import Web
-from mse.validation import validate
+from mse.validation import Config, validate
 from operating_models.food_web.model import WebStock
+from operating_models.interface import StockYear
+from operating_models.population import Population
 
 FLEET = "fishery"
 
 
-def simulated_data(web: Web, stock: WebStock, past: Any, surveys: Surveys) -> Fishery:
-    """`past` is the stock's `StockYear` in each historical year."""
+def simulated_data(
+    web: Web, stock: WebStock, past: StockYear[Population | None], surveys: Surveys
+) -> Fishery:
+    """`past` has a leading axis of historical years."""
     where, indices = f"stocks.{stock.name}.managed", list(surveys.indices.values())
     if len(web.years) < 5 or not past.catch[-1].any():
         raise InputError(f"{where} needs five years of history or more, and a catch in the last.")
@@ -26,14 +29,9 @@ def simulated_data(web: Web, stock: WebStock, past: Any, surveys: Surveys) -> Fi
     random = np.random.RandomState(surveys.seed)
     targets = float(stock.reference.f_msy), float(stock.reference.ssb_msy)
     drawn = hashlib.sha256(repr((surveys, past.catch.tolist(), targets)).encode())
-    common: dict[str, Any] = {
-        "key": stock.name,
-        "years": web.years,
-        "hashes": web.hashes | {"simulated data": drawn.hexdigest()},
-        "simulated": True,
-    }
-    outline: dict[str, Any] = {"format_version": 1, "name": stock.name}
-    if stock.year_classes is None:
+    key, hashes = stock.name, web.hashes | {"simulated data": drawn.hexdigest()}
+    outline: Config = {"format_version": 1, "name": stock.name}
+    if (fish := past.start) is None or stock.year_classes is None:
         if (
             any(x.selectivity or x.timing or x.sample_size for x in indices)
             or surveys.catch.sample_size
@@ -44,14 +42,20 @@ def simulated_data(web: Web, stock: WebStock, past: Any, surveys: Surveys) -> Fi
             )
         biomass = np.tile(past.biomass[:, None, None], (1, len(indices), 1))
         outline |= {"fleets": {FLEET: {}}, "indices": {name: {} for name in surveys.indices}}
+        unaged = validate(Unaged, outline, where)
+        catch = sampled([surveys.catch], np.asarray(past.catch)[..., None], 1.0, random)
+        surveyed = sampled(indices, biomass, 1.0, random)
         return Fishery(
-            description=validate(Unaged, outline, where),
-            catch=sampled([surveys.catch], past.catch[..., None], 1.0, random),
-            indices=sampled(indices, biomass, 1.0, random),
-            **common,
+            key=key,
+            description=unaged,
+            years=web.years,
+            catch=catch,
+            indices=surveyed,
+            hashes=hashes,
+            simulated=True,
         )
 
-    fish, biology = past.start, past.start.biology
+    biology = fish.biology
     description = validate(Description, outline | _structure(stock, fish, surveys), where)
     fishing = past.f[:, None, None] * fish.selectivity
     z = biology.natural_mortality + fishing[:, 0]
@@ -60,17 +64,20 @@ def simulated_data(web: Web, stock: WebStock, past: Any, surveys: Surveys) -> Fi
     selectivity = np.array([x.selectivity or np.ones(z.shape[1]) for x in indices])
     weights = np.where([[not x.selectivity] for x in indices], biology.stock_weight[:, None], 1.0)
     return Stock(
+        key=key,
         description=description,
+        years=web.years,
         biology=biology,
         catch=sampled([surveys.catch], caught, biology.catch_weight, random),
         indices=sampled(indices, selectivity * alive, weights, random),
         accepted_numbers=fish.numbers,
         accepted_f=past.f[:, None],
-        **common,
+        hashes=hashes,
+        simulated=True,
     )
 
 
-def _structure(stock: WebStock, fish: Any, surveys: Surveys) -> dict[str, Any]:
+def _structure(stock: WebStock, fish: Population, surveys: Surveys) -> Config:
     """The assessment knows the web's biology and selectivity as they were in the history."""
     oldest, reference = surveys.oldest_age, stock.reference
     fleet = fish.selectivity[-1, 0]

@@ -1,0 +1,82 @@
+"""The settings of an age-structured operating model, and the ranges that other models share."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from annotated_types import Interval
+
+from mse.conditioning.consumption import FishPredation
+from mse.conditioning.monitoring import ObservationSettings
+from mse.conditioning.predation import Predation
+from mse.conditioning.predators import Predators
+from mse.conditioning.recruitment import RecruitmentSettings
+from mse.conditioning.regions import RegionSettings
+from mse.validation import Correlation, Count, NonNegative, Settings, validate
+
+Multiplier = Annotated[float, Interval(gt=0, le=10)]
+Spread = Annotated[float, Interval(ge=0, le=3)]
+
+
+class AgeStructuredSettings(Settings):
+    """How an age-structured operating model departs from the stock's accepted fit.
+
+    Attributes:
+        stock: The name of a bundled stock, or the path of a stock's folder or file.
+        name: The stock's name in the results. None keeps the name that it has.
+        bam_output: The folder of the menhaden assessment's output, whose history and data then
+            replace the simulated ones.
+        view: Another assessment in the stock's folder, which is taken as the truth.
+        past_data: Whether estimators see the `real` past data, or data that are `simulated` from
+            each replicate's history.
+        regions: The separate populations that make up the stock. Every other setting holds in each.
+        steepness: The steepness of the Beverton-Holt curve. None keeps the accepted curve.
+        m_multiplier: The factor on the last historical natural mortality, at every age.
+        m_ramp_years: The years over which that factor is reached.
+        weight_multiplier: The factor on the last historical weights, at every age.
+        weight_ramp_years: The years over which that factor is reached.
+        selectivity_years: The number of last historical years whose pattern of F is projected.
+        recruitment: The curve, years and covariates of recruitment, if they are fitted anew.
+        recruitment_multiplier: The factor on the recruits of every projected year.
+        recruitment_sd: The standard deviation of log recruitment. None takes the fit's.
+        recruitment_autocorrelation: The lag-1 correlation of log recruitment. None takes the fit's.
+        start_cv: The CV of the replicates' starting numbers. None takes the fit's.
+        unreported_catch: The catch that is taken but not reported, as a share of the reported.
+        max_f: The highest F that the fishery can reach, per year.
+        observation: The errors and sample sizes of future data.
+        predation: The part of M that is predation, where the assessment has split M.
+        fish_predation: The part of M that is predation, from tables of consumption.
+        predators: Predators that depend on the stock but do not affect it, by name.
+    """
+
+    stock: str
+    name: str | None = None
+    bam_output: str | None = None
+    view: str | None = None
+    past_data: Literal["real", "simulated"] = "real"
+    regions: RegionSettings | None = None
+    steepness: Annotated[float, Interval(gt=0.2, lt=1)] | None = None
+    m_multiplier: Multiplier = 1.0
+    m_ramp_years: Count = 1
+    weight_multiplier: Multiplier = 1.0
+    weight_ramp_years: Count = 1
+    selectivity_years: Count = 1
+    recruitment: RecruitmentSettings = RecruitmentSettings()
+    recruitment_multiplier: Multiplier = 1.0
+    recruitment_sd: Spread | None = None
+    recruitment_autocorrelation: Correlation | None = None
+    start_cv: Spread | None = None
+    unreported_catch: NonNegative = 0.0
+    max_f: Multiplier = 3.0
+    observation: ObservationSettings = ObservationSettings()
+    predation: Predation | None = None
+    fish_predation: FishPredation | None = None
+    predators: Predators | None = None
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, object]) -> Self:
+        """The keywords of a call, whose names are checked here. Only configs check the values.
+
+        A program may pass what a config cannot, such as a path or one of NumPy's integers.
+        """
+        names = {key: "" for key in keywords if key == "stock" or key not in cls.model_fields}
+        return validate(cls, names).model_copy(update=keywords)
