@@ -271,7 +271,7 @@ def _residual(stock: Stock, predation: np.ndarray | None, given: float | None) -
             f"{predation[at]:.3g}, but its whole M is {m[at]:.3g}. Lower its share of their diets, "
             f"or set species.{stock.key}.residual_m."
         )
-    return 1 - predation / m
+    return np.asarray(1 - predation / m)
 
 
 def _note(species: dict[str, Species]) -> str:

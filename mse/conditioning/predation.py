@@ -34,7 +34,7 @@ def _past(stock: Stock, given: Predation) -> Float[np.ndarray, "year age"]:
             f"more from {stock.years[0]} to {stock.years[-1]}."
         )
     rows = slice(first - stock.years[0], last + 1 - stock.years[0])
-    eaten = np.asarray(stock.biology.natural_mortality)[rows] - given.other_m
+    eaten: np.ndarray = np.asarray(stock.biology.natural_mortality)[rows] - given.other_m
     if eaten.min() < -1e-9 or not (eaten.sum(axis=1) > 0).all():
         raise InputError(
             f"predation.other_m is {given.other_m:g}, which must leave some of the M of "

@@ -67,7 +67,7 @@ class Recruitment:
     def deviations(self) -> Float[np.ndarray, " year"]:
         """The log of past recruits over the mean that the curve gives."""
         recruits, parents = self.past
-        return np.log(np.maximum(recruits / _expected(self.curve, parents), 1e-12))
+        return np.asarray(np.log(np.maximum(recruits / _expected(self.curve, parents), 1e-12)))
 
     def last_deviate(self, sd: float) -> float:
         """The standard normal deviate behind the last deviation, in a model with this `sd`."""

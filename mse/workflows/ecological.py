@@ -4,28 +4,20 @@ It works on any operating model in which the predator responds to the prey, by p
 model under constant F. Every F is on the model's own scale.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
-import scipy.optimize
 
 from mse import devices
+from mse.conditioning.constant_f import BATCH, GRID, HIGHEST_F, Columns, final_year, highest_f
 from mse.conditioning.scenario import Scenario
 from mse.errors import InputError, nearest
-from mse.loop.projection import Fishing, Horizon, project
 from mse.study.config.compose import as_override, compose
 from mse.study.config.study import describe_study
-
-# Futures go in batches of one size, so that one compilation serves every question.
-BATCH = 16
-# The highest F searched, which is the models' usual cap.
-HIGHEST_F = 3.0
 
 
 @dataclass(frozen=True)
@@ -33,7 +25,15 @@ class Tradeoff:
     """A predator's state after `years` of constant fishing on it and on its prey.
 
     Other managed stocks keep their last historical F. A noisy model is averaged over
-    `replicates`, which are the same futures at every F.
+    `replicates`, which are the same futures at every F. Make one with `Tradeoff.of`.
+
+    Example:
+        ```python
+        from mse.food_web import Tradeoff
+
+        tradeoff = Tradeoff.of(operating_model="nwacs_mice", predator="striped_bass", replicates=16)
+        print(tradeoff.reference_points())
+        ```
     """
 
     scenario: Scenario
@@ -50,9 +50,21 @@ class Tradeoff:
         prey: str | None = None,
         years: int = 40,
         replicates: int = 100,
-        **settings: Any,
+        **settings: object,
     ) -> "Tradeoff":
-        """The operating model that these arguments would give `mse.run`."""
+        """Set up the trade-off in the operating model that these arguments would give `mse.run`.
+
+        Args:
+            *overrides: Words as on the command line, such as `operating_model.nwacs_mice.noise=0`.
+            predator: The predator's name in the model.
+            prey: The prey's name. By default it is the stock that a study's rule would manage.
+            years: The number of years of constant fishing.
+            replicates: The number of futures that a noisy model is averaged over.
+            **settings: Other keys of a study, such as `operating_model` and `seed`.
+
+        Returns:
+            The trade-off. Nothing is projected until one of its methods is called.
+        """
         settings |= {"years": years, "replicates": replicates}
         words = [*(as_override(key, value) for key, value in settings.items()), *overrides]
         study = describe_study(compose(words))
@@ -68,17 +80,24 @@ class Tradeoff:
         return Tradeoff(scenario, prey, predator, config.years, config.replicates, config.seed)
 
     def last_f(self, stock: str) -> float:
-        """A stock's F in the last historical year."""
+        """Give the F, per year, of the named `stock` in the last historical year."""
         history = self.scenario.history
         return float(history.f[history.stock == stock].iloc[-1])
 
     def reference_points(
         self, predator_f: float | None = None, levels: dict[str, tuple[str, float]] | None = None
     ) -> pd.DataFrame:
-        """The highest prey F that keeps each column at its level, while the predator is fished.
+        """Find the highest prey F that keeps each column at its level, with the predator fished.
 
-        `predator_f` is by default the predator's target F. `levels` names columns of the prey's
-        trajectory, and is by default the predator's biomass target and threshold.
+        Args:
+            predator_f: The F on the predator, per year. By default it is the predator's target F.
+            levels: For each reference point's name, a column of the prey's trajectory and the
+                lowest mean that it may have in the final year. By default they are the predator's
+                biomass target and threshold.
+
+        Returns:
+            A row for each level, with the prey's `f` per year, its `mc_error`, its multiple of the
+            last historical F in `f_over_last`, and a `note` that says why if there is no such F.
         """
         if levels is None:
             levels = {"target": (f"{self.predator}_status", 1.0)}
@@ -86,8 +105,7 @@ class Tradeoff:
                 levels["threshold"] = f"{self.predator}_over_limit", 1.0
         self._require([column for column, _ in levels.values()])
         fished, last = self._predator_f(predator_f), self.last_f(self.prey)
-        grid = np.append(0.0, np.geomspace(HIGHEST_F / 300, HIGHEST_F, BATCH - 1))
-        coarse, rows = self._final(grid, np.full(BATCH, fished)), {}
+        coarse, rows = self._final(GRID, np.full(len(GRID), fished)), {}
         for name, (column, level) in levels.items():
             means = coarse[column].mean(axis=1)
             if np.ptp(means) <= 1e-9 * np.abs(means).max():
@@ -98,9 +116,9 @@ class Tradeoff:
                 )
 
             def margin(f: float, column: str = column, level: float = level) -> np.ndarray:
-                return self._final(np.array([f]), np.array([fished]))[column][0] - level
+                return self._final(np.array([f]), np.array([fished]))[column][0, :] - level
 
-            f, error, note = _highest(grid, coarse[column] - level, margin)
+            f, error, note = highest_f(coarse[column] - level, margin)
             multiple = f / last if last else np.nan
             rows[name] = column, level, f, error, multiple, fished, note
         columns = ["column", "level", "f", "mc_error", "f_over_last", "predator_f", "note"]
@@ -109,9 +127,15 @@ class Tradeoff:
     def surface(
         self, prey_f: Sequence[float] | None = None, predator_f: Sequence[float] | None = None
     ) -> pd.DataFrame:
-        """The predator's final biomass over its target, and its limit, at each pair of F.
+        """Tabulate the predator's final biomass at each pair of F.
 
-        By default the prey's F runs to 10 times its last, and the predator's to twice its last.
+        Args:
+            prey_f: The values of F on the prey, per year. By default they run to 10 times its last.
+            predator_f: Those on the predator. By default they run to twice its last.
+
+        Returns:
+            A row for each `prey_f` and `predator_f`, with the predator's mean biomass over its
+            target in `status` and, if it has a limit, over that in `over_limit`.
         """
         status = f"{self.predator}_status"
         self._require([status])
@@ -129,11 +153,19 @@ class Tradeoff:
         return pd.DataFrame(table)
 
     def draw(self, folder: str | Path, surface: pd.DataFrame | None = None) -> Path:
-        """Draw the surface as surface.png, .pdf and .csv in `folder`, and give the PNG's path."""
+        """Draw the surface, and save it as surface.png, surface.pdf and surface.csv.
+
+        Args:
+            folder: Where to write the files, which must not exist yet.
+            surface: A table from the `surface` method. By default it is the default one.
+
+        Returns:
+            The path of the PNG file.
+        """
         from mse.report.surface import save_surface
 
         folder = Path(folder).expanduser()
-        for existing in folder.glob("surface.*"):
+        if existing := next(folder.glob("surface.*"), None):
             raise InputError(f"{existing} exists. Remove it, or choose another folder.")
         surface = self.surface() if surface is None else surface
         last = self.last_f(self.prey), self.last_f(self.predator)
@@ -149,44 +181,29 @@ class Tradeoff:
         return float(references.f_msy[self.predator] if given is None else _rates([given])[0])
 
     def _require(self, columns: list[str]) -> None:
-        for column in set(columns) - set(self._columns):
+        if unknown := [column for column in columns if column not in self._columns]:
             raise InputError(
-                f"{self.prey} has no column '{column}' in this model. "
-                + nearest(column, self._columns)
+                f"{self.prey} has no column '{unknown[0]}' in this model. "
+                + nearest(unknown[0], self._columns)
             )
 
     @cached_property
-    def _columns(self) -> dict[str, np.ndarray]:
+    def _columns(self) -> Columns:
         """The prey's, in the first replicates, at its last F."""
-        f = np.full(BATCH, self.last_f(self.prey)), np.full(BATCH, self._predator_f(None))
-        return self._batch(*f, np.arange(BATCH))
+        f = np.array([self.last_f(self.prey)]), np.array([self._predator_f(None)])
+        return self._project(*f, BATCH)
 
-    def _final(self, prey_f: np.ndarray, predator_f: np.ndarray) -> dict[str, np.ndarray]:
-        """The prey's columns in the final year, [pair of F, replicate]."""
+    def _final(self, prey_f: np.ndarray, predator_f: np.ndarray) -> Columns:
+        """The prey's columns in the final year, for each pair of F."""
         noisy = any(np.ptp(x) > 1e-12 * np.abs(x).max() for x in self._columns.values())
-        replicates = self.replicates if noisy else 1
-        lanes = len(prey_f) * replicates
-        pairs, replicate = np.divmod(np.arange(-(-lanes // BATCH) * BATCH) % lanes, replicates)
-        parts = [
-            self._batch(prey_f[pair], predator_f[pair], own)
-            for pair, own in zip(
-                pairs.reshape(-1, BATCH), replicate.reshape(-1, BATCH), strict=True
-            )
-        ]
-        return jax.tree.map(lambda *x: np.concatenate(x)[:lanes].reshape(-1, replicates), *parts)
+        return self._project(prey_f, predator_f, self.replicates if noisy else 1)
 
-    def _batch(self, prey_f: np.ndarray, predator_f: np.ndarray, replicates: np.ndarray) -> Any:
-        f = {name: np.full(BATCH, self.last_f(name)) for name in self.scenario.managed}
+    def _project(self, prey_f: np.ndarray, predator_f: np.ndarray, replicates: int) -> Columns:
+        f = {name: np.full(len(prey_f), self.last_f(name)) for name in self.scenario.managed}
         f[self.prey] = prey_f
         if self.predator in self.scenario.model.stocks:
             f[self.predator] = predator_f
-        fishing = {name: Fishing(values) for name, values in f.items()}
-        horizon = Horizon(self.scenario.first_year, self.years)
-        stocks = _project(self.scenario.model, horizon, fishing, np.int64(self.seed), replicates)
-        return {name: np.asarray(values)[:, -1] for name, values in stocks[self.prey].items()}
-
-
-_project = jax.jit(jax.vmap(project, (None, None, 0, None, 0)))
+        return final_year(self.scenario, self.prey, f, self.years, replicates, self.seed)
 
 
 def _rates(values: Sequence[float]) -> np.ndarray:
@@ -194,29 +211,3 @@ def _rates(values: Sequence[float]) -> np.ndarray:
     if not (rates.size and ((rates >= 0) & (rates <= HIGHEST_F)).all()):
         raise InputError(f"Each F must lie between 0 and {HIGHEST_F:g}, unlike {list(values)}.")
     return rates
-
-
-def _highest(
-    grid: np.ndarray, margins: np.ndarray, margin: Callable[[float], np.ndarray]
-) -> tuple[float, float, str]:
-    """The highest F whose mean margin is not negative, its Monte Carlo error, and a note.
-
-    `margins` is [grid, replicate], and `margin` gives another F's row.
-    """
-    means, known = margins.mean(axis=1), dict(zip(grid, margins, strict=True))
-    (held,) = np.nonzero(means >= 0)
-    if not held.size:
-        return np.nan, np.nan, "The level is missed even with no fishing on the prey."
-    if held[-1] == len(grid) - 1:
-        return np.nan, np.nan, f"The level is still met at an F of {grid[-1]:g}."
-
-    def mean_margin(f: float) -> float:
-        if f not in known:
-            known[f] = margin(f)
-        return known[f].mean()
-
-    ends = slice(held[-1], held[-1] + 2)
-    f = scipy.optimize.brentq(mean_margin, *grid[ends], xtol=1e-6, rtol=1e-4)
-    slope = np.ptp(means[ends]) / np.ptp(grid[ends])
-    error = known[f].std() / np.sqrt(max(len(known[f]) - 1, 1)) / slope
-    return f, error, "" if len(held) == held[-1] + 1 else "Some lower F misses the level."

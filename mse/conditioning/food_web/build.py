@@ -24,6 +24,7 @@ from operating_models.food_web.long_run import f_msy, long_run
 from operating_models.food_web.model import FoodWeb, Noise, WebStock
 from operating_models.food_web.year_classes import YearClasses
 from operating_models.interface import StockYear
+from operating_models.population import Population
 from operating_models.pytree import leaf, scalar, take
 from operating_models.recruitment import BevertonHolt
 from operating_models.reference_points import ReferencePoints
@@ -85,11 +86,10 @@ def food_web(
         if one.managed:
             data = simulated_data(original, known.members[at], known.history[at], one.managed)
             past = model.history[at]
-            monitoring = (
-                condition_monitoring(data, past.start, past.f, observation)
-                if isinstance(data, Stock)
-                else monitor_biomass(data, past.biomass, observation)
-            )
+            if isinstance(data, Stock) and isinstance(past.start, Population):
+                monitoring = condition_monitoring(data, past.start, past.f, observation)
+            else:
+                monitoring = monitor_biomass(data, np.asarray(past.biomass), observation)
             managed[name] = ManagedStock(monitoring, data)
 
     references = [
@@ -220,8 +220,9 @@ def _with_reference_points(
     targets, trials = [], []
     for stock, one in zip(model.members, members.values(), strict=True):
         selectivity = np.asarray(stock.selectivity)
+        f: float | None
         if one.targets:
-            f = one.targets.f * last.f[stock.groups[-1]]
+            f = one.targets.f * float(last.f[stock.groups[-1]])
         else:
             f = f_msy(model.web, model.first, others, selectivity, LONG_RUN)
         if not f:
@@ -255,6 +256,7 @@ def _with_reference_points(
 
         past = replace(past, reference=yearly(reference))
         if stock.year_classes:
+            assert isinstance(past.start, Population) and isinstance(past.end, Population)
             # All but flat, at the recruitment of the last ten years.
             curve = BevertonHolt(past.recruits[-10:].mean(), past.ssb[-1] / 1000)
             stock = replace(stock, year_classes=replace(stock.year_classes, recruitment=curve))

@@ -18,9 +18,7 @@ from operating_models.population import Population
 FLEET = "fishery"
 
 
-def simulated_data(
-    web: Web, stock: WebStock, past: StockYear[Population | None], surveys: Surveys
-) -> Fishery:
+def simulated_data(web: Web, stock: WebStock, past: StockYear, surveys: Surveys) -> Fishery:
     """`past` has a leading axis of historical years."""
     where, indices = f"stocks.{stock.name}.managed", list(surveys.indices.values())
     if len(web.years) < 5 or not past.catch[-1].any():
@@ -31,7 +29,7 @@ def simulated_data(
     drawn = hashlib.sha256(repr((surveys, past.catch.tolist(), targets)).encode())
     key, hashes = stock.name, web.hashes | {"simulated data": drawn.hexdigest()}
     outline: Config = {"format_version": 1, "name": stock.name}
-    if (fish := past.start) is None or stock.year_classes is None:
+    if stock.year_classes is None:
         if (
             any(x.selectivity or x.timing or x.sample_size for x in indices)
             or surveys.catch.sample_size
@@ -55,7 +53,8 @@ def simulated_data(
             simulated=True,
         )
 
-    biology = fish.biology
+    assert isinstance(past.start, Population)
+    fish, biology = past.start, past.start.biology
     description = validate(Description, outline | _structure(stock, fish, surveys), where)
     fishing = past.f[:, None, None] * fish.selectivity
     z = biology.natural_mortality + fishing[:, 0]
@@ -68,10 +67,10 @@ def simulated_data(
         description=description,
         years=web.years,
         biology=biology,
-        catch=sampled([surveys.catch], caught, biology.catch_weight, random),
+        catch=sampled([surveys.catch], np.asarray(caught), biology.catch_weight, random),
         indices=sampled(indices, selectivity * alive, weights, random),
-        accepted_numbers=fish.numbers,
-        accepted_f=past.f[:, None],
+        accepted_numbers=np.asarray(fish.numbers),
+        accepted_f=np.asarray(past.f)[:, None],
         hashes=hashes,
         simulated=True,
     )
