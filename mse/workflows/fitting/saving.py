@@ -2,26 +2,27 @@
 
 import json
 import shutil
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from jax import Array
 
 from mse.conditioning.saved_fit import HISTORIES, POSTERIOR, RECORD, STOCK, UNSAVED, read_saved
-from mse.estimators.catch_at_age.first_fit import Estimates, history
+from mse.estimators.catch_at_age.first_fit import history
+from mse.estimators.catch_at_age.likelihood import Data
+from mse.estimators.catch_at_age.model import Model
 from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
 from mse.estimators.optimum import Solution
 from mse.estimators.posterior import Posterior, for_each
 from mse.stocks.readers.folder import BUNDLED, bundled_stocks, input_files
+from mse.validation import Config
 
 MOST_DRAWS = 1000
 
 
 def save_model(
     name: str, solution: Solution | None, sample: Posterior | None, folder: Path
-) -> dict[str, Any] | None:
+) -> Config | None:
     """Write the files, if this fit can be an operating model, and return their record."""
     if not (solution and solution.converged and isinstance(solution.problem, CatchAtAgeProblem)):
         return None
@@ -30,9 +31,7 @@ def save_model(
         # Shuffled, so that a study of few replicates does not take neighbours from one chain.
         draws = np.random.default_rng(0).permutation(sample.thinned(MOST_DRAWS))
         parameters = np.vstack([parameters, draws])
-    histories = vars(for_each(_history, solution, parameters))
-    arrays: Any = {name: x for name, x in histories.items() if x is not None}
-    np.savez_compressed(folder / HISTORIES, **arrays)
+    np.savez_compressed(folder / HISTORIES, **for_each(_history, solution, parameters))
 
     # A stock is named for its folder or file, so the copy keeps that name.
     files, source = input_files(name), Path(name).expanduser()
@@ -54,10 +53,13 @@ def bundle(fit: Path, stock: str) -> None:
     (folder / RECORD).write_text(json.dumps({x: saved.record[x] for x in kept}, indent=2) + "\n")
     with np.load(fit / HISTORIES, allow_pickle=False) as file:
         # Seven digits are plenty for a draw, and halve the size of the package.
-        arrays: Any = {name: x.astype(np.float32) for name, x in file.items()}
+        arrays = {name: x.astype(np.float32) for name, x in file.items()}
     np.savez_compressed(folder / HISTORIES, **arrays)
 
 
-def _history(problem: Any, parameters: Array, data: Any, shared: Any) -> Estimates:
+def _history(
+    _: object, parameters: Array, data: Data, shared: tuple[Model, Array]
+) -> dict[str, Array]:
     model, last = shared
-    return replace(history(model, parameters, data, last), **UNSAVED)
+    estimates = vars(history(model, parameters, data, last))
+    return {name: values for name, values in estimates.items() if name not in UNSAVED}
