@@ -9,8 +9,7 @@ from jax import Array
 
 from mse.conditioning.saved_fit import HISTORIES, POSTERIOR, RECORD, STOCK, UNSAVED, read_saved
 from mse.estimators.catch_at_age.first_fit import history
-from mse.estimators.catch_at_age.likelihood import Data
-from mse.estimators.catch_at_age.model import Model
+from mse.estimators.catch_at_age.model import Data, Model
 from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
 from mse.estimators.optimum import Solution
 from mse.estimators.posterior import Posterior, for_each
