@@ -23,7 +23,7 @@ lint: .venv/.installed-dev
 
 # The site goes to build/manual. After a change to conf/, run `.venv/bin/python docs/generate.py`.
 docs: .venv/.installed-dev
-	$(BIN)/mkdocs build $(ARGS)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build $(ARGS)
 
 benchmark: .venv/.installed
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -29,7 +29,7 @@ def key_table(keys: Iterable[Key], meaning: str = "Meaning") -> str:
 
 def prose(comment: str) -> str:
     """A comment, with its lists and mappings set as code."""
-    return re.sub(r"\{.*\}|\[[^]]*\]", r"`\g<0>`", comment)
+    return re.sub(r"\{[^;]*\}|\[[^]]*\]", r"`\g<0>`", comment)
 
 
 def read(file: Path) -> dict:

@@ -2,16 +2,16 @@
 _target_: mse.estimators.index.aim
 description: An Index Method, whose FMSY is the catch per index at which the stock replaces itself
 
-first_year: null  # of the regression
-significance: null  # such as 0.05, to use only fits that pass the randomisation test
-draws: 4000  # of that test; in a study it runs only if significance is set
+first_year: null  # the first year of the regression
+significance: null  # a level such as 0.05, to use only fits that pass the randomisation test
+draws: 4000  # random draws in that test, which a study runs only if significance is set
 
-# Null takes the stock's index.yaml, or else what is said here.
-indices: null  # averaged: all that are ongoing
-catchability: null  # index per tonne: from swept_area, or else the accepted fit
-swept_area: null  # such as {area: 37081, tow: 0.0112}, or {area: ..., tow: {width: [low, high], ...}}
-reference_years: null  # [first, last]: all the real years
-average: null  # of the index in those years, mean or median: mean
-b_msy_share: null  # BMSY over that average: 1
-biomass_years: null  # years of the index that are averaged for status: 3
-f_years: null  # years of catch over index that are averaged for F: 3
+# A null setting is taken from the stock's index.yaml, if that has it.
+indices: null  # the indices to combine; null is all that are ongoing
+catchability: null  # the index per tonne of biomass; null works it out from swept_area, or else from the accepted fit
+swept_area: null  # the areas of the survey and of a tow, such as {area: 37081, tow: 0.0112}; a tow may be a product of ranges, as in {width: [low, high], ...}
+reference_years: null  # [first, last] of the years whose index sets BMSY; null is all historical years
+average: null  # how the index is averaged over those years, mean or median; null is the mean
+b_msy_share: null  # BMSY over that average; null is 1
+biomass_years: null  # years of the index that are averaged for status; null is 3
+f_years: null  # years of catch over index that are averaged for F; null is 3

@@ -2,17 +2,18 @@
 _target_: mse.estimators.catch_at_age.catch_at_age
 description: A statistical catch-at-age model, refitted to all the data every year
 
-# Null takes the setting of the stock's own assessment. For herring: lognormal, false, mean, 1, 0.9.
-recruitment_likelihood: null  # published, centred or lognormal
+# A null setting is taken from the stock's own assessment. Herring's has the lognormal likelihood, no
+# bias correction, mean forecasts, a recruitment_cv of 1 and an initial_numbers_cv of 0.9.
+recruitment_likelihood: null  # the form of the penalty on recruitment: published, centred or lognormal
 bias_correction: null  # true makes predictions means, and false medians
-forecast_recruitment: null  # mean or median, of a curve fitted without that correction
+forecast_recruitment: null  # what forecasts and reference points use without that correction: the mean or the median
 recruitment_cv: null  # the CV of recruitment about its curve
 initial_numbers_cv: null  # the CV of the prior on the first year's numbers
-compositions: null  # multinomial or dirichlet_multinomial
-francis: null  # true reweights the sample sizes
+compositions: null  # the likelihood of age samples: multinomial or dirichlet_multinomial
+francis: null  # true reweights the sample sizes by Francis's method
 
-reweight_indices: true  # new index values count no more than the real residuals allow
-steepness_prior: null  # such as {centre: 0.6, cv: 0.2}
-m_multiplier: 1.0  # of the stock's M, in all years
+reweight_indices: true  # true gives new index values no more weight than the real residuals allow
+steepness_prior: null  # a lognormal prior, such as {centre: 0.6, cv: 0.2}
+m_multiplier: 1.0  # multiplies the M that the assessment assumes, in all years
 tolerance: 0.001  # a fit has converged within about this many standard errors of its optimum
 max_evaluations: 600  # the most gradients that one fit may use

@@ -2,12 +2,12 @@
 _target_: mse.estimators.index.index
 description: Status from a survey index, against its average in past years
 
-# Null takes the stock's index.yaml, or else what is said here.
-indices: null  # averaged: all that are ongoing
-catchability: null  # index per tonne: from swept_area, or else the accepted fit
-swept_area: null  # such as {area: 37081, tow: 0.0112}, or {area: ..., tow: {width: [low, high], ...}}
-reference_years: null  # [first, last]: all the real years
-average: null  # of the index in those years, mean or median: mean
-b_msy_share: null  # BMSY over that average: 1
-biomass_years: null  # years of the index that are averaged for status: 3
-f_years: null  # years of catch over index that are averaged for F: 3
+# A null setting is taken from the stock's index.yaml, if that has it.
+indices: null  # the indices to combine; null is all that are ongoing
+catchability: null  # the index per tonne of biomass; null works it out from swept_area, or else from the accepted fit
+swept_area: null  # the areas of the survey and of a tow, such as {area: 37081, tow: 0.0112}; a tow may be a product of ranges, as in {width: [low, high], ...}
+reference_years: null  # [first, last] of the years whose index sets BMSY; null is all historical years
+average: null  # how the index is averaged over those years, mean or median; null is the mean
+b_msy_share: null  # BMSY over that average; null is 1
+biomass_years: null  # years of the index that are averaged for status; null is 3
+f_years: null  # years of catch over index that are averaged for F; null is 3

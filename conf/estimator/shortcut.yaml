@@ -4,4 +4,4 @@ description: The truth times a biased, autocorrelated error, with exact referenc
 # The error and its autocorrelation are those of Deroba et al. (2019), who tried biases 0 and 0.6.
 bias: 0.0  # the mean relative error of the estimated stock
 sd: 0.2236  # the SD of the log of the error
-autocorrelation: 0.7  # of the error, from year to year
+autocorrelation: 0.7  # the error's correlation from year to year

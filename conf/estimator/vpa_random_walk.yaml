@@ -4,4 +4,4 @@ defaults:
   - _self_
 
 description: The VPA with a random walk in catchability, as adopted for southern Gulf herring
-catchability_sd: 0.1  # of a year's step in log catchability
+catchability_sd: 0.1  # the SD of a year's step in log catchability

@@ -43,7 +43,7 @@ def test_the_documented_rule_estimator_and_metric(study, folder):
         ("def cutoff", "def cut_off", "Did you mean 'cut_off'?"),
         ("import jax.numpy as jnp", "import jax.numpy as", "failed to load: SyntaxError"),
         ("level + self.weight", "level + self.wieght", "functions.py, line 27"),
-        ("Built(Smoother(", "(Smoother(", "must return Built"),
+        ("BuiltEstimator(Smoother(", "(Smoother(", "must return Built"),
         ("tonnes).mean(dtype=float)", "tonnes)", "must return one number"),
         ('years["catch"]', 'years["cach"]', "reads a column that no stock"),
     ],
