@@ -1,5 +1,6 @@
 """What the loop, the estimators and the forecasts ask of a stock at the start of a year."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Protocol, Self, TypeVar, cast, runtime_checkable
 
@@ -14,21 +15,27 @@ class StockState(Protocol):
     first six methods, and inherits those of the others that suit it.
     """
 
+    @abstractmethod
     def biomass(self) -> Array:
         """Tonnes at the start of the year."""
 
+    @abstractmethod
     def ssb(self, f: ArrayLike, /) -> Array:
         """This year's SSB, if it is fished at `f`."""
 
+    @abstractmethod
     def catch(self, f: ArrayLike, /) -> Array:
         """Tonnes caught at `f`."""
 
+    @abstractmethod
     def f_for(self, catch: ArrayLike, max_f: ArrayLike, /) -> Array:
         """The F that takes `catch` tonnes, up to `max_f`."""
 
+    @abstractmethod
     def advance(self, f: ArrayLike, multiplier: ArrayLike = 1.0, /) -> Self:
         """The stock a year later, with `multiplier` times the mean recruitment or production."""
 
+    @abstractmethod
     def scaled(self, factor: ArrayLike, /) -> Self:
         """The same stock with `factor` times the fish."""
 
