@@ -59,8 +59,9 @@ class Tracked(Estimator[State[EstimatorState], Observation]):
 
     def with_past(self, state: State[EstimatorState], past: Observation) -> State[EstimatorState]:
         """The peels must be of these data too, or the first rho would compare two data sets."""
-        if not isinstance(estimator := self.estimator, ReadsPast):
+        if not isinstance(self.estimator, ReadsPast):
             return state
+        estimator: ReadsPast[EstimatorState] = self.estimator
         inner, years = state[0], len(past.catch)
         ends = range(years - len(self.peels.last), years)
         peeled = [estimator.with_past(inner, take(past, slice(end))) for end in ends]

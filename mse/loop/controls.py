@@ -81,7 +81,7 @@ class Controls:
         index, ages = jnp.where(due, data.index, jnp.nan), jnp.where(due, data.index_ages, 0.0)
         return replace(data, index=index, index_ages=ages)
 
-    def limited(self, advice: Array, last: Array) -> Array:
+    def limited(self, advice: Array, *, last: Array) -> Array:
         """Advice within the limits on change from the `last` quota, and then the floor and cap."""
         highest = jnp.where(last > 0, last * (1 + self.max_increase), self.reopening_quota)
         lowest = jnp.where(
@@ -98,7 +98,7 @@ class Controls:
             triggered |= converged & (status.ssb < self.ssb_trigger * status.ssb_msy)
         return triggered
 
-    def banked(self, quota: Array, carried: Array, catch: Array) -> Array:
+    def banked(self, quota: Array, *, carried: Array, catch: Array) -> Array:
         """What passes to next year. `carried`, the part of `quota` from last year, cannot."""
         return _within(quota - catch, 0.0, self.carry_over * (quota - carried))
 

@@ -166,7 +166,7 @@ class Procedure(Generic[EstimatorState, Seen]):
         advice = self.policy.rule.catch(status)
         usable = state.current.converged & jnp.isfinite(advice) & (advice >= 0)
         due = step % controls.quota_years == 0
-        limited = controls.limited(jnp.where(usable, advice, state.standing), state.standing)
+        limited = controls.limited(jnp.where(usable, advice, state.standing), last=state.standing)
         standing = jnp.where(due, limited, state.standing)
 
         triggered = controls.triggered(status, state.current.converged)
@@ -184,7 +184,8 @@ class Procedure(Generic[EstimatorState, Seen]):
         random: Random,
     ) -> State[EstimatorState, Seen]:
         """Queue the data of the year just ended, and release what is now `lag` years old."""
-        data = self.policy.controls.surveyed(data, state.years_managed + 1)
+        controls = self.policy.controls
+        data = controls.surveyed(data, state.years_managed + 1)
         (observed, seen), *withheld = *state.withheld, self._queued(data, truth)
         random = random.in_year(jnp.asarray(random.year) + 1 - self.lag)
         # Quota accounts are kept from the landings themselves, and are ready at once.
@@ -195,7 +196,7 @@ class Procedure(Generic[EstimatorState, Seen]):
             recent=state.recent.add(observed),
             withheld=tuple(withheld),
             years_managed=state.years_managed + 1,
-            banked=self.policy.controls.banked(decision.quota, decision.carried, landed),
+            banked=controls.banked(decision.quota, carried=decision.carried, catch=landed),
         )
 
     def ssb_estimate(self, status: Status, quota: Array) -> Array:
