@@ -21,7 +21,7 @@ from mse.estimators.catch_at_age.likelihood import objective
 from mse.study.batches import prepare
 from mse.study.config.compose import compose
 from mse.study.config.study import describe_study
-from mse.study.engine import Job, bytes_per_lane, sharded
+from mse.study.engine import Job, bytes_per_run, sharded
 from mse.study.scoring import scoring
 
 REPLICATES = 10_000
@@ -82,14 +82,15 @@ def main() -> int:
     print(f"Kernels per gradient: {launches} (target: under 100)", flush=True)
 
     job = Job(batch, scoring(study), study.config.seed, REPLICATES)
-    arguments = jax.eval_shape(lambda *x: x, job.common(), job.own(0, REPLICATES))
+    arguments = jax.eval_shape(lambda *x: x, job.common(), job.per_run(0, REPLICATES))
     began = time.perf_counter()
-    program = sharded(Mesh(np.array([device]), ("lanes",))).lower(*arguments).compile()
+    program = sharded(Mesh(np.array([device]), ("runs",))).lower(*arguments).compile()
     seconds = time.perf_counter() - began
-    print(f"Kernels in the whole program: {program.as_text().count(' fusion('):,}")
-    memory = program.memory_analysis()
+    text, memory = program.as_text(), program.memory_analysis()
+    assert text is not None and memory is not None
+    print(f"Kernels in the whole program: {text.count(' fusion('):,}")
     used = memory.temp_size_in_bytes + memory.output_size_in_bytes + memory.argument_size_in_bytes
-    allowed = REPLICATES * bytes_per_lane(batch.world, batch.refits)
+    allowed = REPLICATES * bytes_per_run(batch.world, batch.refits)
     print(f"Compile time: {seconds:.0f} s (target: under 60 s)")
     print(
         f"Memory at {REPLICATES:,} replicates: {used / 1e6:,.0f} MB "

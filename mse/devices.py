@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import os
 import platform
+from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -33,7 +34,7 @@ QUICK_TO_RUN = {"xla_cpu_use_fusion_emitters": True, "xla_backend_optimization_l
 WORTH_OPTIMISING = 3_000_000
 
 
-def select(request: str) -> list[Any]:
+def select(request: str) -> list[jax.Device]:
     """The devices for `auto`, `cpu` or `gpu`. On a CPU, each usable core is a device."""
     jax.config.update("jax_enable_x64", True)
     _use_compilation_cache()
@@ -55,12 +56,19 @@ def select(request: str) -> list[Any]:
     return jax.devices("cpu")
 
 
-def host() -> Any:
+def host() -> jax.Device | None:
     """The CPU, or None if JAX has been told to use GPUs alone."""
     try:
         return jax.devices("cpu")[0]
     except RuntimeError:
         return None
+
+
+@contextlib.contextmanager
+def on_host() -> Iterator[None]:
+    """Single fits and tables would only wait on a GPU's compiler. The loop names its devices."""
+    with jax.default_device(host()):
+        yield
 
 
 def usable_cores() -> int:
@@ -86,7 +94,7 @@ def compiler_options(platform_name: str, thorough: bool = False) -> dict[str, An
     return {option: value for option, value in options.items() if known(option)}
 
 
-def default_chunk(device: Any, refits: bool, bytes_per_replicate: int, needed: int) -> int:
+def default_chunk(device: jax.Device, refits: bool, bytes_per_replicate: int, needed: int) -> int:
     """Replicates per batch on one device: what suits a CPU's cache, or fills half a GPU."""
     if device.platform == "cpu":
         return 128 if refits else 2048

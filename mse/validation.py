@@ -30,7 +30,7 @@ class Settings(pydantic.BaseModel):
 
     @pydantic.model_validator(mode="before")
     @classmethod
-    def _suggest_nearest_key(cls, values: Any) -> Any:
+    def _suggest_nearest_key(cls, values: object) -> object:
         if isinstance(values, Mapping):
             for key in values:
                 if key not in cls.model_fields:
@@ -42,7 +42,7 @@ S = TypeVar("S", bound=Settings)
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def validate(schema: type[S], values: Any, where: str = "") -> S:
+def validate(schema: type[S], values: object, where: str = "") -> S:
     """`values` as a `schema`. `where` names their place in a config or file."""
     try:
         return schema.model_validate(values)
@@ -63,7 +63,7 @@ def takes_settings(schema: type[Settings]) -> Callable[[Function], Function]:
 
 
 @cache
-def schema_of(function: Callable[..., Any]) -> type[Settings]:
+def schema_of(function: Callable[..., object]) -> type[Settings]:
     """The settings that `function` declares, or else its keyword-only arguments."""
     declared: type[Settings] | None = getattr(function, "settings_schema", None)
     if declared is not None:
@@ -77,7 +77,7 @@ def schema_of(function: Callable[..., Any]) -> type[Settings]:
     return pydantic.create_model(function.__name__, __base__=Settings, **fields)
 
 
-def _describe(problem: Any, where: str) -> str:
+def _describe(problem: Mapping[str, Any], where: str) -> str:
     # Pydantic names the branch of a union that it tried; a user knows only the keys.
     keys = [str(part) for part in problem["loc"] if "[" not in str(part)]
     place = ".".join(filter(None, [where, *keys])) or "config"

@@ -6,14 +6,14 @@ import errno
 import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 from mse.errors import InputError, Unfinished
 from mse.study.config.words import parse
 from mse.version import __version__
 
+Command = Callable[[argparse.Namespace], int | None]  # gives the exit status, or None for 0
 RUN_EXAMPLES = """\
 examples:
   mse run
@@ -83,9 +83,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"forage-mse {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=_Command)
 
-    def add(command: Any, summary: str, words: str | None, **more: Any) -> argparse.ArgumentParser:
+    def add(command: Command, summary: str, words: str | None) -> argparse.ArgumentParser:
         name = command.__name__.strip("_")
-        one = commands.add_parser(name, help=summary, description=summary, **more)
+        one = commands.add_parser(name, help=summary, description=summary)
         one.set_defaults(command=command)
         if name in ("status", "repeat"):
             one.add_argument("folder", metavar="DIR")
@@ -93,8 +93,8 @@ def _parser() -> argparse.ArgumentParser:
             one.add_argument("words", nargs="*", metavar=words)
         return one
 
-    layout = {"epilog": RUN_EXAMPLES, "formatter_class": argparse.RawDescriptionHelpFormatter}
-    run = add(_run, "run one study, or with -m a sweep", "KEY=VALUE", **layout)
+    run = add(_run, "run one study, or with -m a sweep", "KEY=VALUE")
+    run.epilog, run.formatter_class = RUN_EXAMPLES, argparse.RawDescriptionHelpFormatter
     run.add_argument("-m", "--multirun", action="store_true", help="a job for each key=a,b")
     run.add_argument("--dry-run", action="store_true", help="list the jobs and their size")
     run.add_argument("--workers", type=_count, metavar="N", help="jobs at once on this machine")

@@ -1,11 +1,11 @@
 """Shell completion, for `complete -o default -o nospace -C mse mse`."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import yaml
 
 from mse.study.config.compose import CONF, GROUPS, options
+from mse.validation import Config
 
 
 def candidates(line: str, commands: Sequence[str]) -> list[str]:
@@ -26,7 +26,7 @@ def candidates(line: str, commands: Sequence[str]) -> list[str]:
     return [chosen + name for name in options(key) if (chosen + name).startswith(value)]
 
 
-def _keys(config: dict[str, Any]) -> Iterator[str]:
+def _keys(config: Config) -> Iterator[str]:
     for key, value in config.items():
         if isinstance(value, dict) and value:
             yield from (f"{key}.{inner}" for inner in _keys(value))

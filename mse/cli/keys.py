@@ -36,7 +36,8 @@ def keys_in(file: Path) -> list[Key]:
                 comment = text[end:].partition("\n")[0].partition("# ")[2]
                 yield Key(name, text[start:end].strip(), comment)
 
-    return list(walk(yaml.compose(text), ""))
+    root = yaml.compose(text)
+    return list(walk(root, "")) if isinstance(root, yaml.MappingNode) else []
 
 
 def keys_of(command: str) -> list[Key]:

@@ -11,7 +11,6 @@ import pandas as pd
 from mse.report.numbers import format_value, listing
 from mse.report.tables import Table
 from mse.report.view import View
-from mse.results.comparison import model_weights
 from mse.results.folder import Results
 from mse.validation import Config
 
@@ -117,7 +116,7 @@ def reference_points(view: View) -> Iterator[Table]:
 
 
 def operating_models(view: View) -> Iterator[Table]:
-    weights, descriptions = model_weights(view.results, view.settings.weights), _described(view)
+    weights, descriptions = view.results.model_weights(view.settings.weights), _described(view)
     rows = [
         [view.name(model), descriptions(model), format_value(weight / weights.sum(), "share")]
         for model, weight in zip(weights.index, weights, strict=True)

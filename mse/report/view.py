@@ -13,7 +13,7 @@ import pandas as pd
 from mse.errors import InputError
 from mse.report.selection import spaced
 from mse.report.settings import MOST_RULES, ReportSettings
-from mse.results.comparison import beaten_by, model_weights
+from mse.results.comparison import beaten_by
 from mse.results.folder import Results
 from mse.validation import Config
 
@@ -209,7 +209,7 @@ class View:
             return {}
         table = self.differences
         table = table[(table["period"] == self.period) & table["metric"].isin(self.metrics)]
-        weights = model_weights(self.results, self.settings.weights)
+        weights = self.results.model_weights(self.settings.weights)
         sums: dict[tuple[str, str, frozenset[str]], np.ndarray] = defaultdict(lambda: np.zeros(2))
         for row in table[table["stock"].isin(self.results.focal_stocks.values())].to_dict(
             "records"

@@ -1,9 +1,9 @@
 """Read any mix of studies and sweeps as one set of results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -11,7 +11,10 @@ from mse.errors import InputError
 from mse.results.comparison import PAIR
 from mse.results.finished import damage
 from mse.results.folder import Results, read_record
-from mse.results.labels import Job, Labelled, relabel
+from mse.results.labels import Job, Labelled, duplicate, metric_settings, relabel
+from mse.validation import Config
+
+T = TypeVar("T")
 
 
 def gather(folders: Sequence[Path]) -> Results:
@@ -47,7 +50,7 @@ def _open(folder: Path) -> Results:
     return results
 
 
-def _planned(folder: Path) -> list[dict[str, Any]]:
+def _planned(folder: Path) -> list[Config]:
     jobs = read_record(folder / "sweep.json").get("jobs")
     names = [job.get("folder") if isinstance(job, dict) else None for job in jobs or []]
     if not isinstance(jobs, list) or not all(
@@ -58,27 +61,34 @@ def _planned(folder: Path) -> list[dict[str, Any]]:
     return jobs
 
 
-def _unlike_metrics(runs: list[dict[str, Any]]) -> list[str]:
-    """A note on each name that the studies give to metrics that they describe differently."""
+def _unlike_metrics(runs: list[Config], differing: Iterable[str] = ()) -> list[str]:
+    """A note on each metric that the studies describe differently, or set in `differing` ways."""
     described: dict[str, set[str]] = {}
     for run in runs:
         for name, metric in run["metrics"].items():
             described.setdefault(name, set()).add(f"'{metric.get('description')}'")
-    return [
-        f"The metric {name} may not mean the same in all these studies: it is "
-        f"{' or '.join(sorted(words))}."
+    causes = {key.split(".")[1]: f"they differ in {key}" for key in differing} | {
+        name: f"it is {' or '.join(sorted(words))}"
         for name, words in described.items()
         if len(words) > 1
+    }
+    return [
+        f"The metric {name} may not mean the same in all these studies: {cause}."
+        for name, cause in causes.items()
     ]
 
 
 class Combined(Results):
     """Several results folders, with each setting that differs in the labels and in a column."""
 
-    def __init__(self, path: Path, jobs: list[Job], missing: list[dict[str, Any]]) -> None:
+    def __init__(self, path: Path, jobs: list[Job], missing: list[Config]) -> None:
         self.path, self.jobs = path, jobs
         relabel(jobs)
-        self._refuse_duplicates()
+        if found := duplicate(jobs):
+            raise InputError(
+                f"{found}, with the same settings. Duplicates are never averaged: leave one of "
+                "them out."
+            )
         runs = [job.results.run for job in jobs]
         self.run = runs[0] | {
             key: {name: value for run in runs for name, value in run.get(key, {}).items()}
@@ -90,7 +100,7 @@ class Combined(Results):
             notes.append("The studies do not agree on weights, so the models count equally.")
         if len({run["versions"].get("code") for run in runs}) > 1:
             notes.append("These studies were not all run with the same code. See the provenance.")
-        notes += _unlike_metrics(runs)
+        notes += _unlike_metrics(runs, [key for job in metric_settings(jobs) for key in job])
         descriptions = {run["config"].get("description") for run in runs}
         self.run |= {
             "config": runs[0]["config"]
@@ -167,7 +177,7 @@ class Combined(Results):
                     )
         if not parts:  # no rows, but the columns that this model has
             labels = [(job, [new.label for new in job.models.values()]) for job in self.jobs]
-            first = next((job for job, own in labels if model in own), self.jobs[0])
+            first = next((job for job, models in labels if model in models), self.jobs[0])
             return first.results.select(table, None, [], columns)
         return pd.concat(parts, ignore_index=True)
 
@@ -188,29 +198,16 @@ class Combined(Results):
         joined = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
         return joined.drop_duplicates("procedure") if table == "procedures" else joined
 
-    def _refuse_duplicates(self) -> None:
-        owners: dict[tuple[str, str], Job] = {}
-        for job in self.jobs:
-            for model in job.models.values():
-                for procedure in job.procedures.values():
-                    if first := owners.get((model.label, procedure.label)):
-                        raise InputError(
-                            f"{first.results.path} and {job.results.path} both hold "
-                            f"{procedure.label} in {model.label}, with the same settings. "
-                            "Duplicates are never averaged: leave one of them out."
-                        )
-                    owners[model.label, procedure.label] = job
-
-    def _by_model(self, table_of: Any) -> dict[str, Any]:
+    def _by_model(self, table_of: Callable[[Results], dict[str, T]]) -> dict[str, T]:
         return {
             job.models[old].label: value
             for job in self.jobs
             for old, value in table_of(job.results).items()
         }
 
-    def _marks(self) -> dict[str, dict[str, Any]]:
+    def _marks(self) -> dict[str, Config]:
         """Every job's pass marks, which then apply to all. Namesakes that differ are numbered."""
-        marks: dict[str, dict[str, Any]] = {}
+        marks: dict[str, Config] = {}
         for job in self.jobs:
             for name, mark in job.results.marks.items():
                 if mark not in marks.values():
@@ -227,9 +224,9 @@ class Combined(Results):
         weights = {label: weight for label, weight in given if weight is not None}
         return weights if len(weights) in (0, len(given)) else None
 
-    def _first_fits(self) -> list[dict[str, Any]]:
+    def _first_fits(self) -> list[Config]:
         """Jobs that fitted one estimator to the same data share an entry."""
-        fits: dict[str, dict[str, Any]] = {}
+        fits: dict[str, Config] = {}
         for job in self.jobs:
             table = job.results.procedures
             names = dict(zip(table["estimator"], table["procedure"], strict=True))
@@ -255,7 +252,7 @@ def _renamed(job: Job, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**changed) if changed else table
 
 
-def _mapped(labels: pd.Series, values: dict[str, Any]) -> Any:
+def _mapped(labels: pd.Series, values: Config) -> Any:
     """Most jobs of a sweep have one model and one rule, and need no look-up."""
     first, *more = values.values()
     if more or isinstance(first, list) or not len(labels):

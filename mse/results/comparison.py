@@ -1,16 +1,14 @@
 """Compare rules: with pass marks, with each other, and across operating models."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
 from mse.results.tables import KEYS
-
-if TYPE_CHECKING:
-    from mse.results.folder import Results
+from mse.validation import Config
 
 CLEAR = 2.0  # a gap of more Monte Carlo errors than this is not put down to noise
 ROUNDING = 1e-9
@@ -21,10 +19,20 @@ MARK_COLUMNS = [*KEYS, "pass_mark", "metric", "period", "value", "mc_error", "at
 DIFFERENCE_COLUMNS = ["operating_model", "stock", "period", "metric", "procedure", "versus"]
 
 
-def pass_marks(results: "Results") -> pd.DataFrame:
-    metrics, runs, tables = results.metrics, results.runs, []
-    for name, mark in results.marks.items():
-        stock = mark.get("stock") or runs["operating_model"].map(results.focal_stocks)
+@dataclass(frozen=True)
+class Scores:
+    """The tables that rules are compared on. `Results` documents each comparison."""
+
+    metrics: pd.DataFrame
+    runs: pd.DataFrame
+    styles: dict[str, Config]  # by metric: its unit, which way is better, and how it is pooled
+    periods: list[str]
+
+
+def pass_marks(scores: Scores, marks: dict[str, Config], focal: dict[str, str]) -> pd.DataFrame:
+    metrics, runs, tables = scores.metrics, scores.runs, []
+    for name, mark in marks.items():
+        stock = mark.get("stock") or runs["operating_model"].map(focal)
         table = runs.assign(stock=stock, pass_mark=name)
         # A mark for a predator does not apply in a model without that predator.
         models = metrics.loc[metrics["stock"] == mark.get("stock"), "operating_model"].unique()
@@ -32,8 +40,9 @@ def pass_marks(results: "Results") -> pd.DataFrame:
         scored = (metrics["metric"] == mark["metric"]) & (metrics["period"] == mark["period"])
         table = table.merge(metrics.loc[scored, [*KEYS, "value", "mc_error"]], "left", on=KEYS)
 
-        about = results.run["metrics"].get(mark["metric"], {})
-        value, passed, clear_pass, clear_fail = table["value"], True, True, False
+        about = scores.styles.get(mark["metric"], {})
+        value = table["value"]
+        passed, clear_pass, clear_fail = (pd.Series(x, table.index) for x in (True, True, False))
         for key, sign in (("at_least", 1), ("at_most", -1)):
             table[key] = bound = np.nan if mark.get(key) is None else mark[key]
             if np.isnan(bound):
@@ -55,24 +64,28 @@ def pass_marks(results: "Results") -> pd.DataFrame:
 
 
 def differences(
-    results: "Results", procedures: Sequence[str] | None, models: Sequence[str] | None
+    scores: Scores,
+    summaries_of: Callable[[str, list[str]], pd.DataFrame],
+    procedures: Sequence[str] | None,
+    models: Sequence[str] | None,
 ) -> pd.DataFrame:
-    known = results.runs["procedure"].unique()
+    known = scores.runs["procedure"].unique()
     procedures = _chosen("procedure", procedures, known)
     if len(procedures) > MOST_PAIRED:
         raise InputError(
             f"{len(procedures):,} rules make too many pairs. Name at most {MOST_PAIRED} of them."
         )
-    models = _chosen("operating model", models, results.runs["operating_model"].unique())
-    metrics = results.metrics[results.metrics["procedure"].isin(procedures)]
+    models = _chosen("operating model", models, scores.runs["operating_model"].unique())
+    metrics = scores.metrics[scores.metrics["procedure"].isin(procedures)]
     metrics = metrics[metrics["operating_model"].isin(models)]
-    seeds = results.runs.set_index(PAIR)["seed"]
+    seeds = scores.runs.set_index(PAIR)["seed"]
     tables = []
-    for model, scores in metrics.groupby("operating_model", sort=False):
-        summaries = results.select("summaries", model, procedures)
+    for model, in_model in metrics.groupby("operating_model", sort=False):
+        summaries = summaries_of(str(model), procedures)
         rows = summaries.groupby(["stock", "period"], sort=False).indices
-        for (stock, period), block in scores.groupby(["stock", "period"], sort=False):
-            table = _pairs(results, block, summaries.iloc[rows[stock, period]], seeds[model])
+        for key, block in in_model.groupby(["stock", "period"], sort=False):
+            table = _pairs(scores.styles, block, summaries.iloc[rows[key]], seeds[str(model)])
+            stock, period = map(str, key)
             tables.append(table.assign(operating_model=model, stock=stock, period=period))
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
     table = table.reindex(columns=[*DIFFERENCE_COLUMNS, "difference", "mc_error", "paired"])
@@ -80,7 +93,7 @@ def differences(
 
 
 def _pairs(
-    results: "Results", scores: pd.DataFrame, summaries: pd.DataFrame, seeds: pd.Series
+    styles: dict[str, Config], scores: pd.DataFrame, summaries: pd.DataFrame, seeds: pd.Series
 ) -> pd.DataFrame:
     """Every pair of rules, for one operating model, stock and period."""
     rule, rules = pd.factorize(scores["procedure"])
@@ -92,14 +105,14 @@ def _pairs(
     paired = np.outer(metrics.isin(summaries.columns), seed[first] == seed[second])
     errors = np.hypot(error[:, first], error[:, second])
 
-    lanes = rules.get_indexer(summaries["procedure"]), summaries["replicate"].to_numpy()
-    for row in np.flatnonzero(paired.any(axis=1)):
+    runs = rules.get_indexer(pd.Index(summaries["procedure"])), summaries["replicate"].to_numpy()
+    for row in np.flatnonzero(paired.any(axis=1)).tolist():
         # Each replicate's pull on a rule's score, scaled so that their length is the score's
         # error. For means, the distance between two rules' pulls is the usual paired error. It
         # also holds for medians, and where a rule lacks some of the other's replicates.
-        pull = np.zeros((len(rules), lanes[1].max() + 1))
-        pull[lanes] = np.nan_to_num(summaries[metrics[row]].to_numpy(float) - value[row, lanes[0]])
-        median = results.run["metrics"][metrics[row]].get("across") == "median"
+        pull = np.zeros((len(rules), runs[1].max() + 1))
+        pull[runs] = np.nan_to_num(summaries[metrics[row]].to_numpy(float) - value[row, runs[0]])
+        median = styles[metrics[row]].get("across") == "median"
         pulls = np.sign(pull) if median else pull
         length = np.linalg.norm(pulls, axis=1)
         pulls = pulls * (error[row] / np.where(length > 0, length, 1))[:, None]
@@ -126,9 +139,8 @@ def _pairs(
     )
 
 
-def model_weights(results: "Results", given: Mapping[str, float] | None) -> pd.Series:
-    models = list(results.runs["operating_model"].unique())
-    given = results.run["config"].get("weights") if given is None else given
+def model_weights(runs: pd.DataFrame, given: Mapping[str, float] | None) -> pd.Series:
+    models = list(runs["operating_model"].unique())
     if not given:
         return pd.Series(1.0, models)
     if set(given) != set(models) or min(given.values()) < 0 or not sum(given.values()) > 0:
@@ -138,31 +150,29 @@ def model_weights(results: "Results", given: Mapping[str, float] | None) -> pd.S
     return pd.Series(given, dtype=float)[models]
 
 
-def across_models(
-    results: "Results", periods: Sequence[str] | None, weights: Mapping[str, float] | None
-) -> pd.DataFrame:
-    weight, metrics = model_weights(results, weights), results.metrics
+def across_models(scores: Scores, periods: Sequence[str] | None, weight: pd.Series) -> pd.DataFrame:
+    metrics = scores.metrics
     if periods is not None:
-        metrics = metrics[
-            metrics["period"].isin(_chosen("period", periods, results.run["periods"]))
-        ]
+        metrics = metrics[metrics["period"].isin(_chosen("period", periods, scores.periods))]
     rule, rules = pd.factorize(metrics["procedure"])
     model, models = pd.factorize(metrics["operating_model"])
-    scores, tables = metrics[["value", "mc_error"]].to_numpy().T, []
-    groups = metrics.groupby(["stock", "metric", "period"], sort=False).indices
-    for (stock, metric, period), rows in sorted(groups.items(), key=lambda group: group[1][0]):
-        (i, own_rules), (j, own_models) = pd.factorize(rule[rows]), pd.factorize(model[rows])
+    numbers, tables = metrics[["value", "mc_error"]].to_numpy().T, []
+    keys = ["stock", "metric", "period"]
+    groups, names = metrics.groupby(keys, sort=False).indices, metrics[keys].to_numpy()
+    for rows in sorted(groups.values(), key=lambda rows: rows[0]):
+        stock, metric, period = names[rows[0]]
+        (i, its_rules), (j, its_models) = pd.factorize(rule[rows]), pd.factorize(model[rows])
         # A rule that lacks a score in one model gets NaN: the rest would flatter or wrong it.
-        value, error = grid = np.full((2, len(own_rules), len(own_models)), np.nan)
-        grid[:, i, j] = scores[:, rows]
-        share = weight[models[own_models]].to_numpy()
+        value, error = grid = np.full((2, len(its_rules), len(its_models)), np.nan)
+        grid[:, i, j] = numbers[:, rows]
+        share = weight[models[its_models]].to_numpy()
         share = share / (share.sum() or np.nan)
-        sign = SIGNS.get(results.run["metrics"][metric].get("better"), np.nan)
-        merit, everyone = sign * value, np.arange(len(own_rules))
+        sign = SIGNS.get(scores.styles[metric].get("better", ""), np.nan)
+        merit, everyone = sign * value, np.arange(len(its_rules))
         regret = np.fmax.reduce(merit, axis=0) - merit
         worst, judged = merit.argmin(axis=1), ~np.isnan(merit).any(axis=1)
         columns = {
-            "procedure": rules[own_rules],
+            "procedure": rules[its_rules],
             "stock": stock,
             "metric": metric,
             "period": period,
@@ -171,7 +181,7 @@ def across_models(
             "mean_error": error @ share,
             "worst": np.where(judged, value[everyone, worst], np.nan),
             "worst_error": np.where(judged, error[everyone, worst], np.nan),
-            "worst_model": models[own_models[worst]].where(judged),
+            "worst_model": models[its_models[worst]].where(judged),
             "mean_regret": regret @ share,
             "max_regret": regret.max(axis=1),
         }
@@ -179,13 +189,13 @@ def across_models(
     return pd.concat(tables, ignore_index=True)
 
 
-def dominance(results: "Results", period: str, metrics: Sequence[str] | None) -> pd.DataFrame:
-    about, table = results.run["metrics"], results.metrics
-    _chosen("period", [period], results.run["periods"])
+def dominance(scores: Scores, period: str, metrics: Sequence[str] | None) -> pd.DataFrame:
+    about, table = scores.styles, scores.metrics
+    _chosen("period", [period], scores.periods)
     names = _chosen("metric", metrics, list(about))
     signs = {name: SIGNS[about[name]["better"]] for name in names if about[name].get("better")}
     table = table[(table["period"] == period) & table["metric"].isin(list(signs))]
-    rules = pd.Index(results.runs["procedure"].unique())
+    rules = pd.Index(scores.runs["procedure"].unique())
     column = table.groupby(["metric", "stock", "operating_model"], sort=False).ngroup().to_numpy()
     merit = np.full((len(rules), column.max(initial=-1) + 1), np.nan)
     merit[rules.get_indexer(table["procedure"]), column] = table["value"] * table["metric"].map(
@@ -216,23 +226,24 @@ def beaten_by(merit: np.ndarray) -> np.ndarray:
             rivals = rivals[
                 ~_ahead(values[rivals], values[row]) & _covers(values[row], values[rivals])
             ]
-        theirs, own = merit[rivals], merit[row]
-        no_worse = (~_ahead(theirs, own) & _covers(own, theirs)).all(axis=1)
-        winner[rivals[no_worse & _ahead(own, theirs).any(axis=1)]] = row
+        theirs, mine = merit[rivals], merit[row]
+        no_worse = (~_ahead(theirs, mine) & _covers(mine, theirs)).all(axis=1)
+        winner[rivals[no_worse & _ahead(mine, theirs).any(axis=1)]] = row
         standing = standing[winner[standing] < 0]
     return winner
 
 
 def _ahead(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    return one - other > ROUNDING * np.abs(other)
+    return np.asarray(one - other > ROUNDING * np.abs(other))
 
 
 def _covers(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    return ~np.isnan(one) | np.isnan(other)
+    return np.asarray(~np.isnan(one) | np.isnan(other))
 
 
-def _chosen(kind: str, given: Sequence[str] | None, known: Sequence[str]) -> list[str]:
+def _chosen(kind: str, given: Sequence[str] | None, known: Iterable[str]) -> list[str]:
     names = list(known)
-    for name in set(given or ()) - set(names):
+    if unknown := set(given or ()) - set(names):
+        name = min(unknown)
         raise InputError(f"These results have no {kind} '{name}'. They include: {names[:12]}.")
     return names if given is None else list(given)

@@ -16,14 +16,15 @@ def damage(folder: Path) -> str | None:
         files = dict(json.loads((folder / "run.json").read_bytes()).get("files", {}))
     except (OSError, ValueError, TypeError, AttributeError):
         return "its run.json is cut off or unreadable"
-    for name, digest in files.items():
+    for name, recorded in files.items():
         path = folder / Path(name).name
         if not path.is_file():
             return f"its {path.name} is missing"
-        if file_hash(path) != digest:
+        if file_hash(path) != recorded:
             return f"its {path.name} has been cut off or changed"
     return None
 
 
 def recorded_fingerprint(folder: Path) -> str | None:
-    return json.loads((folder / "run.json").read_bytes()).get("fingerprint")
+    fingerprint: str | None = json.loads((folder / "run.json").read_bytes()).get("fingerprint")
+    return fingerprint

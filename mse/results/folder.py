@@ -1,14 +1,16 @@
 """Read a results folder. It holds data only, so opening one runs nothing from it."""
 
 import json
+import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from mse.errors import InputError
@@ -16,14 +18,16 @@ from mse.results import comparison, older
 from mse.results.finished import file_hash
 from mse.results.moved_targets import with_current_targets
 from mse.results.tables import KEYS, read_csv
+from mse.validation import Config
 
+T = TypeVar("T")
 FORMAT_VERSION = 1
 RUN_KEYS = ("config", "seed", "periods", "metrics", "first_year")
 
 
-def read_record(path: Path) -> dict[str, Any]:
+def read_record(path: Path) -> Config:
     """A JSON file of the format version that this release reads."""
-    record = _read(path, lambda file: json.loads(file.read_bytes()))
+    record: Config = _read(path, lambda file: json.loads(file.read_bytes()))
     version = record.get("format_version") if isinstance(record, dict) else None
     if version != FORMAT_VERSION:
         raise InputError(
@@ -33,8 +37,30 @@ def read_record(path: Path) -> dict[str, Any]:
     return record
 
 
+def write_record(record: Config, path: Path) -> None:
+    path.write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
 class Results:
-    """A finished study. Its tables (docs/reference/file-formats.md) are read when first used."""
+    """A finished study, as `mse.run` and `mse.load` return it.
+
+    Each table is a pandas DataFrame, which is read from the folder when it is first used.
+    docs/reference/file-formats.md lists the columns. A procedure is a harvest rule together with
+    an estimator and management settings.
+
+    Attributes:
+        path: The results folder.
+        run: The contents of its run.json: the whole config, the seed, versions and notes.
+
+    Example:
+        ```python
+        results = mse.load("runs/first")
+        long_term = results.metrics.query("period == 'long'")
+        print(long_term.pivot_table("value", "procedure", "metric"))
+        print(results.pass_marks())
+        bands = results.quantiles([0.05, 0.5, 0.95]).query("variable == 'ssb'")
+        ```
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -51,34 +77,42 @@ class Results:
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
+        """Each metric's value and Monte Carlo error, by model, procedure, stock and period."""
         return self._csv("metrics")
 
     @cached_property
     def summaries(self) -> pd.DataFrame:
+        """Each replicate's own value of each metric, by period."""
         return self.select("summaries")
 
     @cached_property
     def trajectories(self) -> pd.DataFrame:
+        """The truth, estimates and quota in each year. A large study keeps some replicates."""
         return self.select("trajectories")
 
     @cached_property
     def yearly(self) -> pd.DataFrame:
+        """How many replicates met each event, such as SSB below the limit, in each year."""
         return self.select("yearly")
 
     @cached_property
     def history(self) -> pd.DataFrame:
+        """Each stock's state in the years before the projection."""
         return self._csv("history")
 
     @cached_property
     def reference_points(self) -> pd.DataFrame:
+        """Each stock's true reference points in each operating model."""
         return self._csv("reference_points")
 
     @cached_property
     def procedures(self) -> pd.DataFrame:
+        """Each procedure's rule, estimator and settings."""
         return self._csv("procedures")
 
     @cached_property
     def refits(self) -> pd.DataFrame:
+        """How many assessments were refitted and how many converged, by the stock's status."""
         return self._csv("refits")
 
     @cached_property
@@ -91,6 +125,7 @@ class Results:
 
     @cached_property
     def rule_shapes(self) -> pd.DataFrame:
+        """Each rule's F and catch (t) against true SSB over SSBMSY."""
         return self._csv("rule_shapes")
 
     @cached_property
@@ -113,7 +148,8 @@ class Results:
         return "long" if "long" in periods else periods[-1]
 
     @property
-    def marks(self) -> dict[str, dict[str, Any]]:
+    def marks(self) -> dict[str, Config]:
+        """The settings of each pass mark, by its name."""
         marks = self.run["config"].get("pass_marks") or {}
         return {name: mark for name, mark in marks.items() if mark}
 
@@ -123,7 +159,7 @@ class Results:
         return [self]
 
     def years_of(self, model: str, period: str) -> tuple[int, int] | None:
-        """A period's first and last calendar year."""
+        """A period's first and last calendar year in `model`, or None if the study lacks it."""
         if period not in self.run["periods"]:
             return None
         first, last = self.run["periods"][period]
@@ -137,21 +173,36 @@ class Results:
         columns: Sequence[str] | None = None,
         replicates: int | None = None,
     ) -> pd.DataFrame:
-        """Part of a Parquet table, without reading the rest. `replicates` keeps the first few."""
-        filters: list[tuple[str, str, Any]] = []
+        """Read part of a large table, without reading the rest.
+
+        Args:
+            table: `summaries`, `trajectories`, `yearly` or `distributions`.
+            model: The label of one operating model. By default all are read.
+            procedures: The labels of the procedures to read. By default all are read.
+            columns: The columns to read, besides the model, procedure and stock.
+            replicates: How many replicates to keep, counting from the first.
+
+        Returns:
+            The rows and columns asked for. A column that the table lacks is left out.
+
+        Example:
+            ```python
+            ssb = results.select("trajectories", columns=["replicate", "year", "ssb"], replicates=5)
+            ```
+        """
+        tests = []
         if model is not None:
-            filters.append(("operating_model", "==", model))
+            tests.append(pc.field("operating_model") == pc.scalar(model))
         if procedures is not None:
-            filters.append(("procedure", "in", pa.array(procedures, pa.string())))
+            tests.append(pc.field("procedure").isin(pa.array(procedures, pa.string())))
         if replicates is not None:
-            filters.append(("replicate", "<", replicates))
+            tests.append(pc.field("replicate") < pc.scalar(int(replicates)))
+        wanted = reduce(operator.and_, tests) if tests else None
 
         def reader(path: Path) -> pd.DataFrame:
             present = pq.read_schema(path).names
             names = present if columns is None else [x for x in [*KEYS, *columns] if x in present]
-            return pq.read_table(
-                path, columns=names, filters=filters or None, partitioning=None
-            ).to_pandas()
+            return pq.read_table(path, columns=names, filters=wanted, partitioning=None).to_pandas()
 
         return _read(self._whole(f"{table}.parquet"), reader)
 
@@ -161,7 +212,17 @@ class Results:
         model: str | None = None,
         procedures: Sequence[str] | None = None,
     ) -> pd.DataFrame:
-        """Yearly quantiles over all replicates, to within 0.2%, with a column for each."""
+        """Yearly quantiles of SSB, F and catch over all replicates, to within 0.2%.
+
+        Args:
+            probabilities: The quantiles to find, each from 0 to 1.
+            model: The label of one operating model. By default all are read.
+            procedures: The labels of the procedures to read. By default all are read.
+
+        Returns:
+            A row for each model, procedure, stock, variable and year, with a column for each
+            probability.
+        """
         counts = self.select("distributions", model, procedures)
         keys = [*KEYS, "variable", "year"]
         group = counts.groupby(keys, sort=False).ngroup().to_numpy()
@@ -175,47 +236,84 @@ class Results:
         return table
 
     def pass_marks(self) -> pd.DataFrame:
-        """Each rule against each pass mark in each model. `clear` is false within noise of it."""
-        return comparison.pass_marks(self)
+        """Judge each procedure against each pass mark in each operating model.
+
+        Returns:
+            A table whose `status` is `pass`, `fail` or `not scored`. `clear` is false where the
+            value is within two Monte Carlo errors of the mark.
+        """
+        return comparison.pass_marks(self._scores, self.marks, self.focal_stocks)
 
     def differences(
         self, procedures: Sequence[str] | None = None, models: Sequence[str] | None = None
     ) -> pd.DataFrame:
-        """`procedure` minus `versus` for each pair of rules, with its Monte Carlo error.
+        """Compare each pair of procedures. Those that met the same futures are paired by replicate.
 
-        Rules that met the same futures are paired by replicate. `clear` is false where the
-        difference is within two errors of zero.
+        Args:
+            procedures: The labels of at most 100 procedures. By default all are compared.
+            models: The labels of the operating models. By default all are used.
+
+        Returns:
+            For each metric and period, `procedure` minus `versus` in the metric's unit, with its
+            Monte Carlo error. `clear` is false where the difference is within two errors of zero.
         """
-        return comparison.differences(self, procedures, models)
+        summaries_of = partial(self.select, "summaries")
+        return comparison.differences(self._scores, summaries_of, procedures, models)
+
+    def model_weights(self, weights: Mapping[str, float] | None = None) -> pd.Series:
+        """Each operating model's weight: from `weights`, or else the study's, or else 1."""
+        given = self.run["config"].get("weights") if weights is None else weights
+        return comparison.model_weights(self.runs, given)
 
     def across_models(
         self, periods: Sequence[str] | None = None, weights: Mapping[str, float] | None = None
     ) -> pd.DataFrame:
-        """Each rule's weighted mean, worst case and regret over the models that hold a stock.
+        """Summarise each procedure over the operating models that hold a stock.
 
-        Regret is how far a rule falls short of the best rule in the same model.
+        Args:
+            periods: The names of the periods. By default all are used.
+            weights: A weight for every operating model's label, in place of the study's own.
+
+        Returns:
+            Each metric's weighted mean, worst case and regret. Regret is how far a procedure falls
+            short of the best one in the same model, in the metric's unit.
         """
-        return comparison.across_models(self, periods, weights)
+        return comparison.across_models(self._scores, periods, self.model_weights(weights))
 
     def dominance(
         self, period: str | None = None, metrics: Sequence[str] | None = None
     ) -> pd.DataFrame:
-        """Whether another rule is as good on every metric, stock and model, and better on one."""
-        return comparison.dominance(self, period or self.main_period, metrics)
+        """Find the procedures that no other beats.
+
+        One beats another if it is as good on every metric, stock and model, and better on one.
+
+        Args:
+            period: The name of a period. By default it is `main_period`.
+            metrics: The names of the metrics. By default all that have a better direction are used.
+
+        Returns:
+            A row for each procedure, with `unbeaten` and `beaten_by`.
+        """
+        return comparison.dominance(self._scores, period or self.main_period, metrics)
+
+    @property
+    def _scores(self) -> comparison.Scores:
+        periods = list(self.run["periods"])
+        return comparison.Scores(self.metrics, self.runs, self.run["metrics"], periods)
 
     def _csv(self, table: str) -> pd.DataFrame:
         return _read(self._whole(f"{table}.csv"), read_csv)
 
     def _whole(self, name: str) -> Path:
         """A table's path. One that was cut off may still parse, and lose rules without a word."""
-        path, digest = self.path / name, self._unchecked.get(name)
-        if digest is not None and _read(path, file_hash) != digest:
+        path, recorded = self.path / name, self._unchecked.get(name)
+        if recorded is not None and _read(path, file_hash) != recorded:
             raise InputError(f"{path} is cut off or edited. Restore the file or rerun the study.")
         self._unchecked.pop(name, None)
         return path
 
 
-def _read(path: Path, reader: Callable[[Path], Any]) -> Any:
+def _read(path: Path, reader: Callable[[Path], T]) -> T:
     try:
         return reader(path)
     except (OSError, ValueError, pa.ArrowException) as error:

@@ -3,33 +3,31 @@
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import product
 
 from mse.results.folder import Results
-from mse.results.settings import label_settings, overlay
+from mse.results.settings import flatten, label_settings, overlay
+from mse.validation import Config
 
-GROUPS = ("operating_model", "harvest_rule", "estimator", "management")
+GROUPS = ("operating_model", "harvest_rule", "estimator", "management", "metric")
 # These leave every score as it is.
 NOT_DIFFERENCES = (
     *("output", "overwrite", "report", "chunk", "device", "description", "config_dir"),
     *("max_trajectory_rows", "pass_marks", "weights", "tune", "analysis"),
 )
-# One job may have more of these than another, and still be comparable with it.
-OPTIONAL = ("metric.", "periods.")
 # Rules that differ in these can still be compared within one operating model.
 SAMPLING = ("seed", "replicates")
 # What a label calls a named case of a grid: a component's, and a management's.
 CASES = ("case", "management")
-Settings = dict[str, Any]
-Items = dict[tuple[int, str], tuple[str, Settings]]  # (job, old label): (name, settings)
+Items = dict[tuple[int, str], tuple[str, Config]]  # (job, old label): (name, settings)
 
 
 @dataclass
 class Labelled:
     label: str
-    columns: Settings  # the settings that differ, under their full keys
+    columns: Config  # the settings that differ, under their full keys
 
 
 @dataclass
@@ -44,9 +42,39 @@ class Job:
 
 
 def relabel(jobs: list[Job]) -> None:
-    """Fill in each job's labels."""
+    """Fill in each job's labels.
+
+    A metric changes no future, so it names a model only where nothing else tells two jobs apart,
+    as in a sweep over one of its settings.
+    """
+    _relabel(jobs, name_metrics=False)
+    if duplicate(jobs):
+        _relabel(jobs, name_metrics=True)
+
+
+def duplicate(jobs: list[Job]) -> str | None:
+    """Which two jobs give one procedure in one model the same labels, if any do."""
+    holders: dict[tuple[str, str], Job] = {}
+    for job in jobs:
+        for model, procedure in product(job.models.values(), job.procedures.values()):
+            if first := holders.get((model.label, procedure.label)):
+                return (
+                    f"{first.results.path} and {job.results.path} both hold {procedure.label} in "
+                    f"{model.label}"
+                )
+            holders[model.label, procedure.label] = job
+    return None
+
+
+def metric_settings(jobs: list[Job]) -> list[Config]:
+    """For each job, the settings of its metrics on which the jobs disagree."""
+    flat = [_flatten({"metric": job.results.run["config"].get("metric", {})}) for job in jobs]
+    return _conflicts(flat, "")
+
+
+def _relabel(jobs: list[Job], name_metrics: bool) -> None:
     models, rules, estimators, managements = map(_varied, _read_settings(jobs))
-    study = _study_settings(jobs)
+    study, metrics = _study_settings(jobs), metric_settings(jobs)
     for key in SAMPLING:
         if (
             key in study[0]
@@ -59,8 +87,9 @@ def relabel(jobs: list[Job]) -> None:
                 del settings[key]
 
     for (place, label), (name, settings) in models.items():
-        columns = _under(f"operating_model.{name}.", settings) | study[place]
-        jobs[place].models[label] = Labelled(_label(name, settings | study[place]), columns)
+        columns = _under(f"operating_model.{name}.", settings) | metrics[place] | study[place]
+        shown = settings | (metrics[place] if name_metrics else {}) | study[place]
+        jobs[place].models[label] = Labelled(_label(name, shown), columns)
     several_rules = len({name for name, _ in rules.values()}) > 1
     several_estimators = len({_label(*item) for item in estimators.values()}) > 1
     for (place, label), (name, settings) in rules.items():
@@ -101,36 +130,30 @@ def _read_settings(jobs: list[Job]) -> tuple[Items, Items, Items, Items]:
     return models, rules, estimators, managements
 
 
-def _label(name: str, settings: Settings) -> str:
+def _label(name: str, settings: Config) -> str:
     return name + label_settings(settings)
 
 
-def _under(prefix: str, settings: Settings) -> Settings:
+def _under(prefix: str, settings: Config) -> Config:
     return {prefix + key: value for key, value in settings.items()}
 
 
-def _flatten(node: Mapping[str, Any], prefix: str = "") -> Settings:
-    flat: Settings = {}
-    for key, value in node.items():
-        if isinstance(value, dict):
-            flat |= _flatten(value, f"{prefix}{key}.")
-        elif key != "description":
-            flat[prefix + key] = value
-    return flat
+def _flatten(settings: Config) -> Config:
+    return {k: v for k, v in flatten(settings).items() if k.rpartition(".")[2] != "description"}
 
 
-def _component(group: Mapping[str, Any], label: str) -> tuple[str, Settings]:
+def _component(group: Config, label: str) -> tuple[str, Config]:
     name = max((x for x in group if label == x or label.startswith(f"{x}(")), key=len)
     return name, _resolve(group[name], _words(label.removeprefix(name)), "case")
 
 
-def _words(text: str) -> Settings:
+def _words(text: str) -> Config:
     """The settings that `label_settings` wrote."""
     pairs = (word.partition("=") for word in re.split(r", (?=[\w.]+=)", text[1:-1]) if word)
     return {key: value if key in CASES else _value(value) for key, _, value in pairs}
 
 
-def _value(text: str) -> Any:
+def _value(text: str) -> float | str | None:
     for kind in (int, float):
         try:
             if label_settings({"": kind(text)}) == label_settings({"": text}):
@@ -140,7 +163,7 @@ def _value(text: str) -> Any:
     return {"true": True, "false": False, "null": None}.get(text, text)
 
 
-def _resolve(entry: Mapping[str, Any], words: Settings, case_key: str) -> Settings:
+def _resolve(entry: Config, words: Config, case_key: str) -> Config:
     """An entry's settings at the point of its grid that the `words` of a label name."""
     common, cases = {k: v for k, v in entry.items() if k != "cases"}, entry.get("cases")
     if isinstance(cases, dict):
@@ -154,7 +177,7 @@ def _resolve(entry: Mapping[str, Any], words: Settings, case_key: str) -> Settin
     return {key: words[key] for key in CASES if key in words} | settings | words
 
 
-def _differ(values: Iterable[Any]) -> bool:
+def _differ(values: Iterable[object]) -> bool:
     return len({label_settings({"": value}) for value in values}) > 1
 
 
@@ -164,7 +187,7 @@ def _varied(items: Items) -> Items:
     A named case goes by its name, and its settings show only where its namesakes differ.
     """
 
-    def kind(name: str, settings: Settings) -> tuple[Any, ...]:
+    def kind(name: str, settings: Config) -> tuple[object, ...]:
         return name, *(settings.get(key) for key in CASES)
 
     namesakes = defaultdict(list)
@@ -184,7 +207,7 @@ def _varied(items: Items) -> Items:
     }
 
 
-def _study_settings(jobs: list[Job]) -> list[Settings]:
+def _study_settings(jobs: list[Job]) -> list[Config]:
     """For each job, the settings of the whole study that differ, with its release and inputs."""
     runs, left_out = [job.results.run for job in jobs], (*GROUPS, *NOT_DIFFERENCES)
     flat = []
@@ -192,13 +215,14 @@ def _study_settings(jobs: list[Job]) -> list[Settings]:
         settings = _flatten({k: v for k, v in run["config"].items() if k not in left_out})
         settings["version"] = run["versions"]["forage-mse"]
         if inputs:
-            digest = hashlib.sha256(str(sorted(inputs.items())).encode())
-            settings["inputs"] = digest.hexdigest()[:8]
+            hashed = hashlib.sha256(str(sorted(inputs.items())).encode())
+            settings["inputs"] = hashed.hexdigest()[:8]
         flat.append(settings)
-    return _conflicts(flat, (*OPTIONAL, "inputs"))
+    # One job may have more periods than another, and still be comparable with it.
+    return _conflicts(flat, ("periods.", "inputs"))
 
 
-def _conflicts(jobs: list[Settings], optional: str | tuple[str, ...]) -> list[Settings]:
+def _conflicts(jobs: list[Config], optional: str | tuple[str, ...]) -> list[Config]:
     """Keep the keys on which jobs disagree. A job may lack those that start `optional`."""
     differing = [
         key
@@ -208,7 +232,7 @@ def _conflicts(jobs: list[Settings], optional: str | tuple[str, ...]) -> list[Se
     return [{key: job[key] for key in differing if key in job} for job in jobs]
 
 
-def _follows(*parts: Items, key: str, study: list[Settings]) -> bool:
+def _follows(*parts: Items, key: str, study: list[Config]) -> bool:
     """Whether each model, or each procedure, was run with just one value of a study's `key`."""
     values = defaultdict(set)
     for item in parts[0]:

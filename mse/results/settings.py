@@ -1,12 +1,12 @@
 """Settings as labels, and laid over one another. Reports use these, so JAX stays out."""
 
-from typing import Any
+from mse.validation import Config
 
 WHOLE = ("shares", "cases")
 
 
-def label_settings(varied: dict[str, Any]) -> str:
-    def short(value: Any) -> str:
+def label_settings(varied: Config) -> str:
+    def short(value: object) -> str:
         if isinstance(value, float) and value.is_integer():
             value = int(value)
         if value is None:
@@ -16,7 +16,7 @@ def label_settings(varied: dict[str, Any]) -> str:
     return f"({', '.join(f'{k}={short(v)}' for k, v in varied.items())})" if varied else ""
 
 
-def overlay(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+def overlay(settings: Config, changes: Config) -> Config:
     """`settings` with `changes` laid over them, section by section."""
     merged = dict(settings)
     for key, new in changes.items():
@@ -24,3 +24,12 @@ def overlay(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]
         # Shares and cases make sense only as a whole.
         merged[key] = overlay(merged[key], new) if nested and key not in WHOLE else new
     return merged
+
+
+def flatten(settings: Config, prefix: str = "") -> Config:
+    """Nested settings under dotted keys."""
+    flat: Config = {}
+    for key, value in settings.items():
+        name = f"{prefix}{key}"
+        flat |= flatten(value, f"{name}.") if isinstance(value, dict) else {name: value}
+    return flat

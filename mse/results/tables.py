@@ -1,8 +1,9 @@
 """How a results folder's tables are stored."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ TEXT_COLUMNS = [
     *("metric", "period", "harvest_rule", "estimator", "basis", "status", "job"),
     *("versus", "pass_mark", "worst_model", "beaten_by", "quantity", "not_compared"),
 ]
+Cell = TypeVar("Cell")
+Column: TypeAlias = "np.ndarray | pa.Array[pa.Scalar[pa.DataType]]"
 MANY_ROWS = 10_000
 # A spreadsheet would run a cell that starts with one of these as a formula.
 _FORMULA = r"'*[=+\-@\t\r]"
@@ -24,8 +27,8 @@ _FORMULA = r"'*[=+\-@\t\r]"
 def write_csv(table: pd.DataFrame, path: Path, append: bool = False) -> None:
     table = table.rename(columns=_as_text)
     for name in table.columns[[pd.api.types.is_string_dtype(x) for x in table.dtypes]]:
-        cells = table[name].dropna()
-        cells = cells.unique() if cells.dtype != object else [x for x in cells if type(x) is str]
+        column = table[name].dropna()
+        cells = column.unique() if column.dtype != object else [x for x in column if type(x) is str]
         if risky := {cell: _as_text(cell) for cell in cells if _as_text(cell) != cell}:
             table[name] = table[name].map(lambda x, risky=risky: risky.get(str(x), x))
     header = not (append and path.exists())
@@ -39,7 +42,7 @@ def write_csv(table: pd.DataFrame, path: Path, append: bool = False) -> None:
         csv.write_csv(rows, file, csv.WriteOptions(include_header=False))
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: Cell) -> Cell | str:
     return f"'{cell}" if isinstance(cell, str) and re.match(_FORMULA, cell) else cell
 
 
@@ -73,11 +76,15 @@ class ParquetStream:
         text = [field.name for field in schema if pa.types.is_dictionary(field.type)]
         # Without Arrow's own schema, readers get plain text and not categories.
         self.writer = pq.ParquetWriter(
-            path, schema, use_dictionary=text, write_statistics=text, store_schema=False
+            path,
+            schema,
+            use_dictionary=text,  # type: ignore[arg-type]  # the stub lacks the list of names
+            write_statistics=text,
+            store_schema=False,
         )
         self.waiting: list[pa.RecordBatch] = []
 
-    def add(self, rows: int, columns: dict[str, Any]) -> None:
+    def add(self, rows: int, columns: Mapping[str, Column]) -> None:
         """Columns that are not given are null."""
         arrays = [
             pa.array(columns[field.name], field.type)
@@ -85,7 +92,7 @@ class ParquetStream:
             else pa.nulls(rows, field.type)
             for field in self.schema
         ]
-        self.waiting.append(pa.record_batch(arrays, self.schema))
+        self.waiting.append(pa.RecordBatch.from_arrays(arrays, schema=self.schema))
         if sum(map(len, self.waiting)) >= self.ROW_GROUP:
             self._flush()
 

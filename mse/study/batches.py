@@ -1,10 +1,10 @@
 """From a study's description to batches: the procedures that can share one compiled loop."""
 
-import hashlib
 import pickle
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import jax
 
@@ -19,9 +19,9 @@ from mse.loop.controls import Controls
 from mse.loop.procedure import Policy, Procedure
 from mse.loop.recent import Recent
 from mse.loop.rule import Rule
-from mse.study.cache import remembered
+from mse.study.cache import content_hash, remembered
 from mse.study.config.study import ProcedureChoice, Study
-from mse.study.dry_run import check_needs, check_own_functions
+from mse.study.dry_run import check_needs, check_user_functions
 
 WITHOUT_SURVEY = perfect, shortcut, data_only
 
@@ -47,7 +47,7 @@ class Batch:
 def prepare(study: Study) -> list[Batch]:
     years = study.config.years
     scenarios = [model.function(years, **model.arguments) for model in study.models]
-    groups: dict[Any, list[ProcedureChoice]] = defaultdict(list)
+    groups: dict[Hashable, list[ProcedureChoice]] = defaultdict(list)
     for choice in study.procedures:
         settings = choice.management
         shared = settings.lag, settings.interval, settings.forecast, settings.index
@@ -55,7 +55,9 @@ def prepare(study: Study) -> list[Batch]:
         groups[choice.estimator.label, shared, rho, settings.shares is None].append(choice)
 
     # Scenarios of one stock share its estimator, since no scenario has a part in building one.
-    estimators: dict[Any, BuiltEstimator] = {}
+    estimators: dict[Hashable, BuiltEstimator] = {}
+    stocks = {id(x.data): x.data for scenario in scenarios for x in scenario.managed.values()}
+    hashes = {place: content_hash(stock) for place, stock in stocks.items()}
 
     def build(
         scenario: Scenario, name: str, choice: ProcedureChoice, bias: float
@@ -71,9 +73,11 @@ def prepare(study: Study) -> list[Batch]:
         inputs = EstimatorInputs(
             stock, scenario.first_year - lag, scenario.first_year + years - 1 - lag
         )
-        key = function, repr(arguments), hashlib.sha256(pickle.dumps(inputs)).digest()
+        # A stock without a hash holds a user's code, which keeps it out of the cache on disk.
+        given = vars(inputs) | {"stock": hashes[id(stock)] or stock}
+        key = function, repr(arguments), pickle.dumps(given)
         if key not in estimators:
-            identity = function, arguments, inputs
+            identity = function, arguments, given
             estimators[key] = remembered(identity, lambda: function(inputs, **arguments))
         if not isinstance(estimators[key], BuiltEstimator):
             raise InputError(
@@ -85,7 +89,7 @@ def prepare(study: Study) -> list[Batch]:
         return estimators[(key, rho) if rho[0] else key]
 
     batches = []
-    checked: set[Any] = set()
+    checked: set[Hashable] = set()
     for model, scenario in zip(study.models, scenarios, strict=True):
         others, bias = study.others[model.name], study.shortcut_bias[model.name]
         if bias:
@@ -109,7 +113,7 @@ def prepare(study: Study) -> list[Batch]:
             }
             if (structure := jax.tree.structure((world, procedures))) not in checked:
                 check_needs(world, procedures, by_stock)
-                check_own_functions(study, world, procedures, by_stock)
+                check_user_functions(study, world, procedures, by_stock)
                 checked.add(structure)
             scenario = _noting_real_past(scenario, built, by_stock)
             labels = {name: rows[0].estimator.label for name, rows in by_stock.items()}
@@ -134,10 +138,11 @@ def _noting_real_past(
     return replace(scenario, notes=[*scenario.notes, *notes])
 
 
-def split_policies(procedures: dict[str, Procedure]) -> tuple[dict[str, Any], dict[str, Policy]]:
-    """What a batch's lanes share, and what differs between its procedures."""
-    none: Any = None
-    shared = {name: replace(one, policy=none) for name, one in procedures.items()}
+def split_policies(
+    procedures: dict[str, Procedure],
+) -> tuple[dict[str, Procedure], dict[str, Policy]]:
+    """What a batch's runs share, which is all but their policies, and those policies."""
+    shared = {name: replace(one, policy=cast(Policy, None)) for name, one in procedures.items()}
     return shared, {name: one.policy for name, one in procedures.items()}
 
 
@@ -165,7 +170,8 @@ def _procedure(
         x for x, catch in zip(fleets, monitoring.history.catch[-1], strict=True) if catch > 0
     ]
     for shares in (row.management.shares or {} for row in rows):
-        for fleet in shares.keys() - fishing:
+        if unknown := shares.keys() - fishing:
+            fleet = min(unknown)
             raise InputError(
                 f"management.shares names '{fleet}', which is not a fleet that fished {name} in "
                 f"its last historical year. {nearest(fleet, fishing)}"

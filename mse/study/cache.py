@@ -30,23 +30,26 @@ LIBRARIES = "jax", "jaxlib", "numpy", "pandas", "pydantic"
 class _Key(pickle.Pickler):
     """A function is pickled by name alone, so it must be one whose source the key covers."""
 
-    def reducer_override(self, value: Any) -> Any:
+    def reducer_override(self, value: object) -> Any:
         if isinstance(value, FunctionType | type):
             package = value.__module__.partition(".")[0]
             if package not in {*OURS, *LIBRARIES, *sys.stdlib_module_names}:
                 raise pickle.PicklingError(f"{value} is a user's")
         return NotImplemented
 
-    def persistent_id(self, value: Any) -> str | None:
+    def persistent_id(self, value: object) -> str | None:
         """A set's order differs between processes."""
-        is_names = isinstance(value, set | frozenset) and all(type(x) is str for x in value)
-        return repr(sorted(value)) if is_names else None
+        if isinstance(value, set | frozenset) and all(type(x) is str for x in value):
+            return repr(sorted(value))
+        return None
 
 
-def remembered(inputs: Any, make: Callable[[], T]) -> T:
+def remembered(inputs: object, make: Callable[[], T]) -> T:
     """`make()`, which must depend on nothing but `inputs`. A user's own code is never cached."""
-    if (path := entry(inputs)) is None:
-        return make()
+    return make() if (path := entry(inputs)) is None else read_or_make(path, make)
+
+
+def read_or_make(path: Path, make: Callable[[], T]) -> T:
     # An entry that is absent, damaged or cannot be written only costs time.
     with contextlib.suppress(Exception):
         stored = path.read_bytes()
@@ -73,7 +76,7 @@ def _prune(folder: Path) -> None:
             path.unlink()
 
 
-def entry(inputs: Any) -> Path | None:
+def entry(inputs: object) -> Path | None:
     """The file for these inputs, or None if they cannot be cached."""
     settings = jax.config.values
     folder = settings["jax_compilation_cache_dir"]
@@ -86,10 +89,16 @@ def entry(inputs: Any) -> Path | None:
         os.environ.get("XLA_FLAGS"),
         repr(sorted(settings.items())),
     )
+    key = content_hash((surroundings, inputs))
+    return Path(folder, f"mse-{key}") if key else None
+
+
+def content_hash(inputs: object) -> str | None:
+    """The same in every process, or None if the inputs hold a user's code or cannot be pickled."""
     key = _Key(text := io.BytesIO())
     key.fast = True  # or else equal inputs differ by which of their parts are shared
     try:
-        key.dump((surroundings, inputs))
+        key.dump(inputs)
     except (pickle.PicklingError, AttributeError, TypeError, ValueError, RecursionError):
         return None
-    return Path(folder, f"mse-{hashlib.sha256(text.getvalue()).hexdigest()}")
+    return hashlib.sha256(text.getvalue()).hexdigest()

@@ -66,7 +66,7 @@ def check_needs(
         jax.eval_shape(trace, world, procedures)
 
 
-def check_own_functions(
+def check_user_functions(
     study: Study,
     world: World,
     procedures: dict[str, Procedure],

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import harvest_rules
 import operating_models
@@ -24,9 +23,7 @@ LOGS = (".log", ".out", ".err")
 
 def fingerprint(study: Study) -> str:
     config = {key: x for key, x in study.config.model_dump().items() if key not in INCIDENTAL}
-    procedures = [*study.procedures, *(x for by in study.others.values() for x in by.values())]
-    components = [*study.models, *(metric.component for metric in study.metrics)]
-    components += [part for one in procedures for part in (one.rule, one.estimator)]
+    components = [*study.components, *(metric.component for metric in study.metrics)]
     functions = {component.function for component in components}
     files = {Path(inspect.getfile(inspect.unwrap(function))) for function in functions}
     files |= set(_named_files([config["operating_model"], config["estimator"]]))
@@ -37,20 +34,20 @@ def fingerprint(study: Study) -> str:
 @cache
 def code_hash() -> str:
     """Of the source, the bundled stocks, and the libraries that do the arithmetic."""
-    digest = hashlib.sha256()
+    hashed = hashlib.sha256()
     for name in ("jax", "jaxlib", "optax", "scipy"):
-        digest.update(metadata.version(name).encode())
+        hashed.update(metadata.version(name).encode())
     others = (Path(inspect.getfile(x)).parent for x in (operating_models, harvest_rules))
     for root in (Path(__file__).parents[1], *others):
         for file in sorted(root.rglob("*")):
             # Figures can be redrawn at any time, and configs are hashed as they are composed.
             drawn_or_composed = file.relative_to(root).parts[0] in ("report", "conf")
             if file.suffix in (".py", ".csv", ".yaml", ".npz") and not drawn_or_composed:
-                digest.update(file.read_bytes())
-    return digest.hexdigest()
+                hashed.update(file.read_bytes())
+    return hashed.hexdigest()
 
 
-def _named_files(node: Any) -> Iterator[Path]:
+def _named_files(node: object) -> Iterator[Path]:
     """Each file that a setting names, and the files in each folder that one names."""
     if isinstance(node, dict):
         if isinstance(node.get("stock"), str):

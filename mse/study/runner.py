@@ -1,26 +1,23 @@
 """Run one study, from its config to its results folder. Running it again resumes it."""
 
-import json
 import shutil
 import sys
 import time
 from pathlib import Path
-from typing import Any
-
-import jax
 
 from mse import devices
 from mse.report.files import MANIFEST, report_files
 from mse.results import staging
 from mse.results.finished import file_hash
-from mse.results.folder import Results
+from mse.results.folder import Results, write_record
 from mse.results.output import RESULTS, guard, output_folder
 from mse.study.config.compose import as_override, compose
 from mse.study.config.study import describe_study
-from mse.study.engine import Engine
+from mse.study.engine import Engine, summarise_runs
 from mse.study.fingerprint import code_hash, fingerprint
 from mse.study.simulation import Simulation
 from mse.study.size import Size, check_room
+from mse.validation import Config
 
 
 def run_overrides(*overrides: str, **settings: object) -> Results:
@@ -29,7 +26,7 @@ def run_overrides(*overrides: str, **settings: object) -> Results:
     return run_study(compose(words), words)
 
 
-def run_study(values: dict[str, Any], overrides: list[str], wait: bool = False) -> Results:
+def run_study(values: Config, overrides: list[str], wait: bool = False) -> Results:
     """With `wait`, queue behind another run on the same output instead of refusing."""
     run = _Run(values, overrides)
     with staging.locked(staging.lock_file(run.path), staging.FOREVER if wait else staging.BRIEFLY):
@@ -40,7 +37,7 @@ def run_study(values: dict[str, Any], overrides: list[str], wait: bool = False) 
     return Results(run.path)
 
 
-def run_part(values: dict[str, Any], overrides: list[str], part: int, parts: int) -> None:
+def run_part(values: Config, overrides: list[str], part: int, parts: int) -> None:
     """Simulate one share of a study. The share that ends last writes the results."""
     run = _Run(values, overrides)
     if run.is_finished():
@@ -56,7 +53,7 @@ def run_part(values: dict[str, Any], overrides: list[str], part: int, parts: int
 
 
 class _Run:
-    def __init__(self, values: dict[str, Any], overrides: list[str]) -> None:
+    def __init__(self, values: Config, overrides: list[str]) -> None:
         self.began, self.overrides = time.perf_counter(), overrides
         self.study = describe_study(values)
         self.config = config = self.study.config
@@ -65,7 +62,7 @@ class _Run:
         name = f"{staging.slug(self.study.models[0].name)}_{self.fingerprint[:8]}"
         self.path = output_folder(config.output, Path("runs") / name)
         self.workspace = staging.workspace(self.path, self.fingerprint)
-        self.engine = Engine(devices.select(config.device), config.chunk)
+        self.engine = Engine(devices.select(config.device), config.chunk, summarise_runs)
 
     def is_finished(self) -> bool:
         """Whether these very results are there already. Anything else there is refused."""
@@ -79,7 +76,7 @@ class _Run:
     def simulation(self, parts: int = 1) -> Simulation:
         saved = sum(file.stat().st_size for file in self.workspace.glob("chunks/*.npz"))
         check_room([Size.of(self.study)], self.path, saved)
-        with _small_work_on_cpu():
+        with devices.on_host():
             simulation = Simulation(self.study, self.engine, self.workspace, parts)
         self.workspace.mkdir(parents=True, exist_ok=True)
         return simulation
@@ -88,7 +85,7 @@ class _Run:
         folder = self.workspace / "results"
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
-        with _small_work_on_cpu():
+        with devices.on_host():
             record = simulation.gather(folder, self.overrides)
         record["versions"]["code"] = code_hash()
         record["fingerprint"] = self.fingerprint
@@ -97,8 +94,7 @@ class _Run:
 
         def save() -> None:
             record["seconds"]["total"] = earlier + time.perf_counter() - self.began
-            text = json.dumps(record, indent=2, ensure_ascii=False)
-            (folder / "run.json").write_text(text + "\n", encoding="utf-8")
+            write_record(record, folder / "run.json")
 
         save()
         if self.config.report:
@@ -109,11 +105,6 @@ class _Run:
             outdated = [*report_files(self.path), self.path / MANIFEST]
         staging.publish(folder, self.path, outdated)
         shutil.rmtree(self.workspace, ignore_errors=True)
-
-
-def _small_work_on_cpu() -> Any:
-    """Single fits and tables would only wait on a GPU's compiler. The loop names its devices."""
-    return jax.default_device(devices.host())
 
 
 def _report(folder: Path) -> None:

@@ -1,13 +1,13 @@
-"""What is kept of one lane. This runs on the device, inside the compiled program."""
+"""What is kept of one run. This runs on the device, inside the compiled program."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Bool, Float, Int
 
 from mse.loop.rule import split_arguments
 from mse.metrics import is_below, is_overfishing
@@ -24,7 +24,7 @@ STOCK_STATUS = ("below the limit", "between the limit and SSBMSY", "above SSBMSY
 class Scoring:
     names: tuple[str, ...] = static()
     functions: tuple[Callable[..., Array], ...] = static()
-    options: tuple[tuple[tuple[str, Any], ...], ...] = static()  # each metric's other arguments
+    options: tuple[tuple[tuple[str, object], ...], ...] = static()  # each metric's other arguments
     numbers: tuple[dict[str, float], ...]  # each metric's real-valued arguments
     periods: tuple[tuple[int, int], ...] = static()
     yearly: frozenset[str] = static()  # the metrics that are pooled by their worst year
@@ -32,11 +32,11 @@ class Scoring:
 
 @pytree
 class Summary:
-    metrics: dict[str, Array]  # [period]; only those that apply to this stock
-    events: dict[str, Array]  # [year], true or false; the worst_year metrics are among them
-    refits: dict[str, Array]  # [stock status], counts; empty without refits
-    errors: dict[str, Array]  # [period], of the estimates; see `accuracy`
-    sound: Array  # [1], the truth stayed finite and not negative
+    metrics: dict[str, Float[Array, " period"]]  # only those that apply to this stock
+    events: dict[str, Bool[Array, " year"]]  # the worst_year metrics are among them
+    refits: dict[str, Int[Array, " status"]]  # counts; empty without refits
+    errors: dict[str, Float[Array, " period"]]  # of the estimates; see `accuracy`
+    sound: Bool[Array, "1"]  # the truth stayed finite and not negative
     trajectory: Trajectory
     drawn: Trajectory  # the columns whose yearly distributions are kept, in single precision
 
@@ -108,6 +108,8 @@ def summarise(years: Trajectory, scoring: Scoring, refits: bool) -> Summary:
     return Summary(metrics, events, counts, errors, sound.all(keepdims=True), years, drawn)
 
 
-def _estimate_error(ratio: Array, periods: tuple[tuple[int, int], ...]) -> Array:
+def _estimate_error(
+    ratio: Float[Array, " year"], periods: tuple[tuple[int, int], ...]
+) -> Float[Array, " period"]:
     logs = jnp.log(jnp.clip(ratio, 1 / FARTHEST, FARTHEST).astype(jnp.float32))
     return jnp.expm1(jnp.stack([jnp.nanmean(logs[first - 1 : last]) for first, last in periods]))

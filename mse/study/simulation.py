@@ -4,7 +4,6 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from tqdm.auto import tqdm
@@ -14,12 +13,13 @@ from mse.results.tables import KEYS, write_csv
 from mse.study.batches import prepare
 from mse.study.config.study import Study
 from mse.study.engine import Engine, Job
-from mse.study.recording.checkpoints import Checkpoints
-from mse.study.recording.chunk_summary import Digest, digests
+from mse.study.recording.checkpoints import Checkpoints, ChunkSummary, Made
+from mse.study.recording.chunk_summary import summarise_chunks
 from mse.study.recording.provenance import describe_run, write_context
 from mse.study.recording.recorder import Recorder
 from mse.study.recording.thinning import Thinning
-from mse.study.scoring import scoring
+from mse.study.scoring import Scoring, Summary, scoring
+from mse.validation import Config
 
 REFIT_COUNTS = ["refits", "converged", "at_bound", "reference_kept", "evaluations"]
 PROGRESS = "{desc} {percentage:3.0f}%|{bar}| {n:,}/{total:,} futures, {remaining} left"
@@ -28,7 +28,13 @@ PROGRESS = "{desc} {percentage:3.0f}%|{bar}| {n:,}/{total:,} futures, {remaining
 class Simulation:
     """A study, prepared and compiled, whose checkpoints go in `workspace`."""
 
-    def __init__(self, study: Study, engine: Engine, workspace: Path, parts: int = 1) -> None:
+    def __init__(
+        self,
+        study: Study,
+        engine: Engine[Scoring, dict[str, Summary]],
+        workspace: Path,
+        parts: int = 1,
+    ) -> None:
         began, config = time.perf_counter(), study.config
         print("Preparing models and compiling...", file=sys.stderr)
         self.study, self.engine, self.checkpoints = study, engine, Checkpoints(workspace)
@@ -41,29 +47,29 @@ class Simulation:
         self._check_metrics()
         self.thinning = Thinning.plan(study, self.batches)
         self.compile_seconds = time.perf_counter() - began
-        self.made: list[dict[str, Any]] = []
-        self.reused: list[tuple[int, float]] = []  # lanes and seconds from checkpoints
+        self.made: list[Made] = []
+        self.reused: list[tuple[int, float]] = []  # runs and seconds from checkpoints
 
     def run_part(self, part: int) -> None:
         """Checkpoint one of the equal shares of every batch."""
         for number, job in enumerate(self.jobs):
-            start, stop = (job.lanes * edge // job.parts for edge in (part, part + 1))
-            for _ in self._digests(number, start, stop):
+            start, stop = (job.runs * edge // job.parts for edge in (part, part + 1))
+            for _ in self._chunks(number, start, stop):
                 pass
 
-    def gather(self, folder: Path, overrides: list[str]) -> dict[str, Any]:
+    def gather(self, folder: Path, overrides: list[str]) -> Config:
         """Write every table, and return the run's record."""
         self.made, self.reused = [], []
         write_context(folder, self.study, self.batches, self.thinning.drawn)
         began = time.perf_counter()
         recorder = Recorder(folder, self.study, self.thinning, self.shapes)
-        total = sum(job.lanes for job in self.jobs)
+        total = sum(job.runs for job in self.jobs)
         with tqdm(total=total, desc="Simulating", bar_format=PROGRESS, mininterval=0.5) as progress:
 
-            def counted(number: int) -> Iterator[Digest]:
-                for digest in self._digests(number, 0, self.jobs[number].lanes):
-                    yield digest
-                    progress.update(digest.size)
+            def counted(number: int) -> Iterator[ChunkSummary]:
+                for chunk in self._chunks(number, 0, self.jobs[number].runs):
+                    yield chunk
+                    progress.update(chunk.size)
 
             for number, batch in enumerate(self.batches):
                 recorder.record(batch, counted(number))
@@ -78,7 +84,7 @@ class Simulation:
             "devices": self.made[-1]["devices"],
             "chunks": sorted({made["chunk"] for made in self.made}),
             "compilations": len(self.engine.programs_used),
-            "futures_from_checkpoints": sum(lanes for lanes, _ in self.reused),
+            "futures_from_checkpoints": sum(runs for runs, _ in self.reused),
             "refits": int(refits["refits"].sum()),
             "refits_converged": int(refits["converged"].sum()),
             "seconds": {
@@ -88,29 +94,25 @@ class Simulation:
             },
         }
 
-    def _digests(self, number: int, start: int, stop: int) -> Iterator[Digest]:
-        """A batch's lanes in order: from checkpoints where there are any, and else simulated."""
+    def _chunks(self, number: int, start: int, stop: int) -> Iterator[ChunkSummary]:
+        """A batch's runs in order: from checkpoints where there are any, and else simulated."""
         job = self.jobs[number]
         saved = {
-            lanes.start: (path, len(lanes))
-            for path, lanes in self.checkpoints.saved(number).items()
-            if lanes.stop <= stop
+            x.start: path for path, x in self.checkpoints.saved(number).items() if x.stop <= stop
         }
         while start < stop:
-            path, size = saved.pop(start, (None, 0))
-            if path and (contents := self.checkpoints.load(path)):
-                digest = Digest(start, size, *contents)
-                self.reused.append((size, digest.made["seconds"]))
-                self.made.append(digest.made)
-                start += size
-                yield digest
+            if start in saved and (chunk := self.checkpoints.load(saved.pop(start))):
+                self.reused.append((chunk.size, chunk.made["seconds"]))
+                self.made.append(chunk.made)
+                start += chunk.size
+                yield chunk
                 continue
             gap_end = min((first for first in saved if first > start), default=stop)
             pieces = self.engine.run(job, start, gap_end)
-            for digest in digests(job, pieces, self.thinning, self.engine.devices):
-                self.checkpoints.save(number, digest)
-                self.made.append(digest.made)
-                yield digest
+            for chunk in summarise_chunks(job, pieces, self.thinning, self.engine.devices):
+                self.checkpoints.save(number, chunk)
+                self.made.append(chunk.made)
+                yield chunk
             start = gap_end
 
     def _check_metrics(self) -> None:

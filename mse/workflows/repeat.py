@@ -4,7 +4,6 @@ import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -72,7 +71,7 @@ def repeat(
     return match, "\n".join(lines)
 
 
-def _check_targets(config: Any, config_dir: Path | None) -> None:
+def _check_targets(config: object, config_dir: Path | None) -> None:
     """A results folder may come from anyone, so it cannot choose what code is run."""
     trusted = {
         target
@@ -88,7 +87,7 @@ def _check_targets(config: Any, config_dir: Path | None) -> None:
             )
 
 
-def _targets(node: Any) -> Iterator[Any]:
+def _targets(node: object) -> Iterator[object]:
     if isinstance(node, dict) and "_target_" in node:
         yield node["_target_"]
     if isinstance(node, dict | list):

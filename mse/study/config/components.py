@@ -8,13 +8,14 @@ import typing
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from mse.errors import InputError
-from mse.results.settings import label_settings, overlay
+from mse.results.settings import flatten, label_settings, overlay
 from mse.study.config.targets import find_target, target_file
-from mse.validation import Settings, schema_of, validate
+from mse.validation import Config, Settings, schema_of, validate
 
+S = TypeVar("S", bound=Settings)
 LARGEST_GRID = 100_000
 
 
@@ -25,8 +26,8 @@ class Component:
     name: str
     description: str
     function: Callable[..., Any]
-    arguments: dict[str, Any]
-    varied: dict[str, Any]  # the settings that tell it from the rest of its grid
+    arguments: Config
+    varied: Config  # the settings that tell it from the rest of its grid
     file: Path | None  # a user's own source
 
     @property
@@ -35,7 +36,7 @@ class Component:
 
 
 def components(
-    group: str, entries: dict[str, dict[str, Any]], config_dir: str | None = None
+    group: str, entries: dict[str, Config], config_dir: str | None = None
 ) -> list[Component]:
     """Every entry of a config group, once for each point of its grid."""
     found = []
@@ -56,9 +57,7 @@ def components(
     return found
 
 
-def grid(
-    schema: type[Settings], settings: dict[str, Any], where: str
-) -> list[tuple[Any, dict[str, Any]]]:
+def grid(schema: type[S], settings: Config, where: str) -> list[tuple[S, Config]]:
     """Each combination of the listed values, checked, with the values that tell it apart.
 
     `cases` makes a grid that is not a plain product. Each case is laid over the other settings
@@ -84,7 +83,7 @@ def grid(
     if isinstance(cases, dict):
         return [(checked, {"case": str(name)} | varied) for name, checked, varied in points]
 
-    rows = [dict(_flattened(checked.model_dump())) for _, checked, _ in points]
+    rows = [flatten(checked.model_dump()) for _, checked, _ in points]
     if len({repr(row) for row in rows}) < len(rows):
         raise InputError(f"{where}.cases gives the same settings twice. Give each once.")
     keys = dict.fromkeys(key for row in rows for key in row)
@@ -95,17 +94,7 @@ def grid(
     ]
 
 
-def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in settings.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
-
-
-def _product(
-    schema: type[Settings], settings: dict[str, Any], where: str
-) -> list[tuple[Any, dict[str, Any]]]:
+def _product(schema: type[S], settings: Config, where: str) -> list[tuple[S, Config]]:
     axes = dict(_axes(schema, settings, ()))
     for path, values in axes.items():
         if not values or any(values.count(value) > 1 for value in values[:1000]):
@@ -114,16 +103,18 @@ def _product(
         raise InputError(f"{where} is a grid of {size:,} points; the limit is {LARGEST_GRID:,}.")
 
     points = []
-    for values in itertools.product(*axes.values()):
+    for chosen in itertools.product(*axes.values()):
         point = settings
-        for path, value in zip(axes, values, strict=True):
+        for path, value in zip(axes, chosen, strict=True):
             point = _with(point, path, value)
-        varied = {".".join(p): v for p, v in zip(axes, values, strict=True) if len(axes[p]) > 1}
+        varied = {".".join(p): v for p, v in zip(axes, chosen, strict=True) if len(axes[p]) > 1}
         points.append((validate(schema, point, where), varied))
     return points
 
 
-def _axes(annotation: Any, value: Any, path: tuple[str, ...]) -> Iterator[tuple[Any, list[Any]]]:
+def _axes(
+    annotation: object, value: object, path: tuple[str, ...]
+) -> Iterator[tuple[tuple[str, ...], list[object]]]:
     """The lists that stand where a single value is expected."""
     kinds = _alternatives(annotation)
     if isinstance(value, list) and not any(typing.get_origin(kind) is list for kind in kinds):
@@ -136,7 +127,7 @@ def _axes(annotation: Any, value: Any, path: tuple[str, ...]) -> Iterator[tuple[
                 yield from _axes(kind.model_fields[key].annotation, item, (*path, key))
 
 
-def _alternatives(annotation: Any) -> list[Any]:
+def _alternatives(annotation: object) -> list[object]:
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is typing.Annotated:
         return _alternatives(arguments[0])
@@ -145,11 +136,11 @@ def _alternatives(annotation: Any) -> list[Any]:
     return [annotation]
 
 
-def _with(node: dict[str, Any], path: tuple[str, ...], value: Any) -> dict[str, Any]:
+def _with(node: Config, path: tuple[str, ...], value: object) -> Config:
     return {**node, path[0]: _with(node[path[0]], path[1:], value) if path[1:] else value}
 
 
-def _check_order(function: Callable[..., Any], arguments: dict[str, Any], where: str) -> None:
+def _check_order(function: object, arguments: Config, where: str) -> None:
     for low, high in getattr(function, "ordered", ()):
         if arguments[low] > arguments[high]:
             raise InputError(

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import hydra
 import yaml
@@ -18,6 +18,7 @@ from omegaconf.errors import OmegaConfBaseException
 from mse.errors import InputError, nearest
 from mse.study.config.user_stock import with_stock
 from mse.study.config.words import Words, parse
+from mse.validation import Config
 
 _PACKAGE = Path(__file__).parents[2]
 # A wheel carries the configs inside the package; a checkout has them beside it.
@@ -53,13 +54,13 @@ def user_folder(config_dir: Path | None) -> Path | None:
     return folder
 
 
-def compose(words: Sequence[str]) -> dict[str, Any]:
+def compose(words: Sequence[str]) -> Config:
     """The whole config as plain values."""
     given = study_words(words)
     overrides, paths, folder = given.overrides, given.paths, user_folder(given.path("config_dir"))
     keys = [_check_override(word, folder) for word in overrides]
 
-    def composed(words: list[str]) -> dict[str, Any]:
+    def composed(words: list[str]) -> Config:
         overrides[:], keys[:] = words, [_check_override(word, folder) for word in words]
         return _compose(words, folder)
 
@@ -74,9 +75,9 @@ def compose(words: Sequence[str]) -> dict[str, Any]:
     return config | paths | ({"config_dir": str(folder)} if folder else {})
 
 
-def as_override(key: str, value: Any) -> str:
+def as_override(key: str, value: object) -> str:
     """A Python value in the command line's grammar."""
-    if key in PATH_KEYS and value is not None:
+    if key in PATH_KEYS and isinstance(value, str | os.PathLike):
         return f"{key}={os.fspath(value)}"
     return f"{key}={_literal(value)}"
 
@@ -108,7 +109,7 @@ def search_path(folder: Path | None) -> list[str]:
     return [as_override("hydra.searchpath", [f"file://{folder}"])] if folder else []
 
 
-def _literal(value: Any) -> str:
+def _literal(value: object) -> str:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
@@ -122,14 +123,13 @@ def _literal(value: Any) -> str:
     return "null" if value is None else repr(value)
 
 
-def _compose(overrides: Sequence[str], folder: Path | None) -> dict[str, Any]:
+def _compose(overrides: Sequence[str], folder: Path | None) -> Config:
     with hydra_session():
         config = hydra.compose("config", [*overrides, *search_path(folder)])
-    plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-    return plain
+    return cast(Config, OmegaConf.to_container(config, resolve=True, throw_on_missing=True))
 
 
-def _fill_other_procedures(config: dict[str, Any], folder: Path | None) -> None:
+def _fill_other_procedures(config: Config, folder: Path | None) -> None:
     """An operating model names the rule and estimator of each other stock; add their defaults."""
     wanted = []
     for model in (config.get("operating_model") or {}).values():
@@ -192,7 +192,7 @@ def _explain(
     return str(error)
 
 
-def _keys(node: dict[str, Any], prefix: str = "") -> Iterator[str]:
+def _keys(node: Config, prefix: str = "") -> Iterator[str]:
     for key, value in node.items():
         yield f"{prefix}{key}"
         if isinstance(value, dict):

@@ -3,7 +3,7 @@
 import itertools
 import re
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from annotated_types import Interval, Len
 
@@ -12,9 +12,9 @@ from mse.loop.settings import Management
 from mse.results.settings import label_settings, overlay
 from mse.study.config.components import Component, components, grid
 from mse.study.config.tuning import Tune
-from mse.validation import Count, NonNegative, Settings, validate
+from mse.validation import Config, Count, NonNegative, Settings, validate
 
-Group = Annotated[dict[str, dict[str, Any]], Len(1)]
+Group = Annotated[dict[str, Config], Len(1)]
 # Metrics get columns beside these.
 RESERVED = (
     *("operating_model", "procedure", "stock", "replicate", "replicates", "period", "year"),
@@ -40,15 +40,15 @@ class PassMark(Settings):
 class OtherProcedure(Settings):
     """How an operating model's config manages a stock other than the one under study."""
 
-    harvest_rule: dict[str, Any]
-    estimator: dict[str, Any]
+    harvest_rule: Config
+    estimator: Config
     management: Management = Management()
 
 
 class ModelExtras(Settings):
     """The keys of an operating model's config that concern its procedures, and not its function."""
 
-    procedures: dict[str, Any] | None = None
+    procedures: Config | None = None
     shortcut_bias: Annotated[float, Interval(gt=-1, le=10)] = 0.0
 
 
@@ -62,7 +62,7 @@ class StudyConfig(Settings):
     replicates: Annotated[int, Interval(ge=1, le=10**8)]
     years: Annotated[int, Interval(ge=1, le=1000)]
     seed: Annotated[int, Interval(ge=0, lt=2**63)]
-    management: dict[str, Any]
+    management: Config
     periods: dict[str, Annotated[list[int], Len(2, 2)] | Literal[False] | None]
     pass_marks: dict[str, PassMark | None]
     weights: dict[str, NonNegative]
@@ -100,8 +100,15 @@ class Study:
     metrics: list[Metric]
     periods: dict[str, tuple[int, int]]  # first and last projected year, counted from 1
 
+    @property
+    def components(self) -> list[Component]:
+        """The operating models, rules and estimators, those of other stocks included."""
+        others = [one for by_stock in self.others.values() for one in by_stock.values()]
+        parts = [x for one in (*self.procedures, *others) for x in (one.rule, one.estimator)]
+        return [*self.models, *parts]
 
-def describe_study(values: dict[str, Any]) -> Study:
+
+def describe_study(values: Config) -> Study:
     config = validate(StudyConfig, values)
     models, extras = {}, {}
     for name, entry in config.operating_model.items():
@@ -124,7 +131,7 @@ def describe_study(values: dict[str, Any]) -> Study:
 
 
 def _others(model: str, config: StudyConfig) -> dict[str, ProcedureChoice]:
-    def single(where: str, settings: dict[str, Any]) -> Component:
+    def single(where: str, settings: Config) -> Component:
         rest = {key: value for key, value in settings.items() if key != "name"}
         group, _, name = where.rpartition(".")
         first, *more = components(group, {name: rest}, config.config_dir)
@@ -180,13 +187,13 @@ def _procedures(config: StudyConfig) -> list[ProcedureChoice]:
     managed = []
     for name, entry in config.harvest_rule.items():
         # A rule may bring management settings of its own, which are laid over the study's.
-        own, where = entry.get("management"), f"harvest_rule.{name}.management"
-        if not isinstance(own, dict | None):
+        overrides, where = entry.get("management"), f"harvest_rule.{name}.management"
+        if not isinstance(overrides, dict | None):
             raise InputError(f"{where} must be a group of settings, such as {{interval: 3}}.")
         rest = {key: value for key, value in entry.items() if key != "management"}
         rules = components("harvest_rule", {name: rest}, config.config_dir)
-        settings = overlay(config.management, own or {})
-        managements = grid(Management, settings, where if own else "management")
+        settings = overlay(config.management, overrides or {})
+        managements = grid(Management, settings, where if overrides else "management")
         for place, (management, varied) in enumerate(managements):
             varied = {"management" if key == "case" else key: x for key, x in varied.items()}
             managed += [(place, rule, management, varied) for rule in rules]

@@ -9,7 +9,6 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import jax
 
@@ -20,11 +19,12 @@ PREFIX = "mse_user_"
 TRACER_ERRORS = jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError
 
 
-def find_target(target: str, config_dir: str | None, where: str) -> Callable[..., Any]:
+def find_target(target: str, config_dir: str | None, where: str) -> Callable[..., object]:
     """`package.module.function`, or `file.py:function` for a file in the user's config folder."""
     if (path := target_file(target, config_dir)) is None:
         try:
-            if callable(found := pkgutil.resolve_name(target)):
+            found: object = pkgutil.resolve_name(target)
+            if callable(found):
                 return found
             problem = "it is not a function"
         except (ImportError, ValueError, AttributeError) as error:
@@ -61,10 +61,10 @@ def users_faults() -> Iterator[None]:
         yield
     except Exception as error:
         frames = traceback.walk_tb(error.__traceback__)
-        own = [x for x in frames if x[0].f_globals.get("__name__", "").startswith(PREFIX)]
+        users = [x for x in frames if x[0].f_globals.get("__name__", "").startswith(PREFIX)]
         # Asking for a status or a column that is absent is handled by the caller.
         absent = isinstance(error, KeyError) and type(error) is not KeyError
-        if not own or absent or isinstance(error, InputError | Unavailable):
+        if not users or absent or isinstance(error, InputError | Unavailable):
             raise
         problem = f"{type(error).__name__}: {error}"
         if isinstance(error, TRACER_ERRORS):
@@ -72,14 +72,14 @@ def users_faults() -> Iterator[None]:
                 "it uses Python's if, min, max or float, or NumPy, on a simulated value. Use "
                 "jax.numpy's where, minimum and maximum instead."
             )
-        code, line = own[-1][0].f_code, own[-1][1]
+        code, line = users[-1][0].f_code, users[-1][1]
         raise InputError(
             f"{code.co_name} failed in {code.co_filename}, line {line}: {problem}"
         ) from None
 
 
 @functools.cache
-def _guarded(function: Callable[..., Any]) -> Callable[..., Any]:
+def _guarded(function: Callable[..., object]) -> Callable[..., object]:
     """Cached, so that a second study finds the first one's compiled loop."""
     return users_faults()(function)
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 from mse.errors import InputError
+from mse.validation import Config
 
 RECENT_YEARS = 5
 # Past this multiple of the last catch, the recent mean describes a fishery that has since been cut.
@@ -17,8 +17,8 @@ WITHOUT_M = {"production", "index", "aim"}
 
 
 def with_stock(
-    name: str, overrides: Sequence[str], compose: Callable[[list[str]], dict[str, Any]]
-) -> dict[str, Any]:
+    name: str, overrides: Sequence[str], compose: Callable[[list[str]], Config]
+) -> Config:
     """The config that `compose` makes of `overrides`, for the stock at this path."""
     from mse.stocks.fishery import Fishery
     from mse.stocks.readers.folder import bundled_stocks, read_fishery
@@ -46,20 +46,22 @@ def with_stock(
         elif not stock.has_survey:
             chosen["estimator"] = "shortcut"
 
-    def composed(words: Sequence[str], rules: list[str] | None = None) -> dict[str, Any]:
+    has_ages = isinstance(stock, Stock)
+
+    def composed(words: Sequence[str], rules: list[str] | None = None) -> Config:
         groups = chosen | ({"harvest_rule": f"[{','.join(rules)}]"} if rules else {})
         return compose([*(f"{k}={v}" for k, v in groups.items() if k not in keys), *words])
 
     # A setting such as harvest_rule.constant_f.f=0.1 refers to the general set, with its fixed F.
-    rules = ["constant_f", *(RULES if isinstance(stock, Stock) else RULES_WITHOUT_M)[1:]]
+    rules = ["constant_f", *(RULES if has_ages else RULES_WITHOUT_M)[1:]]
     named = {key.split(".")[1] for key in keys if key.startswith("harvest_rule.")}
     is_suited = not keys & {"harvest_rule", "experiment"}
     if is_suited:
         estimators = composed([x for x in overrides if "harvest_rule." not in x]).get("estimator")
-        suited = _suited_rules(set(estimators or ()), isinstance(stock, Stock))
+        suited = _suited_rules(set(estimators or ()), has_ages)
         is_suited = not named or (named <= set(suited) and not named <= set(rules))
         rules = suited if is_suited else rules
-    is_preset = "experiment" in keys and isinstance(stock, Stock)
+    is_preset = "experiment" in keys and has_ages
     config = composed(overrides, None if is_preset else rules)
     config["operating_model"][chosen["operating_model"]] |= settings
 

@@ -1,16 +1,33 @@
-"""Digests on disk, so that a study goes on from where it stopped."""
+"""Chunk summaries on disk, so that a study goes on from where it stopped."""
 
 import json
 import zipfile
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TypedDict
 
 import numpy as np
 
 from mse.results.staging import replacing
 
-if TYPE_CHECKING:
-    from mse.study.recording.chunk_summary import Digest
+Tables = dict[str, dict[str, np.ndarray]]  # by table and column
+
+
+class Made(TypedDict):
+    chunk: int
+    platform: str
+    devices: list[str]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class ChunkSummary:
+    """All that the results need of `size` consecutive runs."""
+
+    first: int
+    size: int
+    stocks: dict[str, Tables]
+    made: Made
 
 
 class Checkpoints:
@@ -20,25 +37,27 @@ class Checkpoints:
         self.folder = folder / "chunks"
 
     def saved(self, batch: int | str = "*") -> dict[Path, range]:
-        """Each file, and its lanes."""
-        spans = {path: path.stem.split("-")[1:] for path in self.folder.glob(f"{batch}-*-*.npz")}
-        return {path: range(int(x[0]), int(x[0]) + int(x[1])) for path, x in spans.items()}
+        """Each file, and its runs."""
+        return {path: _runs(path) for path in self.folder.glob(f"{batch}-*-*.npz")}
 
-    def save(self, batch: int, digest: "Digest") -> None:
+    def count(self) -> int:
+        return sum(map(len, self.saved().values()))
+
+    def save(self, batch: int, chunk: ChunkSummary) -> None:
         arrays = {
             (stock, table, name): values
-            for stock, tables in digest.stocks.items()
+            for stock, tables in chunk.stocks.items()
             for table, columns in tables.items()
             for name, values in columns.items()
         }
-        index = json.dumps({"columns": list(arrays), "made": digest.made})
+        index = json.dumps({"columns": list(arrays), "made": chunk.made})
         self.folder.mkdir(exist_ok=True)
-        with replacing(self.folder / f"{batch}-{digest.first}-{digest.size}.npz") as file:
+        with replacing(self.folder / f"{batch}-{chunk.first}-{chunk.size}.npz") as file:
             np.savez(file, *arrays.values(), index=np.array(index))
 
-    def load(self, path: Path) -> tuple[dict[str, Any], dict[str, Any]] | None:
-        """A digest's stocks and how it was made. A damaged file is dropped, to be made again."""
-        stocks: dict[str, Any] = {}
+    def load(self, path: Path) -> ChunkSummary | None:
+        """A damaged file is dropped, to be made again."""
+        stocks: dict[str, Tables] = {}
         try:
             with np.load(path, allow_pickle=False) as file:
                 index = json.loads(str(file["index"]))
@@ -47,4 +66,9 @@ class Checkpoints:
         except (zipfile.BadZipFile, ValueError, KeyError, EOFError):
             path.unlink(missing_ok=True)
             return None
-        return stocks, index["made"]
+        return ChunkSummary(_runs(path).start, len(_runs(path)), stocks, index["made"])
+
+
+def _runs(path: Path) -> range:
+    first, size = map(int, path.stem.split("-")[1:3])
+    return range(first, first + size)

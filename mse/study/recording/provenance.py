@@ -1,20 +1,20 @@
 """The small tables and the record that say what a study was."""
 
-import hashlib
 import platform
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from mse.conditioning.scenario import Scenario
+from mse.results.finished import file_hash
 from mse.results.folder import FORMAT_VERSION
 from mse.results.tables import write_csv
 from mse.study.batches import Batch
 from mse.study.config.study import Study
 from mse.study.recording.rule_shapes import rule_shapes
 from mse.study.recording.thinning import Thinning
+from mse.validation import Config
 from mse.version import __version__
 
 LIBRARIES = ("jax", "jaxlib", "optax", "numpy", "scipy", "pandas", "hydra-core", "matplotlib")
@@ -45,7 +45,7 @@ def _with_units(scenario: Scenario) -> pd.DataFrame:
 
 def describe_run(
     study: Study, overrides: list[str], batches: list[Batch], thinning: Thinning
-) -> dict[str, Any]:
+) -> Config:
     """The part of run.json that is known before simulating."""
     config = study.config
     stocks = {
@@ -56,9 +56,7 @@ def describe_run(
     whole = len(thinning.procedures) * thinning.replicates == (
         len(study.procedures) * config.replicates
     )
-    components = [*study.models, *(x for p in study.procedures for x in (p.rule, p.estimator))]
-    others = [other for by_stock in study.others.values() for other in by_stock.values()]
-    components += [x for p in others for x in (p.rule, p.estimator)]
+    components = study.components
     everything = [*components, *(metric.component for metric in study.metrics)]
     files = {component.file for component in everything if component.file}
     return {
@@ -69,8 +67,7 @@ def describe_run(
         "versions": {"forage-mse": __version__, "python": platform.python_version()}
         | {name: metadata.version(name) for name in LIBRARIES},
         "precision": "float64",
-        "inputs": _inputs(batches)
-        | {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files},
+        "inputs": _inputs(batches) | {str(file): file_hash(file) for file in files},
         "first_year": {batch.model: batch.scenario.first_year for batch in batches},
         "focal_stock": {batch.model: batch.focal for batch in batches},
         "periods": study.periods,
@@ -97,15 +94,15 @@ def _inputs(batches: list[Batch]) -> dict[str, str]:
     inputs: dict[str, str] = {}
     for batch in batches:
         for name, managed in batch.scenario.managed.items():
-            for file, digest in managed.data.hashes.items():
-                if inputs.setdefault(f"{name}/{file}", digest) != digest:
-                    inputs[f"{batch.model}/{name}/{file}"] = digest
+            for file, hashed in managed.data.hashes.items():
+                if inputs.setdefault(f"{name}/{file}", hashed) != hashed:
+                    inputs[f"{batch.model}/{name}/{file}"] = hashed
     return inputs
 
 
-def _first_fits(batches: list[Batch]) -> list[dict[str, Any]]:
+def _first_fits(batches: list[Batch]) -> list[Config]:
     """Each estimator's fit to the real data, under the first model that has those data."""
-    fits: dict[int, dict[str, Any]] = {}
+    fits: dict[int, Config] = {}
     for batch in batches:
         for name, built in batch.built.items():
             if built.first_fit and id(built) not in fits:

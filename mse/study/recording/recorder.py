@@ -1,9 +1,8 @@
-"""Stream finished lanes into a results folder's tables."""
+"""Stream finished runs into a results folder's tables."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,11 @@ import pyarrow as pa
 from mse.estimators.interface import BuiltEstimator
 from mse.estimators.truth import Perfect, Shortcut
 from mse.results import accuracy
-from mse.results.tables import KEYS, ParquetStream, write_csv
+from mse.results.tables import KEYS, Column, ParquetStream, write_csv
 from mse.study.batches import Batch
 from mse.study.config.study import Study
-from mse.study.recording.chunk_summary import Digest, Lanes
+from mse.study.recording.checkpoints import ChunkSummary
+from mse.study.recording.chunk_summary import Runs
 from mse.study.recording.running_totals import Histogram, Medians, Moments
 from mse.study.recording.thinning import Thinning
 from mse.study.scoring import STOCK_STATUS, Summary
@@ -39,7 +39,7 @@ class Recorder:
         by_replicate = [metric for metric in study.metrics if metric.style.across != "worst_year"]
         metrics = [(metric.component.label, pa.float64()) for metric in by_replicate]
         events = dict.fromkeys(name for one in example for name in one.events)
-        fields = {
+        fields: dict[str, list[tuple[str, pa.DataType]]] = {
             "summaries": [replicate, ("period", TEXT), *metrics],
             "trajectories": [
                 replicate,
@@ -55,15 +55,15 @@ class Recorder:
             ],
         }
         self.streams = {
-            name: ParquetStream(folder / f"{name}.parquet", pa.schema(keys + rest))
+            name: ParquetStream(folder / f"{name}.parquet", pa.schema([*keys, *rest]))
             for name, rest in fields.items()
         }
 
-    def record(self, batch: Batch, digests: Iterable[Digest]) -> None:
+    def record(self, batch: Batch, chunks: Iterable[ChunkSummary]) -> None:
         stocks = {name: _StockRecord(self, batch, name) for name in batch.world.model.stocks}
-        for digest in digests:
+        for chunk in chunks:
             for stock in stocks.values():
-                stock.add(digest)
+                stock.add(chunk)
         for stock in stocks.values():
             stock.finish()
 
@@ -93,15 +93,15 @@ class _StockRecord:
         self.totals: dict[tuple[str, str], np.ndarray] = {}
         self.histograms: dict[str, Histogram] = defaultdict(lambda: Histogram(len(self.years)))
 
-    def add(self, digest: Digest) -> None:
-        tables, periods = digest.stocks[self.stock], len(self.periods)
-        lanes = Lanes.of(digest.first, digest.size, self.replicates, self.selected)
+    def add(self, chunk: ChunkSummary) -> None:
+        tables, periods = chunk.stocks[self.stock], len(self.periods)
+        runs = Runs.of(chunk.first, chunk.size, self.replicates, self.selected)
         metrics = tables.get("metrics", {})
         self._write(
             "summaries",
-            np.repeat(lanes.procedure, periods),
-            replicate=np.repeat(lanes.replicate, periods),
-            period=_text(np.tile(np.arange(periods), digest.size), self.periods),
+            np.repeat(runs.procedure, periods),
+            replicate=np.repeat(runs.replicate, periods),
+            period=_text(np.tile(np.arange(periods), chunk.size), self.periods),
             **{name: values.ravel() for name, values in metrics.items()},
         )
         for name, values in metrics.items():
@@ -111,35 +111,35 @@ class _StockRecord:
                     if self.across[name] == "median"
                     else Moments(len(self.labels), (periods,))
                 )
-            self.pools[name].add(lanes.present, lanes.starts, values)
+            self.pools[name].add(runs.present, runs.starts, values)
         for name, medians in self.errors.items():
-            medians.add(lanes.present, lanes.starts, tables["errors"][name])
+            medians.add(runs.present, runs.starts, tables["errors"][name])
         for kind in ("events", "refits"):
             for name, counts in tables.get(kind, {}).items():
                 if (kind, name) not in self.totals:
                     self.totals[kind, name] = np.zeros((len(self.labels), counts.shape[1]), int)
-                self.totals[kind, name][lanes.present] += counts
+                self.totals[kind, name][runs.present] += counts
         self._write(
             "trajectories",
-            np.repeat(lanes.procedure[lanes.kept], len(self.years)),
-            replicate=np.repeat(lanes.replicate[lanes.kept], len(self.years)),
-            year=np.tile(self.years, lanes.kept.sum()),
+            np.repeat(runs.procedure[runs.kept], len(self.years)),
+            replicate=np.repeat(runs.replicate[runs.kept], len(self.years)),
+            year=np.tile(self.years, runs.kept.sum()),
             **{name: x.ravel() for name, x in tables.get("trajectories", {}).items()},
         )
         self._add_distributions(
             tables.get("distributions", {}),
-            lanes.procedure[lanes.drawn],
-            lanes.replicate[lanes.drawn],
+            runs.procedure[runs.drawn],
+            runs.replicate[runs.drawn],
         )
 
     def _add_distributions(
         self, columns: dict[str, np.ndarray], procedure: np.ndarray, replicate: np.ndarray
     ) -> None:
         for one in np.unique(procedure):
-            lanes = slice(*np.searchsorted(procedure, [one, one + 1]))
+            runs = slice(*np.searchsorted(procedure, [one, one + 1]))
             for name, values in columns.items():
-                self.histograms[name].add(values[lanes])
-            if replicate[lanes][-1] == self.replicates - 1:
+                self.histograms[name].add(values[runs])
+            if replicate[runs][-1] == self.replicates - 1:
                 for name in columns:
                     years, value, count = self.histograms.pop(name).result()
                     zero = np.zeros(len(years), int)
@@ -191,11 +191,11 @@ class _StockRecord:
         worst = np.stack([shares[:, first - 1 : last].max(axis=1) for first, last in periods], 1)
         return worst, np.sqrt(worst * (1 - worst) / (self.replicates - 1 or np.nan))
 
-    def _table(self, **axes: Any) -> pd.DataFrame:
+    def _table(self, **axes: Sequence[str]) -> pd.DataFrame:
         levels = [[self.batch.model], self.labels, [self.stock], *axes.values()]
         return pd.MultiIndex.from_product(levels, names=[*KEYS, *axes]).to_frame(index=False)
 
-    def _write(self, table: str, procedures: np.ndarray, /, **columns: Any) -> None:
+    def _write(self, table: str, procedures: np.ndarray, /, **columns: Column) -> None:
         if len(procedures) == 0:
             return
         zero, first = np.zeros(len(procedures), np.int32), procedures[0]
@@ -214,5 +214,5 @@ def _estimated(built: BuiltEstimator | None) -> list[str]:
     return ["ssb"] if isinstance(built.estimator, Shortcut) else list(accuracy.QUANTITIES)
 
 
-def _text(positions: np.ndarray, labels: list[str]) -> pa.DictionaryArray:
+def _text(positions: np.ndarray, labels: list[str]) -> Column:
     return pa.DictionaryArray.from_arrays(positions.astype(np.int32), pa.array(labels, pa.string()))

@@ -1,7 +1,5 @@
 """Each rule's advice against true SSB, for drawing."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -50,16 +48,17 @@ def _shapes(world: World, rules: Rule, stock: str) -> list[dict[str, Array] | No
     levels = jnp.arange(1, POINTS + 1) / POINTS * highest
 
     def point(rule: Rule, ssb: Array) -> dict[str, Array]:
-        population: Any = year.start.scaled(ssb / year.ssb)
+        assert year.start is not None  # the stock is managed
+        population = year.start.scaled(ssb / year.ssb)
         known = estimates(Assessment(population, population, ssb, year.f, reference))
         catch = rule.catch(Status(**known, forecast=population, historical_f=year.f))
         f = population.f_for(catch, FORECAST_MAX_F)
         return {"ssb_over_ssb_msy": ssb / reference.ssb_msy, "f": f, "catch": catch}
 
     def shape(position: int) -> dict[str, Array] | None:
-        alone = Rule((rules.forms[position],), 0 * rules.choice, (rules.parameters[position],))
+        single = Rule((rules.forms[position],), 0 * rules.choice, (rules.parameters[position],))
         try:
-            return jax.vmap(jax.vmap(point, (None, 0)), (0, None))(alone, levels)
+            return jax.vmap(jax.vmap(point, (None, 0)), (0, None))(single, levels)
         except Unavailable:
             return None
 

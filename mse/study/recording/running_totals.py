@@ -1,6 +1,10 @@
 """Running totals over replicates, whose size does not grow with the replicates."""
 
 import numpy as np
+from jaxtyping import Float, Int
+
+Procedures = Int[np.ndarray, " procedure"]
+Values = Float[np.ndarray, "run *period"]
 
 
 class Moments:
@@ -11,7 +15,7 @@ class Moments:
         self.mean = np.zeros_like(self.count)
         self.squares = np.zeros_like(self.count)  # about the mean
 
-    def add(self, procedures: np.ndarray, starts: np.ndarray, values: np.ndarray) -> None:
+    def add(self, procedures: Procedures, starts: Procedures, values: Values) -> None:
         """`values[starts[i]:starts[i + 1]]` belong to `procedures[i]`."""
         present = ~np.isnan(values)
         count = np.add.reduceat(present, starts, dtype=float)
@@ -43,8 +47,8 @@ class Histogram:
     def __init__(self, years: int) -> None:
         self.counts = np.zeros((years, self.BINS), np.int32)
 
-    def add(self, values: np.ndarray) -> None:
-        """`values[replicate, year]`; NaN is left out."""
+    def add(self, values: Float[np.ndarray, "replicate year"]) -> None:
+        """NaN is left out."""
         bits = values.astype(np.float32).view(np.int32)
         bins = np.clip(((bits >> self.DROPPED - 1) + 1 >> 1) - self.LOWEST, 0, self.BINS - 1)
         bins += np.arange(len(self.counts), dtype=np.int32) * self.BINS
@@ -69,7 +73,7 @@ class Medians:
         self.median = np.full((procedures, *shape), np.nan)
         self.error = self.median.copy()
 
-    def add(self, procedures: np.ndarray, starts: np.ndarray, values: np.ndarray) -> None:
+    def add(self, procedures: Procedures, starts: Procedures, values: Values) -> None:
         self.waiting.append(values)
         if not (whole := sum(map(len, self.waiting)) // self.replicates):
             return
@@ -83,7 +87,7 @@ class Medians:
             low, high = (
                 np.take_along_axis(ordered, f(rank).astype(int), 1) for f in (np.floor, np.ceil)
             )
-            return (low + (high - low) * (rank % 1))[:, 0]
+            return np.asarray(low + (high - low) * (rank % 1))[:, 0]
 
         # The median's rank has standard deviation sqrt(n) / 2; this spans two of them each way.
         rows = slice(self.done, self.done + whole)

@@ -13,7 +13,7 @@ FEWEST_REPLICATES = 20
 
 @dataclass(frozen=True)
 class Thinning:
-    """The lanes whose trajectories are kept: the first replicates of evenly spaced procedures."""
+    """The runs whose trajectories are kept: the first replicates of evenly spaced procedures."""
 
     procedures: list[str]
     replicates: int
@@ -23,12 +23,10 @@ class Thinning:
     def plan(study: Study, batches: list[Batch]) -> "Thinning":
         config, labels = study.config, [procedure.label for procedure in study.procedures]
         stocks = {batch.model: len(batch.world.model.stocks) for batch in batches}
-        lanes = max(config.max_trajectory_rows // (sum(stocks.values()) * config.years), 1)
-        replicates = min(
-            config.replicates, max(lanes // len(labels), min(FEWEST_REPLICATES, lanes))
-        )
+        runs = max(config.max_trajectory_rows // (sum(stocks.values()) * config.years), 1)
+        replicates = min(config.replicates, max(runs // len(labels), min(FEWEST_REPLICATES, runs)))
         # Nested, so that a procedure that is drawn has single futures too wherever it can.
-        if (room := lanes // replicates) >= MOST_DISTRIBUTIONS:
+        if (room := runs // replicates) >= MOST_DISTRIBUTIONS:
             kept = _spaced(labels, room)
             return Thinning(kept, replicates, _spaced(kept, MOST_DISTRIBUTIONS))
         drawn = _spaced(labels, MOST_DISTRIBUTIONS)

@@ -7,7 +7,6 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import hydra
 import submitit
@@ -137,6 +136,6 @@ def _submitted(sweep: Sweep) -> list[Path]:
 
 
 def _wait_for(submitted: set[Path], config: DictConfig) -> None:
-    kind: Any = submitit.SlurmJob if _is_slurm(config) else submitit.LocalJob
+    kind = submitit.SlurmJob if _is_slurm(config) else submitit.LocalJob
     for file in sorted(submitted):
         kind(file.parent, file.parent.name).wait()

@@ -44,8 +44,8 @@ def placements(workers: int, gpus: list[str], cores: list[int]) -> list[Placemen
     places = []
     for worker in range(workers):
         if not gpus:
-            own = cores[worker % len(cores) :: workers] if cores and workers > 1 else []
-            places.append(Placement({}, own))
+            share = cores[worker % len(cores) :: workers] if cores and workers > 1 else []
+            places.append(Placement({}, share))
             continue
         sharing = len(range(worker % len(gpus), workers, len(gpus)))
         environment = {

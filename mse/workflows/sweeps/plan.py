@@ -2,10 +2,10 @@
 
 import hashlib
 import itertools
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -50,22 +50,20 @@ def plan_sweep(words: list[str]) -> Plan:
     axes = [_values(word) for word in overrides if not is_hydras[word]]
     if "stock" in paths:
         axes.insert(0, [f"stock={name}" for name in _stocks(paths["stock"])])
-    count = 1
-    for axis in axes:
-        count *= len(axis)
+    count = math.prod(map(len, axes))
     if not 1 <= count <= MOST_JOBS:
         raise InputError(
             f"The sweep has {count:,} jobs, and the limit is {MOST_JOBS:,}. A list in brackets, "
             "key=[a,b], is a grid within one job."
         )
 
-    own_folder = [f"config_dir={paths['config_dir']}"] if "config_dir" in paths else []
+    folder_words = [f"config_dir={paths['config_dir']}"] if "config_dir" in paths else []
     jobs: dict[str, SweepJob] = {}
     sizes, report, overwrite = [], False, False
     for chosen in itertools.product(*axes):
         varied = [word for word, axis in zip(chosen, axes, strict=True) if len(axis) > 1]
         try:
-            config: dict[str, Any] = compose([*chosen, *own_folder])
+            config = compose([*chosen, *folder_words])
             study = describe_study(config)
         except InputError as error:
             raise InputError(
@@ -82,7 +80,7 @@ def plan_sweep(words: list[str]) -> Plan:
         sizes.append(Size.of(study))
         # A changed study gets a new folder, so old results are neither reused nor replaced.
         folder = f"{staging.slug('_'.join(varied))}_{identity[:8]}"
-        words_of_job = [*chosen, *own_folder]
+        words_of_job = [*chosen, *folder_words]
         jobs[identity] = SweepJob(folder, words_of_job, varied, identity, sizes[-1].futures, config)
 
     name = hashlib.sha256("".join(jobs).encode()).hexdigest()[:8]

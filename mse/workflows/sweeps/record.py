@@ -3,12 +3,12 @@
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 from mse.errors import InputError
 from mse.results import staging
 from mse.results.finished import damage
 from mse.study.recording.checkpoints import Checkpoints
+from mse.validation import Config
 
 FORMAT_VERSION = 1
 
@@ -22,7 +22,7 @@ class SweepJob:
     varied: list[str]  # the overrides that tell it from the other jobs
     fingerprint: str
     futures: int
-    config: dict[str, Any]
+    config: Config
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Sweep:
             problem = damage(self.path / job.folder)
             return ("failed", problem) if problem else ("done", "")
         workspace = staging.workspace(self.path / job.folder, job.fingerprint)
-        saved = sum(map(len, Checkpoints(workspace).saved().values())) / job.futures
+        saved = Checkpoints(workspace).count() / job.futures
         progress = f"{min(saved, 1):.0%} saved" if saved else ""
         if any(staging.is_locked(self.lock(task)) for task in self.tasks(job)):
             return "running", progress

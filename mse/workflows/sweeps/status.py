@@ -29,7 +29,7 @@ def _study_status(path: Path) -> str:
     name = path.resolve().name
     siblings = path.resolve().parent.glob(".*.partial")
     unfinished = [one for one in siblings if one.name.rsplit(".", 2)[0] == f".{name}"]
-    saved = max((sum(map(len, Checkpoints(x).saved().values())) for x in unfinished), default=0)
+    saved = max((Checkpoints(x).count() for x in unfinished), default=0)
     if staging.is_locked(staging.lock_file(path)):
         return f"running  {path}: {saved:,} futures saved"
     if (path / "run.json").exists():

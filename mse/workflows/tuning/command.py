@@ -1,12 +1,9 @@
 """`mse tune`: search, check the answer on fresh replicates, and write the results."""
 
-import json
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import jax
 import pandas as pd
 from tqdm.auto import tqdm
 
@@ -18,12 +15,13 @@ from mse.report.tuned_rules import in_words
 from mse.report.verdict import headline
 from mse.report.view import View
 from mse.results import staging
-from mse.results.folder import Results
+from mse.results.folder import Results, write_record
 from mse.results.output import RESULTS, dated_folder, guard, output_folder
 from mse.results.tables import write_csv
 from mse.study.config.compose import compose
 from mse.study.config.study import ProcedureChoice, describe_study
 from mse.study.runner import run_study
+from mse.validation import Config
 from mse.workflows.tuning.pooling import Reading
 from mse.workflows.tuning.problem import Problem, Trial
 from mse.workflows.tuning.record import FORMAT_VERSION, describe
@@ -40,7 +38,14 @@ class _Tuned:
 
 
 def tune(words: list[str]) -> str:
-    """Tune each rule that the overrides name, and give the text to print."""
+    """Tune each rule that the overrides name, and write a results folder of the tuned rules.
+
+    Args:
+        words: Changes to the default config, as on the command line.
+
+    Returns:
+        What to tell the user.
+    """
     if not any(word.startswith(("harvest_rule=", "experiment=")) for word in words):
         words = ["harvest_rule=constant_f", *words]
     values = compose(words)
@@ -60,7 +65,7 @@ def tune(words: list[str]) -> str:
         if guard(path, RESULTS, config.overwrite):
             outdated = [*report_files(path), path / MANIFEST, path / "frontier.csv"]
         print("Preparing models and compiling...", file=sys.stderr)
-        with jax.default_device(devices.host()):
+        with devices.on_host():
             problems = [Problem(study, choice) for choice in study.procedures]
             tuned = list(map(_search, study.procedures, problems))
         with staging.drafting(path, "tune", outdated) as draft:
@@ -70,9 +75,7 @@ def tune(words: list[str]) -> str:
     return "\n".join([in_words(record), "", *ending])
 
 
-def _check_and_write(
-    tuned: list[_Tuned], values: dict[str, Any], words: list[str], folder: Path
-) -> dict[str, Any]:
+def _check_and_write(tuned: list[_Tuned], values: Config, words: list[str], folder: Path) -> Config:
     """Run the tuned rules as an ordinary study, and add what tuning found to its folder."""
     print("Checking on fresh replicates...", file=sys.stderr)
     rules = {
@@ -83,7 +86,7 @@ def _check_and_write(
     fresh = values | {"harvest_rule": rules, "seed": (values["seed"] + 1) % 2**63}
     results = run_study(fresh | {"output": str(folder), "report": False}, words)
     results.run["config"] |= {key: values[key] for key in ("output", "report")}
-    _write_json(results.run, folder / "run.json")
+    write_record(results.run, folder / "run.json")
 
     record = {
         "format_version": FORMAT_VERSION,
@@ -97,7 +100,7 @@ def _check_and_write(
             for one in tuned
         },
     }
-    _write_json(record, folder / "tuned.json")
+    write_record(record, folder / "tuned.json")
     if rows := [row for one in tuned for row in _frontier_rows(one)]:
         write_csv(pd.DataFrame(rows), folder / "frontier.csv")
     if values["report"]:
@@ -105,10 +108,6 @@ def _check_and_write(
 
         write_report(Results(folder), folder)
     return record
-
-
-def _write_json(record: dict[str, Any], path: Path) -> None:
-    path.write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
 def _search(choice: ProcedureChoice, problem: Problem) -> _Tuned:
@@ -125,10 +124,8 @@ def _check(tuned: _Tuned, results: Results) -> Trial:
     """The objective and limits, as the results folder has them."""
     problem = tuned.problem
     table = results.metrics[results.metrics.procedure == tuned.name]
-    found = {
-        (row.operating_model, row.stock, row.metric, row.period): Reading(row.value, row.mc_error)
-        for row in table.itertuples()
-    }
+    keys = map(tuple, table[["operating_model", "stock", "metric", "period"]].to_numpy())
+    found = dict(zip(keys, map(Reading, table["value"], table["mc_error"]), strict=True))
     readings = {
         batch.model: [
             found.get((batch.model, x.stock or batch.focal, x.metric.component.label, x.period))
@@ -139,7 +136,7 @@ def _check(tuned: _Tuned, results: Results) -> Trial:
     return problem.judge(tuned.best.point, readings)
 
 
-def _frontier_rows(tuned: _Tuned) -> list[dict[str, Any]]:
+def _frontier_rows(tuned: _Tuned) -> list[Config]:
     return [
         {"harvest_rule": tuned.name, "risk": risk(trial), "objective": trial.objective.value}
         | {"objective_mc_error": trial.objective.error}

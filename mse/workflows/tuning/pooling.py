@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from jaxtyping import Float
 
 from mse.study.recording.running_totals import Medians, Moments
 
@@ -15,19 +16,24 @@ class Reading:
     value: float
     error: float  # Monte Carlo
     smooth: float = np.nan
-    slope: np.ndarray | None = None  # [parameter], of `smooth`
+    slope: Float[np.ndarray, " parameter"] | None = None  # of `smooth`
 
 
-def pool(across: str, exact: np.ndarray, soft: tuple[np.ndarray, np.ndarray] | None) -> Reading:
-    """`exact` is [year or 1, replicate]; `soft` is the same smoothed, and its slopes."""
+def pool(
+    across: str,
+    exact: Float[np.ndarray, "year replicate"],
+    soft: tuple[Float[np.ndarray, "year replicate"], Float[np.ndarray, "parameter year replicate"]]
+    | None,
+) -> Reading:
+    """`soft` is `exact` smoothed, and its slopes. A metric that is not yearly has one row."""
     replicates, zero = exact.shape[1], np.zeros(1, int)
     if across == "worst_year":
         value = exact.mean(axis=1).max()
         error = np.sqrt(value * (1 - value) / (replicates - 1 or np.nan))
     else:
-        tally = Medians(1, replicates, ()) if across == "median" else Moments(1, ())
-        tally.add(zero, zero, exact[0])
-        value, error = (x[0] for x in tally.result())
+        totals = Medians(1, replicates, ()) if across == "median" else Moments(1, ())
+        totals.add(zero, zero, exact[0])
+        value, error = (x[0] for x in totals.result())
     if soft is None:
         return Reading(float(value), float(error))
 

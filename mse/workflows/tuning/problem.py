@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import jax
 import numpy as np
@@ -13,9 +12,10 @@ from mse.study.batches import Batch, prepare
 from mse.study.config.study import Metric, ProcedureChoice, Study
 from mse.study.engine import Engine, Job
 from mse.study.scoring import Scoring, scoring
-from mse.workflows.tuning.lanes import Request, score_lanes, slope_lanes
 from mse.workflows.tuning.pooling import Reading, pool, weighted
+from mse.workflows.tuning.scores import Request, Scores, score_runs, slope_runs
 from mse.workflows.tuning.space import Space
+from operating_models.pytree import leaf
 
 ALL_MODELS = "weighted mean"
 
@@ -65,14 +65,14 @@ class Problem:
             # Given as a number, a chunk shrinks to fit a small study.
             chunk = devices.default_chunk(chosen[0], self.batches[0].refits, 0, config.replicates)
         self._engines = {
-            False: Engine(chosen, chunk, score_lanes),
-            True: Engine(chosen, chunk, slope_lanes),
+            False: Engine(chosen, chunk, score_runs),
+            True: Engine(chosen, chunk, slope_runs),
         }
         self._scorings = tuple(map(self._scoring, self.terms))
         self.trials: list[Trial] = []
         # A derivative with respect to one parameter counts as one more simulation.
         self.simulated_years = 0
-        self.on_trial: Callable[[], Any] = lambda: None
+        self.on_trial: Callable[[], object] = lambda: None
 
     def evaluate(self, point: np.ndarray, slopes: bool = False) -> Trial:
         """Simulate at a point of the unit cube. Slopes are per unit of the cube."""
@@ -111,32 +111,30 @@ class Problem:
         """A yearly metric is scored over all years, and cut to its period when it is pooled."""
         yearly = term.metric.style.across == "worst_year"
         period = (1, self.study.config.years) if yearly else self.study.periods[term.period]
-        alone = replace(self.study, metrics=[term.metric], periods={term.period: period})
-        return replace(scoring(alone), yearly=frozenset())
+        single = replace(self.study, metrics=[term.metric], periods={term.period: period})
+        return replace(scoring(single), yearly=frozenset())
 
     def _read(self, batch: Batch, values: dict[str, float], slopes: bool) -> list[Reading | None]:
         config, space, focal = self.study.config, self.space, batch.procedures[batch.focal]
         rule = focal.policy.rule
-        tuned: Any = rule.parameters[0] | {name: np.array([x]) for name, x in values.items()}
+        tuned = rule.parameters[0] | {name: leaf(np.array([x])) for name, x in values.items()}
         policy = replace(focal.policy, rule=replace(rule, parameters=(tuned,)))
         procedures = batch.procedures | {batch.focal: replace(focal, policy=policy)}
         stocks = tuple(term.stock or batch.focal for term in self.terms)
-        request: Any = Request(
-            batch.focal, space.names, stocks, self._scorings, self.settings.smoothing
-        )
+        request = Request(batch.focal, space.names, stocks, self._scorings, self.settings.smoothing)
         job = Job(replace(batch, procedures=procedures), request, config.seed, config.replicates)
         pieces = [
-            jax.tree.map(lambda x, size=piece.size: np.asarray(x)[:, :size], piece.stocks)
+            jax.tree.map(lambda x, size=piece.size: np.asarray(x)[:, :size], piece.output)
             for piece in self._engines[slopes].run(job)
         ]
-        lanes = jax.tree.map(lambda *x: np.concatenate(x, axis=1), *pieces)
+        scores: Scores = jax.tree.map(lambda *x: np.concatenate(x, axis=1), *pieces)
         self.simulated_years += config.replicates * config.years * (1 + slopes * len(space.names))
-        if not np.all(lanes["sound"]):
+        if not np.all(np.asarray(scores["sound"])):
             raise FloatingPointError(f"{batch.model} went negative or non-finite at {values}.")
 
         readings: list[Reading | None] = []
         for place, term in enumerate(self.terms):
-            if (exact := lanes["exact"][place]) is None:
+            if (exact := scores["exact"][place]) is None:
                 readings.append(None)
                 continue
             first, last = self.study.periods[term.period]
@@ -144,10 +142,10 @@ class Problem:
             years = slice(first - 1, last) if across == "worst_year" else slice(1)
             soft = None
             if slopes:
-                slope = lanes["slope"][place].reshape(len(space.names), *exact.shape)
+                slope = np.asarray(scores["slope"][place]).reshape(len(space.names), *exact.shape)
                 slope = slope * (space.high - space.low)[:, None, None]
-                soft = lanes["smooth"][place][years], slope[:, years]
-            readings.append(pool(across, exact[years], soft))
+                soft = np.asarray(scores["smooth"][place])[years], slope[:, years]
+            readings.append(pool(across, np.asarray(exact)[years], soft))
         return readings
 
 

@@ -1,8 +1,8 @@
 """What tuned.json says of a rule."""
 
 import math
-from typing import Any
 
+from mse.validation import Config
 from mse.workflows.tuning.pooling import Reading
 from mse.workflows.tuning.problem import Problem, Term, Trial
 from mse.workflows.tuning.search import Aim
@@ -10,7 +10,7 @@ from mse.workflows.tuning.search import Aim
 FORMAT_VERSION = 1
 
 
-def describe(problem: Problem, aim: Aim, best: Trial, check: Trial) -> dict[str, Any]:
+def describe(problem: Problem, aim: Aim, best: Trial, check: Trial) -> Config:
     """`best` is from the search's own replicates, and `check` from fresh ones."""
     space, exact = problem.space, Aim(aim.sign, margin=0)
     limits = [
@@ -37,7 +37,7 @@ def describe(problem: Problem, aim: Aim, best: Trial, check: Trial) -> dict[str,
     }
 
 
-def _term(term: Term, search: Reading, check: Reading) -> dict[str, Any]:
+def _term(term: Term, search: Reading, check: Reading) -> Config:
     def plain(reading: Reading) -> dict[str, float | None]:
         pair = {"value": reading.value, "mc_error": reading.error}
         return {key: float(x) if math.isfinite(x) else None for key, x in pair.items()}

@@ -199,4 +199,4 @@ def _project(
         constraints=[order] if space.pairs else [],
         options={"ftol": 1e-14},
     )
-    return origin + result.x
+    return np.asarray(origin + result.x)

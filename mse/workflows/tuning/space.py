@@ -3,18 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
+from jaxtyping import Float
 
 from mse.errors import InputError, nearest
 from mse.study.config.components import Component
 from mse.validation import schema_of, validate
 
+Point = Float[np.ndarray, " parameter"]
+
 
 @dataclass(frozen=True)
 class Space:
     names: tuple[str, ...]
-    low: np.ndarray
-    high: np.ndarray
-    start: np.ndarray  # the config's own values, in the cube
+    low: Point
+    high: Point
+    start: Point  # the config's own values, in the cube
     pairs: list[tuple[int, int]]  # positions whose first must not exceed their second
 
     @staticmethod
@@ -56,17 +59,18 @@ class Space:
         pairs = [(names.index(a), names.index(b)) for a, b in ordered if {a, b} <= set(names)]
         return Space(names, low, high, start, pairs)
 
-    def values(self, point: np.ndarray) -> dict[str, float]:
+    def values(self, point: Point) -> dict[str, float]:
         """The nearest parameters that the rule accepts."""
         values = np.clip(self.low + point * (self.high - self.low), self.low, self.high)
         for lesser, greater in reversed(self.pairs):
             values[lesser] = min(values[lesser], values[greater])
         return dict(zip(self.names, values.tolist(), strict=True))
 
-    def inside(self, point: np.ndarray) -> np.ndarray:
-        return (np.array(list(self.values(point).values())) - self.low) / (self.high - self.low)
+    def inside(self, point: Point) -> Point:
+        values = np.array(list(self.values(point).values()))
+        return np.asarray((values - self.low) / (self.high - self.low))
 
-    def order(self, point: np.ndarray) -> np.ndarray:
+    def order(self, point: Point) -> np.ndarray:
         """The gap in each ordered pair, over the narrower of its ranges. Below 0 is wrong."""
         width = self.high - self.low
         values = self.low + point * width

@@ -141,3 +141,24 @@ def test_one_name_for_two_metrics_is_noted():
     runs = [{"metrics": same | {"overfishing": {"description": x}}} for x in ("FMSY", "Limit")]
     (note,) = _unlike_metrics(runs)
     assert "overfishing" in note and "'FMSY' or 'Limit'" in note
+
+
+def with_threshold(value, **changes):
+    values = config(**changes)
+    metric = {"_target_": "mse.metrics.below", "of": "ssb", "to": "ssb0"}
+    values["metric"]["depleted"] = metric | {"times": value, "description": "Depleted"}
+    return values
+
+
+def test_a_metric_that_differs_is_noted_and_renames_no_model(tmp_path):
+    rules = [{"constant_f": constant_f(f)} for f in (0.1, 0.2)]
+    configs = [with_threshold(x, harvest_rule=y) for x, y in zip((0.2, 0.4), rules, strict=True)]
+    results = gathered(tmp_path, *configs)
+    assert labels(results)[0] == ["herring_gom"]
+    assert set(results.metrics["metric.depleted.times"]) == {0.2, 0.4}
+    assert any("differ in metric.depleted.times" in note for note in results.run["notes"])
+
+
+def test_a_sweep_over_a_metric_alone_is_told_apart_by_it(tmp_path):
+    results = gathered(tmp_path, *(with_threshold(x, harvest_rule=ONE_RULE) for x in (0.2, 0.4)))
+    assert labels(results)[0] == [f"herring_gom(metric.depleted.times={x})" for x in (0.2, 0.4)]

@@ -47,8 +47,8 @@ def test_out_of_memory_and_nothing_else_halves_the_chunk(study, expected, monkey
     def short_of_memory(self, job, start, stop):
         tried.append(self.chunk)
         if self.chunk > 2:
-            # Some lanes are finished first, and must be neither lost nor repeated.
-            yield next(pieces(engine.Engine(self.devices, 2), job, start, stop))
+            # Some runs are finished first, and must be neither lost nor repeated.
+            yield next(pieces(engine.Engine(self.devices, 2, self.work), job, start, stop))
             raise jax.errors.JaxRuntimeError(message)
         yield from pieces(self, job, start, stop)
 

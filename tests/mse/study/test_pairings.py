@@ -61,8 +61,10 @@ def distinct_models():
 def assert_lowers_for_cuda(study):
     batch = prepare(study)[0]
     job = Job(batch, scoring(study), 1, 8)
-    program = sharded(Mesh(np.array(jax.devices()[:1]), ("lanes",)))
-    text = program.trace(job.common(), job.own(0, 8)).lower(lowering_platforms=("cuda",)).as_text()
+    program = sharded(Mesh(np.array(jax.devices()[:1]), ("runs",)))
+    text = (
+        program.trace(job.common(), job.per_run(0, 8)).lower(lowering_platforms=("cuda",)).as_text()
+    )
     assert "stablehlo.while" in text
     assert not re.search(r"callback|lapack|stablehlo\.(infeed|outfeed|send|recv)\b", text)
 

@@ -1,15 +1,17 @@
 """What tuning compiles: a few metrics of each replicate, and their derivatives."""
 
 from dataclasses import replace
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Bool, Float
 
-from mse.loop.closed_loop import simulate
+from mse.loop.procedure import Policy
 from mse.metrics import smoothed
 from mse.metrics.trajectory import Trajectory
+from mse.study.engine import Common, PerRun, simulate_run
 from mse.study.scoring import Scoring, summarise
 from operating_models.pytree import pytree, static
 
@@ -23,34 +25,49 @@ class Request:
     smoothing: float
 
 
-def score_lanes(common: Any, lanes: Any) -> dict[str, Any]:
-    """Each metric as [year or 1, lane], or None if the stock lacks its column."""
-    return jax.vmap(lambda *lane: _scores(_simulate(common, *lane), common[2]), out_axes=-1)(*lanes)
+class Scores(TypedDict):
+    """An entry for each scoring, which is None if the stock lacks its column.
+
+    A metric that is not yearly has one row.
+    """
+
+    exact: list[Float[Array, "year run"] | None]
+    sound: list[Bool[Array, "1 run"]]
+    smooth: NotRequired[list[Float[Array, "year run"] | None]]
+    slope: NotRequired[list[Float[Array, "parameter*year run"] | None]]
 
 
-def slope_lanes(common: Any, lanes: Any) -> dict[str, Any]:
-    """As `score_lanes`, with the smoothed metrics and their [parameter x year, lane] derivatives.
+def score_runs(common: Common[Request], runs: PerRun) -> Scores:
+    def one(policies: dict[str, Policy], replicate: Array) -> Scores:
+        return _scores(simulate_run(common, policies, replicate), common[2])
+
+    return jax.vmap(one, out_axes=-1)(*runs)
+
+
+def slope_runs(common: Common[Request], runs: PerRun) -> Scores:
+    """As `score_runs`, with the smoothed metrics and their derivatives.
 
     Forward mode suits a few parameters, needs no memory of the years, and passes through refits.
     """
     request = common[2]
 
-    def one(policies: Any, replicate: Array) -> dict[str, Any]:
+    def one(policies: dict[str, Policy], replicate: Array) -> Scores:
         policy = policies[request.focal]
         (parameters,) = policy.rule.parameters
 
-        def soft(values: Array) -> tuple[Any, Any]:
+        def soft(values: Float[Array, " parameter"]) -> tuple[list[Array | None], Scores]:
             tuned = parameters | dict(zip(request.names, values, strict=True))
             changed = replace(policy, rule=replace(policy.rule, parameters=(tuned,)))
-            trajectories = _simulate(common, policies | {request.focal: changed}, replicate)
+            trajectories = simulate_run(common, policies | {request.focal: changed}, replicate)
             blurred = _scores(trajectories, _blurred(request))["exact"]
             return blurred, _scores(trajectories, request) | {"smooth": blurred}
 
         values = jnp.stack([parameters[name] for name in request.names])
         slopes, scores = jax.jacfwd(soft, has_aux=True)(values)
-        return scores | {"slope": jax.tree.map(lambda x: x.T.ravel(), slopes)}
+        found: Scores = scores | {"slope": jax.tree.map(lambda x: x.T.ravel(), slopes)}
+        return found
 
-    return jax.vmap(one, out_axes=-1)(*lanes)
+    return jax.vmap(one, out_axes=-1)(*runs)
 
 
 def _blurred(request: Request) -> Request:
@@ -61,13 +78,7 @@ def _blurred(request: Request) -> Request:
     return replace(request, scorings=tuple(scorings))
 
 
-def _simulate(common: Any, policies: Any, replicate: Array) -> dict[str, Trajectory]:
-    world, shared, _, seed = common
-    procedures = {name: replace(shared[name], policy=policies[name]) for name in shared}
-    return simulate(world, procedures, seed, replicate)
-
-
-def _scores(trajectories: dict[str, Trajectory], request: Request) -> dict[str, Any]:
+def _scores(trajectories: dict[str, Trajectory], request: Request) -> Scores:
     exact, sound = [], []
     for stock, scoring in zip(request.stocks, request.scorings, strict=True):
         value = None
