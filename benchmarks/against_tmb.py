@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -16,21 +17,34 @@ from typing import Any, ClassVar
 import jax
 import numpy as np
 import pandas as pd
+from jax import Array
+from numpy.typing import ArrayLike
 
 from mse import devices
 from mse.estimators.catch_at_age import likelihood
-from mse.estimators.catch_at_age.refit import CatchAtAge
-from mse.estimators.optimiser import minimise
-from mse.loop.closed_loop import simulate
+from mse.estimators.catch_at_age.model import Data, Model
+from mse.estimators.catch_at_age.refit import State
+from mse.estimators.interface import Assessment
+from mse.estimators.optimiser import Optimum, minimise
+from mse.estimators.refit import Refitted
+from mse.loop.closed_loop import World, simulate
+from mse.loop.procedure import Policy, Procedure
+from mse.stocks.observation import Observation
 from mse.study.batches import prepare, split_policies
 from mse.study.config.compose import compose
 from mse.study.config.study import describe_study
+from operating_models.population import Population
 from operating_models.pytree import pytree, take
+from operating_models.randomness import Random
 
 TARGETS = {"speedup": (100, None), "max_ssb_difference": (None, 0.001)}
 PACKAGES = "r-base-dev r-cran-tmb r-cran-rcppeigen"
 FITS_PER_YEAR = 128  # one default chunk: 32 replicates of each rule
 STEPS = (4, 12, 20)  # evenly spread, and centred on the middle of the 25 years
+
+Default = Refitted[Data, likelihood.Shared, Population]
+# Warm starts and their data, the position of the last data year, and the whitening.
+Case = tuple[Array, Data, Array, Array]
 
 
 @pytree
@@ -39,51 +53,52 @@ class Recording:
 
     sees_truth: ClassVar[bool] = False
     refits: ClassVar[bool] = True
-    inner: CatchAtAge
+    inner: Default
 
-    def start(self, *arguments: Any) -> Any:
-        return self.inner.start(*arguments)
+    def start(self, observation: Observation, random: Random) -> State:
+        return self.inner.start(observation, random)
 
-    def receive(self, *arguments: Any) -> Any:
-        return self.inner.receive(*arguments)
+    def receive(self, state: State, observation: Observation, random: Random) -> State:
+        return self.inner.receive(state, observation, random)
 
-    def assess(self, state: Any, last_data_year: Any) -> Any:
+    def assess(self, state: State, last_data_year: Array) -> tuple[State, Assessment]:
         following, assessment = self.inner.assess(state, last_data_year)
         inputs: Any = state.parameters, state.data
         return following, replace(assessment, evaluations=inputs)
 
 
-def simulated_fits() -> tuple[CatchAtAge, Any]:
+def simulated_fits() -> tuple[Default, Array, Data]:
     """The default estimator, and warm starts with their data, [fit, year]."""
     study = describe_study(compose([]))
     (batch,) = prepare(study)
     shared, policies = split_policies(batch.procedures)
-    name, lanes = batch.focal, np.arange(FITS_PER_YEAR)
+    name, runs = batch.focal, np.arange(FITS_PER_YEAR)
     estimator = shared[name].estimator
+    assert isinstance(estimator, Refitted)
 
-    def inputs(world: Any, procedure: Any, policy: Any, replicate: Any) -> Any:
+    def inputs(world: World, procedure: Procedure, policy: Policy, replicate: Array) -> object:
         procedures = {name: replace(procedure, policy=policy)}
         return simulate(world, procedures, study.config.seed, replicate)[name]["evaluations"]
 
-    replicate, rule = np.divmod(lanes, len(batch.choices))
+    replicate, rule = np.divmod(runs, len(batch.choices))
     recording = replace(shared[name], estimator=Recording(estimator))
     program = jax.jit(
         jax.vmap(inputs, (None, None, 0, 0)), compiler_options=devices.compiler_options("cpu")
     )
-    return estimator, jax.device_get(
-        program(batch.world, recording, take(policies[name], rule), replicate)
-    )
+    found = program(batch.world, recording, take(policies[name], rule), replicate)
+    starts, data = jax.device_get(found)
+    return estimator, starts, data
 
 
-def ours(estimator: CatchAtAge, cases: list[Any]) -> pd.DataFrame:
-    def fit(estimator: CatchAtAge, start: Any, data: Any, last: Any, whitening: Any) -> Any:
-        shared = estimator.model, last
+def ours(estimator: Default, cases: list[Case]) -> pd.DataFrame:
+    def fit(estimator: Default, start: Array, data: Data, last: Array, whitening: Array) -> Optimum:
+        shared = estimator.model.shared(last)
         return minimise(likelihood.objective, start, data, shared, whitening, estimator.stopping)
 
     @jax.jit
-    def ssb(parameters: Any, data: Any, last: Any) -> Any:
+    def ssb(parameters: Array, data: Data, last: Array) -> Array:
         data = jax.tree.map(lambda x: jax.numpy.moveaxis(x, 0, -1), data)
-        model = estimator.model
+        model, _ = estimator.model.shared(last)
         return likelihood.reconstruct(model.unpack(parameters.T), data, model, last).ssb[last]
 
     program = jax.jit(
@@ -105,8 +120,7 @@ def ours(estimator: CatchAtAge, cases: list[Any]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def theirs(estimator: CatchAtAge, cases: list[Any]) -> pd.DataFrame:
-    model = estimator.model
+def theirs(model: Model, cases: list[Case]) -> pd.DataFrame:
     biology, selectivity = model.biology, model.selectivity
     constants = {field.name: getattr(selectivity, field.name) for field in fields(selectivity)} | {
         "m": biology.natural_mortality,
@@ -142,15 +156,12 @@ def theirs(estimator: CatchAtAge, cases: list[Any]) -> pd.DataFrame:
         return pd.read_csv(Path(folder, "tmb.csv"))
 
 
-def _lines(fit: str, role: str, arrays: dict[str, Any]) -> list[str]:
-    def words(values: Any) -> str:
+def _lines(fit: str, role: str, arrays: Mapping[str, object]) -> list[str]:
+    def words(values: ArrayLike) -> str:
         return " ".join(map(repr, np.ravel(values, "F").tolist()))
 
-    return [
-        f"{fit};{role};{name};{words(np.shape(x))};{words(np.asarray(x, float))}"
-        for name, x in arrays.items()
-        if x is not None
-    ]
+    given = {name: np.asarray(x, float) for name, x in arrays.items() if x is not None}
+    return [f"{fit};{role};{name};{words(x.shape)};{words(x)}" for name, x in given.items()]
 
 
 def require_tmb() -> None:
@@ -175,13 +186,14 @@ def measure() -> dict[str, float]:
     # Before JAX starts its threads. R inherits it.
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     devices.select("cpu")
-    estimator, (starts, data) = simulated_fits()
-    first = estimator.first_data_year - estimator.model.first_year
+    estimator, starts, data = simulated_fits()
+    first = estimator.first_data_year - estimator.first_year
     cases = [
         (starts[:, step], take(data, (slice(None), step)), first + step, estimator.whitening[step])
         for step in STEPS
     ]
-    jax_fits, tmb_fits = ours(estimator, cases), theirs(estimator, cases)
+    model, _ = estimator.model.shared(first)
+    jax_fits, tmb_fits = ours(estimator, cases), theirs(model, cases)
     difference = (jax_fits.ssb / tmb_fits.ssb - 1).abs().max(skipna=False)
     if not difference <= 0.001:
         sys.exit(f"The two reach different optima: terminal SSB differs by {difference:.2%}.")

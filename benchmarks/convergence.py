@@ -30,7 +30,7 @@ def measure() -> dict[str, float]:
             # The worst rule in each, so that easy rules cannot hide a hard one.
             shares = rows.groupby(["operating_model", "procedure"]).converged.mean()
             if name == "scenarios":
-                figures |= shares.groupby("operating_model").min().to_dict()
+                figures |= {str(k): x for k, x in shares.groupby("operating_model").min().items()}
                 continue
             figures[name] = shares.min()
             figures[f"{name}_evaluations_per_refit"] = rows.evaluations.mean()

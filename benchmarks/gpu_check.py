@@ -7,7 +7,8 @@ import os
 import re
 import sys
 import time
-from typing import Any
+
+from mse.estimators.refit import Refitted
 
 # The CUDA compiler runs, but no CUDA device is opened.
 os.environ["JAX_PLATFORMS"] = "cpu"
@@ -17,7 +18,6 @@ import numpy as np
 from jax.experimental import topologies
 from jax.sharding import Mesh, SingleDeviceSharding
 
-from mse.estimators.catch_at_age.likelihood import objective
 from mse.study.batches import prepare
 from mse.study.config.compose import compose
 from mse.study.config.study import describe_study
@@ -47,16 +47,16 @@ A100_80GB = {
 }
 
 
-def a100() -> Any:
+def a100() -> object:
     details = " ".join(f"{name}: {value}" for name, value in A100_80GB.items())
     target = f'platform_name: "CUDA" device_description_str: "A100" gpu_device_info {{ {details} }}'
     topology = topologies.get_topology_desc(platform="cuda", target_config=target, topology="1x1x1")
     return topology.devices[0]
 
 
-def kernels(program: Any) -> int:
+def kernels(program: jax.stages.Compiled) -> int:
     """Launches in a program that has no loop."""
-    entry = program.as_text().split("\nENTRY ")[1]
+    entry = str(program.as_text()).split("\nENTRY ")[1]
     return len(re.findall(r" (?:fusion|custom-call|copy|sort)\(", entry))
 
 
@@ -66,7 +66,7 @@ def main() -> int:
     study = describe_study(compose(sys.argv[1:]))
     batch = prepare(study)[0]
 
-    def shapes(tree: Any, *more: int) -> Any:
+    def shapes(tree: object, *more: int) -> object:
         place = SingleDeviceSharding(device)
         return jax.tree.map(
             lambda x: jax.ShapeDtypeStruct(
@@ -75,10 +75,14 @@ def main() -> int:
             tree,
         )
 
-    estimator: Any = batch.procedures[batch.focal].estimator
-    gradient = jax.jit(jax.value_and_grad(lambda *arguments: objective(*arguments).sum()))
-    own = shapes((estimator.first.parameters, estimator.first.data), REPLICATES // 4)
-    launches = kernels(gradient.lower(*own, shapes((estimator.model, np.int64(0)))).compile())
+    estimator = batch.procedures[batch.focal].estimator
+    assert isinstance(estimator, Refitted)
+    gradient = jax.jit(
+        jax.value_and_grad(lambda *arguments: estimator.model.objective(*arguments).sum())
+    )
+    fits = [shapes(x, REPLICATES // 4) for x in (estimator.first.parameters, estimator.first.data)]
+    shared = shapes(estimator.model.shared(estimator.first_year))
+    launches = kernels(gradient.lower(*fits, shared).compile())
     print(f"Kernels per gradient: {launches} (target: under 100)", flush=True)
 
     job = Job(batch, scoring(study), study.config.seed, REPLICATES)

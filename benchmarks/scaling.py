@@ -34,7 +34,7 @@ def measure() -> dict[str, float]:
         one_core = {name: run(name, sizes[1], cores=1) for name, sizes in REPLICATES.items()}
 
     def seconds(timing: Timing) -> float:
-        return timing.run["seconds"]["simulate"]
+        return float(timing.run["seconds"]["simulate"])
 
     _draw({name: list(map(seconds, timings)) for name, timings in runs.items()})
     refits, shortcut = runs.values()

@@ -8,14 +8,15 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+
+from mse.validation import Config
 
 
 @dataclass(frozen=True)
 class Timing:
     seconds: float  # on the clock, from start to exit
     memory_mb: float  # the peak of the largest process
-    run: dict[str, Any]  # run.json, if there is one
+    run: Config  # run.json, if there is one
 
 
 def on_cores(count: int | None) -> list[str]:

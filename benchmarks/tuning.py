@@ -4,13 +4,13 @@ import itertools
 import tempfile
 import time
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from mse.study.config.compose import compose
 from mse.study.config.study import describe_study
 from mse.study.runner import run_study
+from mse.validation import Config
 from mse.workflows.tuning.problem import Problem
 from mse.workflows.tuning.search import solve
 
@@ -42,7 +42,7 @@ def measure(overrides: Sequence[str] = ()) -> dict[str, float]:
     }
 
 
-def _best_of_grid(values: dict[str, Any], problem: Problem) -> tuple[float, int]:
+def _best_of_grid(values: Config, problem: Problem) -> tuple[float, int]:
     """An ordinary study of the same ranges and futures, judged by the same limit and margin."""
     space, config = problem.space, problem.study.config
     axes = np.linspace(space.low, space.high, 20).T.tolist()

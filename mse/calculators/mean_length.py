@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.optimize
-from numpy.typing import ArrayLike
+from jaxtyping import Float
+from numpy.typing import ArrayLike, NDArray
 
 from mse.errors import InputError
 
@@ -17,29 +18,61 @@ Z_BOUNDS = 0.01, 5.0
 
 @dataclass(frozen=True)
 class Growth:
+    """Von Bertalanffy growth. Lengths may be in any one unit.
+
+    Attributes:
+        l_infinity: The asymptotic length.
+        k: The growth rate, per year.
+        first_length: The smallest length that is fully selected.
+    """
+
     l_infinity: float
     k: float
-    first_length: float  # that is fully selected
+    first_length: float
 
 
 @dataclass(frozen=True)
 class MortalityFit:
-    z: np.ndarray  # in each period, oldest first
-    changes: np.ndarray  # the times, in years, between the periods
-    predicted: np.ndarray  # mean length in each year
-    sd: float  # of one fish's length
-    objective: float  # minus the log likelihood
+    """A fit of stepwise total mortality.
+
+    Attributes:
+        z: Total mortality in each period, per year, oldest first.
+        changes: The times between the periods, in years.
+        predicted: The mean length in each year.
+        sd: The SD of one fish's length.
+        objective: Minus the log likelihood.
+        aic: Akaike's criterion, for choosing the number of changes.
+        at_bound: Whether any Z or time is at a bound.
+    """
+
+    z: Float[np.ndarray, " period"]
+    changes: Float[np.ndarray, " period-1"]
+    predicted: Float[np.ndarray, " year"]
+    sd: float
+    objective: float
     aic: float
     at_bound: bool
 
 
-def mean_length(years: ArrayLike, z: ArrayLike, changes: ArrayLike, growth: Growth) -> np.ndarray:
-    """The mean above the first length, when Z steps from one value to the next at `changes`."""
+def mean_length(
+    years: ArrayLike, z: ArrayLike, changes: ArrayLike, growth: Growth
+) -> NDArray[np.float64]:
+    """Predict the mean length of the fish above the first length, when Z changes in steps.
+
+    Args:
+        years: The times to predict for, in years.
+        z: Total mortality in each period, per year, oldest first.
+        changes: The times between the periods, in years.
+        growth: The stock's growth.
+
+    Returns:
+        The mean length at each time.
+    """
     # A fish's age since it was first selected is spent in these periods, the latest first.
     since = np.maximum(np.asarray(years, float)[:, None] - np.sort(changes)[::-1], 0)
     spans, rates = np.diff(since, prepend=0, append=np.inf), np.asarray(z, float)[::-1]
 
-    def integral(rate: np.ndarray) -> np.ndarray:
+    def integral(rate: NDArray[np.float64]) -> NDArray[np.float64]:
         left = np.exp(-np.cumsum(rate * spans, axis=1))
         return (-np.diff(left, prepend=1) / rate).sum(axis=1)
 
@@ -50,7 +83,25 @@ def mean_length(years: ArrayLike, z: ArrayLike, changes: ArrayLike, growth: Grow
 def fit_mortality(
     years: ArrayLike, lengths: ArrayLike, sample_size: ArrayLike, growth: Growth, changes: int = 1
 ) -> MortalityFit:
-    """The best fit with this many changes in Z. A year with a NaN or no fish is left out."""
+    """Estimate total mortality, and when it changed, from a series of mean lengths.
+
+    Args:
+        years: The year of each sample.
+        lengths: The mean length of the fish above the first length. A NaN is left out.
+        sample_size: The number of fish behind each mean. A year with none is left out.
+        growth: The stock's growth.
+        changes: How many times Z changes, from 0 to 3.
+
+    Returns:
+        The best fit.
+
+    Example:
+        ```python
+        growth, years = Growth(l_infinity=70, k=0.2, first_length=30), np.arange(2000, 2020)
+        lengths = mean_length(years, [0.3, 0.6], [2008], growth) + 0.1 * np.sin(years)
+        print(fit_mortality(years, lengths, np.full(20, 100), growth).z)  # about 0.3 and 0.6
+        ```
+    """
     every, observed, size = (np.asarray(x, float) for x in (years, lengths, sample_size))
     if not every.shape == observed.shape == size.shape:
         raise InputError("Give a mean length and a sample size for each year.")
@@ -61,7 +112,7 @@ def fit_mortality(
     if growth.k <= 0 or not growth.first_length < observed.mean() < growth.l_infinity:
         raise InputError("k must be above 0, and mean length between first_length and l_infinity.")
 
-    def residuals(x: np.ndarray) -> np.ndarray:
+    def residuals(x: NDArray[np.float64]) -> NDArray[np.float64]:
         predicted = mean_length(time, np.exp(x[: changes + 1]), x[changes + 1 :], growth)
         return np.sqrt(size) * (observed - predicted)
 
@@ -71,7 +122,9 @@ def fit_mortality(
     bounds = np.array([np.log(Z_BOUNDS)] * (changes + 1) + [(time.min(), time.max())] * changes).T
     times = np.linspace(time.min(), time.max(), 11)[1:-1]
     fits = [
-        scipy.optimize.least_squares(residuals, np.append(log_z, start), bounds=bounds)
+        scipy.optimize.least_squares(
+            residuals, np.append(log_z, start), bounds=(bounds[0], bounds[1])
+        )
         for start in itertools.combinations(times, changes)
     ]
     best = min(fits, key=lambda fit: fit.cost)

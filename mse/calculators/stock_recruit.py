@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.optimize
-from numpy.typing import ArrayLike
+from jax import Array
+from jaxtyping import Float
+from numpy.typing import ArrayLike, NDArray
 
 from mse.errors import InputError, nearest
 from operating_models.recruitment import CURVES, Curve, with_covariates
@@ -16,11 +17,21 @@ from operating_models.recruitment import CURVES, Curve, with_covariates
 
 @dataclass(frozen=True)
 class RecruitmentFit:
-    curve: Curve  # of mean recruitment, with every covariate at 0
-    on_recruits: np.ndarray  # each covariate's effect on log f, in f R(g SSB)
-    on_spawners: np.ndarray  # and on log g
-    deviations: np.ndarray  # of the log, with mean 0
-    at_bound: bool  # beta, so the points do not show where the curve bends
+    """A fitted stock-recruit curve, with recruits equal to f R(g SSB).
+
+    Attributes:
+        curve: R, the curve of mean recruitment when every covariate is 0.
+        on_recruits: Each covariate's effect on log f.
+        on_spawners: Each covariate's effect on log g.
+        deviations: The residuals of log recruitment, whose mean is 0.
+        at_bound: Whether beta is at a bound, so that the points do not show where the curve bends.
+    """
+
+    curve: Curve
+    on_recruits: Float[np.ndarray, " on_recruits"]
+    on_spawners: Float[np.ndarray, " on_spawners"]
+    deviations: Float[np.ndarray, " year"]
+    at_bound: bool
 
 
 def fit_curve(
@@ -31,7 +42,24 @@ def fit_curve(
     on_recruits: ArrayLike = (),
     on_spawners: ArrayLike = (),
 ) -> RecruitmentFit:
-    """`recruits` are the young of `ssb`. Each set of covariates is [covariate, year]."""
+    """Fit a stock-recruit curve, with lognormal errors and any environmental covariates.
+
+    Args:
+        form: `beverton_holt`, `ricker` or `hockey_stick`.
+        ssb: The spawning biomass behind each year class, in tonnes.
+        recruits: The size of each year class, in thousands.
+        on_recruits: Covariates that scale the recruits, a row for each and a column for each year.
+        on_spawners: Covariates that scale the spawners, in the same layout.
+
+    Returns:
+        The curve, the covariates' effects and the residuals.
+
+    Example:
+        ```python
+        ssb, recruits = [10, 20, 40, 60, 80, 100], [210, 290, 420, 430, 510, 490]
+        print(fit_curve("beverton_holt", ssb, recruits).curve(50.0))
+        ```
+    """
     if form not in CURVES:
         raise InputError(f"'{form}' is not a stock-recruit curve. {nearest(form, CURVES)}")
     ssb, recruits = np.asarray(ssb, float), np.asarray(recruits, float)
@@ -45,10 +73,10 @@ def fit_curve(
     if len(ssb) < effects + 5:
         raise InputError(f"This stock-recruit fit needs {effects + 5} year classes or more.")
 
-    def log_ratio(x: np.ndarray) -> np.ndarray:
+    def log_ratio(x: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.asarray(_log_ratio(form, x, ssb, recruits, after, before))
 
-    def deviations(x: np.ndarray) -> np.ndarray:
+    def deviations(x: NDArray[np.float64]) -> NDArray[np.float64]:
         return (ratio := log_ratio(x)) - ratio.mean()
 
     # A break outside the SSB seen would fit just as one at its edge does.
@@ -71,6 +99,13 @@ def fit_curve(
 
 
 @partial(jax.jit, static_argnums=0)
-def _log_ratio(form: str, x: Any, ssb: Any, recruits: Any, after: Any, before: Any) -> jax.Array:
+def _log_ratio(
+    form: str,
+    x: Float[Array, " parameter"],
+    ssb: Float[Array, " year"],
+    recruits: Float[Array, " year"],
+    after: Float[Array, "on_recruits year"],
+    before: Float[Array, "on_spawners year"],
+) -> Float[Array, " year"]:
     f, g = jnp.exp(x[1 : 1 + len(after)] @ after), jnp.exp(x[1 + len(after) :] @ before)
     return jnp.log(recruits / with_covariates(CURVES[form](jnp.ones(()), jnp.exp(x[0])), f, g)(ssb))

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mse.errors import InputError
 
@@ -15,7 +15,10 @@ FORMS: tuple[Form, ...] = ("fox", "schaefer")
 
 @dataclass(frozen=True)
 class ProductionCurve:
-    """Its values are NaN if the points show no dome."""
+    """A production curve, which gives the production at a biomass when it is called.
+
+    Its values are in the units of the data, and are NaN if the points show no dome.
+    """
 
     form: Form
     msy: float
@@ -23,13 +26,27 @@ class ProductionCurve:
     f_msy: float  # catch over biomass
     carrying_capacity: float
 
-    def __call__(self, biomass: ArrayLike) -> np.ndarray:
+    def __call__(self, biomass: ArrayLike) -> NDArray[np.float64]:
         share = np.asarray(biomass) / self.carrying_capacity
         return self.msy * share * (-np.e * np.log(share) if self.form == "fox" else 4 * (1 - share))
 
 
 def fit_curve(form: Form, biomass: ArrayLike, production: ArrayLike) -> ProductionCurve:
-    """Both curves are linear in two coefficients: P = a B - b B ln B, and P = a B - b B^2."""
+    """Fit a production curve by least squares: P = a B - b B ln B, or P = a B - b B^2.
+
+    Args:
+        form: `fox` for the first, or `schaefer` for the second.
+        biomass: The biomass at the start of each year, in tonnes.
+        production: Each year's change in biomass plus its catch, in tonnes.
+
+    Returns:
+        The curve, with its MSY, BMSY, FMSY and carrying capacity.
+
+    Example:
+        ```python
+        print(fit_curve("schaefer", [200, 500, 800], [64, 100, 64]).msy)  # 100
+        ```
+    """
     biomass, production = np.asarray(biomass, float), np.asarray(production, float)
     if form not in FORMS:
         raise InputError(f"The form is '{form}', but it must be fox or schaefer.")

@@ -1,15 +1,18 @@
 """Work done once per study with the whole Hessian: the fit from a cold start, and the whitening."""
 
-from functools import partial
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
-from mse.estimators.optimiser import Objective
+from mse.estimators.optimiser import Data, Objective, Shared
 
+# A fit has converged when it is this near its optimum, in standard errors.
+TOLERANCE = 1e-3
 STEP = 1e-5
 WIDTH = 16  # points evaluated at once
 # The shares of a step that a line search tries, all at once.
@@ -18,15 +21,45 @@ LONGEST_STEP = 1.0  # in any one parameter, most of which are logs
 MOST_HESSIANS, STEPS_PER_HESSIAN = 60, 40
 
 
+@dataclass(frozen=True)
+class Point:
+    """One fit's objective and its derivatives, at some parameters."""
+
+    parameters: Float[np.ndarray, " parameter"]
+    objective: float
+    gradient: Float[np.ndarray, " parameter"]
+    hessian: Float[np.ndarray, "parameter parameter"]
+
+    @cached_property
+    def whitening(self) -> Float[np.ndarray, "parameter parameter"]:
+        return whitening(np.nan_to_num(self.hessian))
+
+    @property
+    def distance(self) -> float:
+        """From the optimum, in standard errors."""
+        return float(np.linalg.norm(self.gradient @ self.whitening))
+
+    def is_optimum(self, tolerance: float = TOLERANCE) -> bool:
+        """Whether it is within `tolerance`, which counts only if it is looser than the usual."""
+        return self.distance < max(tolerance, TOLERANCE)
+
+
 @partial(jax.jit, static_argnums=0)
-def _gradients(objective: Objective, points: Any, data: Any, shared: Any) -> tuple[Array, Array]:
-    """At `points[WIDTH, parameter]`. This is the one program that the module compiles."""
-    own = jax.tree.map(lambda x: jnp.broadcast_to(x[..., None], (*x.shape, WIDTH)), data)
-    values, pull_back = jax.vjp(lambda x: objective(x, own, shared), points.T)
+def _gradients(
+    objective: Objective[Data, Shared],
+    points: Float[Array, "fit parameter"],
+    data: Data,
+    shared: Shared,
+) -> tuple[Array, Array]:
+    """At `WIDTH` points. This is the one program that the module compiles."""
+    copies = jax.tree.map(lambda x: jnp.broadcast_to(x[..., None], (*x.shape, WIDTH)), data)
+    values, pull_back = jax.vjp(lambda x: objective(x, copies, shared), points.T)
     return values, pull_back(jnp.ones(WIDTH))[0].T
 
 
-def derivatives(objective: Objective, parameters: Any, data: Any, shared: Any) -> tuple[Any, ...]:
+def derivatives(
+    objective: Objective[Data, Shared], parameters: Array | np.ndarray, data: Data, shared: Shared
+) -> tuple[float, np.ndarray, np.ndarray]:
     """One fit's objective, gradient and Hessian.
 
     The Hessian is a central difference of exact gradients. That is good to about nine digits for
@@ -35,12 +68,13 @@ def derivatives(objective: Objective, parameters: Any, data: Any, shared: Any) -
     parameters, size = np.asarray(parameters), len(parameters)
     data, shared = jax.device_put((data, shared))
 
-    def at(offsets: np.ndarray) -> Any:
-        return _gradients(objective, parameters + offsets, data, shared)
+    def at(offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, gradients = _gradients(objective, parameters + offsets, data, shared)
+        return np.asarray(values), np.asarray(gradients)
 
     # A parameter with no gradient anywhere nearby is one that the objective ignores.
     nearby = STEP * np.sin(np.outer(np.arange(WIDTH), 1 + np.arange(size)))
-    values, gradients = jax.device_get(at(nearby))
+    values, gradients = at(nearby)
     used = np.flatnonzero(gradients.any(axis=0))
     steps = STEP * np.eye(size)[used]
     offsets = np.concatenate([steps, -steps, np.zeros((WIDTH - 2 * len(used) % WIDTH, size))])
@@ -50,7 +84,14 @@ def derivatives(objective: Objective, parameters: Any, data: Any, shared: Any) -
     return values[0], gradients[0], (hessian + hessian.T) / 2
 
 
-def whitening(hessian: Any, least: float = 1e-3) -> np.ndarray:
+def point_at(
+    objective: Objective[Data, Shared], parameters: Array | np.ndarray, data: Data, shared: Shared
+) -> Point:
+    value, gradient, hessian = derivatives(objective, parameters, data, shared)
+    return Point(np.asarray(parameters), float(value), gradient, hessian)
+
+
+def whitening(hessian: Array | np.ndarray, least: float = 1e-3) -> np.ndarray:
     """W, such that W W' is the inverse Hessian.
 
     Parameters that the objective ignores, such as those of years to come, are left unscaled.
@@ -63,8 +104,17 @@ def whitening(hessian: Any, least: float = 1e-3) -> np.ndarray:
     return factor
 
 
-def cold_fit(objective: Objective, start: np.ndarray, data: Any, shared: Any) -> np.ndarray:
-    """The optimum from a rough start, by BFGS that restarts from the Hessian now and then."""
+def cold_fit(
+    objective: Objective[Data, Shared], start: np.ndarray, data: Data, shared: Shared
+) -> Point:
+    """The best point found from a rough start. `is_optimum` tells whether the fit converged."""
+    return point_at(objective, _descend(objective, start, data, shared), data, shared)
+
+
+def _descend(
+    objective: Objective[Data, Shared], start: np.ndarray, data: Data, shared: Shared
+) -> np.ndarray:
+    """By BFGS that restarts from the Hessian now and then."""
     parameters, gain = np.asarray(start, float), np.inf
     data, shared = jax.device_put((data, shared))
     for _ in range(MOST_HESSIANS):
@@ -76,7 +126,7 @@ def cold_fit(objective: Objective, start: np.ndarray, data: Any, shared: Any) ->
         inverse, before = factor @ factor.T, value
         if gain < 1e-2 and gradient @ inverse @ gradient < 1e-10:
             # The objective is too flat here to judge a step by, but Newton's is safe.
-            return parameters - inverse @ gradient
+            return np.asarray(parameters - inverse @ gradient)
         for _ in range(STEPS_PER_HESSIAN):
             step = -inverse @ gradient
             if -step @ gradient < 1e-11:

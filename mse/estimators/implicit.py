@@ -6,7 +6,6 @@ change in the gradient. Nothing here is compiled unless a refit is differentiate
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from mse.estimators import optimiser
-from mse.estimators.optimiser import Objective, Optimum, Stopping
+from mse.estimators.optimiser import Data, Objective, Optimum, Shared, Stopping
 
 # Whitening leaves the Hessian near the identity, so conjugate gradients seldom need 20 steps.
 MOST_STEPS = 100
@@ -22,7 +21,12 @@ MOST_STEPS = 100
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def minimise(
-    objective: Objective, start: Array, data: Any, shared: Any, whitening: Array, stopping: Stopping
+    objective: Objective[Data, Shared],
+    start: Array,
+    data: Data,
+    shared: Shared,
+    whitening: Array,
+    stopping: Stopping,
 ) -> Optimum:
     """`optimiser.minimise`, whose parameters have a forward-mode derivative.
 
@@ -32,13 +36,17 @@ def minimise(
 
 
 @minimise.defjvp
-def _minimise_jvp(objective: Objective, primals: Any, tangents: Any) -> tuple[Optimum, Optimum]:
+def _minimise_jvp(
+    objective: Objective[Data, Shared],
+    primals: tuple[Array, Data, Shared, Array, Stopping],
+    tangents: tuple[object, ...],
+) -> tuple[Optimum, Optimum]:
     _, data, shared, whitening, stopping = primals
     optimum = minimise(objective, *primals)
 
-    def value_and_gradient(parameters: Array, data: Any, shared: Any) -> tuple[Array, Array]:
-        own = jax.tree.map(lambda x: x[..., None], data)
-        return jax.value_and_grad(lambda x: objective(x[:, None], own, shared)[0])(parameters)
+    def value_and_gradient(parameters: Array, data: Data, shared: Shared) -> tuple[Array, Array]:
+        one_fit = jax.tree.map(lambda x: x[..., None], data)
+        return jax.value_and_grad(lambda x: objective(x[:, None], one_fit, shared)[0])(parameters)
 
     at_optimum = partial(value_and_gradient, optimum.parameters)
     _, (value_change, pull) = jax.jvp(at_optimum, (data, shared), tuple(tangents[1:3]))
@@ -51,7 +59,7 @@ def _minimise_jvp(objective: Objective, primals: Any, tangents: Any) -> tuple[Op
         maxiter=MOST_STEPS,
     )
 
-    def still(x: Array) -> Any:
+    def still(x: Array) -> Array | np.ndarray:
         real = jnp.issubdtype(x.dtype, jnp.floating)
         return jnp.zeros_like(x) if real else np.zeros(x.shape, jax.dtypes.float0)
 

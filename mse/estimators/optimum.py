@@ -2,57 +2,47 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Float
 
 from mse.estimators import curvature
+from mse.estimators.curvature import TOLERANCE as TOLERANCE
 from mse.estimators.problem import Problem, Reading, Samples
 
-# A fit has converged when it is this near its optimum, in standard errors.
 FEWEST_YEARS = 5  # that a peel may leave
-TOLERANCE = 1e-3
 # With less curvature than this, a standard error is over 30.
 FLAT = 1e-3
 
 
 @dataclass(frozen=True)
-class Solution:
+class Solution(curvature.Point):
     """One fit. Parameters that the objective ignores are held, and have no error."""
 
     problem: Problem
     last: int  # the position of the last data year
-    data: Any
-    shared: Any
-    parameters: np.ndarray
-    objective: float
-    gradient: np.ndarray
-    hessian: np.ndarray
+    data: object  # and `shared`: the problem's `inputs`
+    shared: object
 
     @cached_property
-    def free(self) -> np.ndarray:
-        return np.diag(self.hessian) != 0
+    def free(self) -> Bool[np.ndarray, " parameter"]:
+        return np.asarray(np.diag(self.hessian) != 0)
 
     @cached_property
-    def whitening(self) -> np.ndarray:
+    def whitening(self) -> Float[np.ndarray, "parameter parameter"]:
         """W, such that W W' is the covariance."""
-        return curvature.whitening(np.nan_to_num(self.hessian)) * self.free[:, None]
-
-    @property
-    def distance(self) -> float:
-        """From the optimum, in standard errors."""
-        return float(np.linalg.norm(self.gradient @ self.whitening))
+        return np.asarray(curvature.whitening(np.nan_to_num(self.hessian)) * self.free[:, None])
 
     @property
     def converged(self) -> bool:
-        return bool(np.isfinite(self.objective + self.hessian.sum()) and self.distance < TOLERANCE)
+        return bool(np.isfinite(self.objective + self.hessian.sum()) and self.is_optimum())
 
     @property
     def standard_errors(self) -> np.ndarray:
-        return np.linalg.norm(self.whitening, axis=1)
+        return np.asarray(np.linalg.norm(self.whitening, axis=1))
 
     @cached_property
     def unidentified(self) -> list[str]:
@@ -82,45 +72,52 @@ class Solution:
 
     @cached_property
     def _linearised(self) -> tuple[Reading, dict[str, np.ndarray]]:
-        return jax.device_get(_linearise(self.problem, self.parameters, self.data, self.shared))
+        reading, slopes = _linearise(self.problem, self.parameters, self.data, self.shared)
+        return jax.device_get(reading), jax.device_get(slopes)
 
 
 def solve(
-    problem: Problem, last: int, observed: Samples | None = None, start: Any = None
+    problem: Problem, last: int, observed: Samples | None = None, start: np.ndarray | None = None
 ) -> Solution:
     """Fit the real data, or `observed`, up to the year at position `last`."""
     data, shared = _inputs(problem, last, observed)
     start = np.array(problem.start if start is None else start, float)
-    solution = _at(problem, last, data, shared, start)
+    point = curvature.point_at(problem.objective, start, data, shared)
+    solution = _solution(point, problem, last, data, shared)
     if solution.distance < TOLERANCE / 100:
         return solution
-    parameters = curvature.cold_fit(problem.objective, start, data, shared)
-    return _at(problem, last, data, shared, parameters)
+    point = curvature.cold_fit(problem.objective, start, data, shared)
+    return _solution(point, problem, last, data, shared)
 
 
-def examine(problem: Problem, last: int, observed: Samples, parameters: Any) -> Solution:
+def examine(problem: Problem, last: int, observed: Samples, parameters: np.ndarray) -> Solution:
     """An optimum that has been found already, with its curvature."""
-    return _at(problem, last, *_inputs(problem, last, observed), parameters)
+    data, shared = _inputs(problem, last, observed)
+    point = curvature.point_at(problem.objective, parameters, data, shared)
+    return _solution(point, problem, last, data, shared)
 
 
-def _at(problem: Problem, last: int, data: Any, shared: Any, parameters: Any) -> Solution:
-    value, gradient, hessian = jax.device_get(
-        curvature.derivatives(problem.objective, parameters, data, shared)
-    )
-    return Solution(problem, last, data, shared, parameters, float(value), gradient, hessian)
+def _solution(
+    point: curvature.Point, problem: Problem, last: int, data: object, shared: object
+) -> Solution:
+    derivatives = point.objective, point.gradient, point.hessian
+    return Solution(point.parameters, *derivatives, problem, last, data, shared)
 
 
-def _inputs(problem: Problem, last: int, observed: Samples | None) -> tuple[Any, Any]:
-    return jax.device_get(_prepare(problem, observed or problem.observed, np.int64(last)))
+def _inputs(problem: Problem, last: int, observed: Samples | None) -> tuple[object, object]:
+    data, shared = jax.device_get(_prepare(problem, observed or problem.observed, np.int64(last)))
+    return data, shared
 
 
 @jax.jit
-def _prepare(problem: Problem, observed: Samples, last: Any) -> tuple[Any, Any]:
+def _prepare(problem: Problem, observed: Samples, last: Array) -> tuple[object, object]:
     return problem.inputs(observed, last)
 
 
 @jax.jit
-def _linearise(problem: Problem, parameters: Any, data: Any, shared: Any) -> tuple[Reading, Any]:
+def _linearise(
+    problem: Problem, parameters: Array, data: object, shared: object
+) -> tuple[Reading, dict[str, Array]]:
     def quantities(parameters: Array) -> tuple[dict[str, Array], Reading]:
         reading = problem.read(parameters, data, shared)
         return jax.tree.map(jnp.asarray, reading.yearly | reading.scalars), reading

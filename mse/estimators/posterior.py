@@ -7,23 +7,36 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from annotated_types import Interval
 from jax import Array
+from jaxtyping import Float
 
 from mse import devices
+from mse.estimators.optimiser import Data, Objective, Shared
 from mse.estimators.optimum import Solution
 from mse.estimators.problem import Problem
 from mse.validation import Settings
+from operating_models.pytree import take
+
+if TYPE_CHECKING:
+    from numpyro.infer.hmc import HMCState
+
+T = TypeVar("T")
+P = TypeVar("P", bound=Problem)
+# Each chain's whitened draws, and its statistics under ArviZ's names.
+Chains = tuple[Array, dict[str, Array]]
 
 BATCH = 250
 
 
 class Sampling(Settings):
+    """The settings of the No-U-Turn sampler."""
+
     chains: Annotated[int, Interval(ge=2, le=64)] = 4
     warmup: Annotated[int, Interval(ge=20, le=100_000)] = 500
     draws: Annotated[int, Interval(ge=4, le=100_000)] = 1000  # of each chain
@@ -33,13 +46,13 @@ class Sampling(Settings):
 
 @dataclass(frozen=True)
 class Posterior:
-    parameters: np.ndarray  # [chain, draw, parameter]
+    parameters: Float[np.ndarray, "chain draw parameter"]
     statistics: dict[str, np.ndarray] = field(default_factory=dict)  # [chain, draw], by NUTS
 
-    def thinned(self, count: int) -> np.ndarray:
-        """[draw, parameter]: at most `count` draws, evenly spaced through all the chains."""
+    def thinned(self, count: int) -> Float[np.ndarray, "draw parameter"]:
+        """At most `count` draws, evenly spaced through all the chains."""
         pooled = self.parameters.reshape(-1, self.parameters.shape[-1])
-        return pooled[np.linspace(0, len(pooled) - 1, min(count, len(pooled))).astype(int)]
+        return pooled.take(np.linspace(0, len(pooled) - 1, min(count, len(pooled))).astype(int), 0)
 
 
 def laplace(solution: Solution, count: int, random: np.random.Generator) -> Posterior:
@@ -62,22 +75,29 @@ def nuts(solution: Solution, settings: Sampling, random: np.random.Generator) ->
 
 
 def for_each(
-    function: Callable[[Problem, Array, Any, Any], Any], solution: Solution, draws: np.ndarray
-) -> Any:
+    function: Callable[[P, Array, Data, Shared], T], solution: Solution, draws: np.ndarray
+) -> T:
     """`function(problem, parameters, data, shared)` of each draw, along a new first axis."""
     padded = np.resize(draws, (-(-len(draws) // BATCH), BATCH, draws.shape[1]))
     known = solution.problem, solution.data, solution.shared
     batches = [_each(function, batch, *known) for batch in padded]
-    return jax.tree.map(lambda *x: np.concatenate(x)[: len(draws)], *batches)
+    whole: T = jax.tree.map(lambda *x: np.concatenate(x)[: len(draws)], *batches)
+    return whole
 
 
 @partial(jax.jit, static_argnums=0)
-def _each(function: Any, draws: Any, problem: Problem, data: Any, shared: Any) -> Any:
+def _each(
+    function: Callable[[P, Array, Data, Shared], T],
+    draws: Array,
+    problem: P,
+    data: Data,
+    shared: Shared,
+) -> T:
     return jax.vmap(lambda parameters: function(problem, parameters, data, shared))(draws)
 
 
-def _factor(solution: Solution) -> np.ndarray:
-    """[parameter, free parameter]: a root of the covariance.
+def _factor(solution: Solution) -> Float[np.ndarray, "parameter free"]:
+    """A root of the covariance.
 
     Of all the roots, this keeps each coordinate nearest its own parameter, so that the sampler's
     diagonal scaling can mend a parameter whose posterior is wider than its curvature says.
@@ -92,10 +112,12 @@ def _factor(solution: Solution) -> np.ndarray:
 
 
 @cache
-def _sampler(objective: Any, settings: Sampling, cores: int) -> Callable[..., Any]:
+def _sampler(
+    objective: Objective[Data, Shared], settings: Sampling, cores: int
+) -> Callable[..., Chains]:
     from numpyro.infer.hmc import hmc
 
-    def chain(common: Any, start: Array, seed: Array) -> tuple[Array, dict[str, Array]]:
+    def chain(common: tuple[Array, Array, Data, Shared], start: Array, seed: Array) -> Chains:
         optimum, factor, data, shared = common
         data = jax.tree.map(lambda x: x[..., None], data)
 
@@ -113,9 +135,8 @@ def _sampler(objective: Any, settings: Sampling, cores: int) -> Callable[..., An
             rng_key=jax.random.key(seed),
         )
 
-        def step(state: Any, _: None) -> tuple[Any, Any]:
+        def step(state: "HMCState", _: None) -> tuple["HMCState", Chains]:
             state = sample(state)
-            # Under ArviZ's names.
             return state, (
                 state.z,
                 {"diverging": state.diverging, "energy": state.energy}
@@ -124,10 +145,11 @@ def _sampler(objective: Any, settings: Sampling, cores: int) -> Callable[..., An
             )
 
         _, record = jax.lax.scan(step, state, length=settings.warmup + settings.draws)
-        return jax.tree.map(lambda x: x[settings.warmup :], record)
+        return take(record, slice(settings.warmup, None))
 
-    def chains(own: Any, common: Any) -> Any:
-        return jax.lax.map(lambda one: chain(common, *one), own)
+    def chains(starts: tuple[Array, Array], common: tuple[Array, Array, Data, Shared]) -> Chains:
+        draws, statistics = jax.lax.map(lambda one: chain(common, *one), starts)
+        return draws, statistics
 
     mesh = jax.sharding.Mesh(np.array(jax.devices("cpu")[:cores]), "core")
     split, whole = jax.P("core"), jax.P()

@@ -1,4 +1,4 @@
-"""What an estimator offers so that `mse fit` can fit it alone.
+"""What an estimator offers so that `mse fit` can fit it once, outside a study.
 
 Standard errors, residuals, peels, profiles, jitter, the bootstrap, the self-test, the risk table
 and the posterior are all made from these few methods.
@@ -11,17 +11,24 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 from jax import Array
+from jaxtyping import Float
+from typing_extensions import TypeVar
 
 from mse.estimators.interface import Assessment, BuiltEstimator
+from mse.estimators.optimiser import Objective
 from operating_models.pytree import pytree
+
+# A bare `Problem` is one of any model, for code that only hands its inputs back to it.
+Data = TypeVar("Data", default=Any)
+Shared = TypeVar("Shared", default=Any)
 
 
 @pytree
 class Samples:
     """Data, or their predictions. A series is a catch, an index, or one age of an index."""
 
-    value: Any  # [year, series], lognormal. NaN where the data have nothing to fit.
-    ages: Any = None  # [year, series, age], proportions. All zero where none were aged.
+    value: Float[Array, "year series"]  # lognormal. NaN where the data have nothing to fit.
+    ages: Float[Array, "year series age"] | None = None  # proportions, all zero if none were aged
 
 
 @pytree
@@ -32,14 +39,14 @@ class Reading:
     """
 
     predicted: Samples  # medians, so that log(observed / predicted) has mean zero
-    sd: Array  # [year, series], of that log
+    sd: Float[Array, "year series"]  # of that log
     yearly: dict[str, Array]  # ssb and f, and recruits, biomass or others where the model has them
     scalars: dict[str, Array] = field(default_factory=dict)  # above zero, such as q or steepness
-    sample_size: Array | None = None  # [year, series], effective, of the ages
+    sample_size: Float[Array, "year series"] | None = None  # effective, of the ages
     recruitment_sd: Array | float = 0.0  # of the log, for projections
 
 
-class Problem(Protocol):
+class Problem(Protocol[Data, Shared]):
     """A pytree that holds a model and its real data. Every method but `labels` is traced."""
 
     @property
@@ -47,36 +54,38 @@ class Problem(Protocol):
         """The stock's real data, for all its years."""
 
     @property
-    def start(self) -> Any:
-        """[parameter]: the optimum, or values from which Newton's method reaches it."""
+    def start(self) -> Float[np.ndarray, " parameter"]:
+        """The optimum, or values from which Newton's method reaches it."""
 
     def labels(self) -> tuple[list[str], list[str]]:
         """The names of the parameters, and of the series."""
 
-    def inputs(self, observed: Samples, last: Array) -> tuple[Any, Any]:
+    def inputs(self, observed: Samples, last: Array) -> tuple[Data, Shared]:
         """The objective's `data` and `shared`, from the years up to position `last`."""
 
-    @staticmethod
-    def objective(parameters: Array, data: Any, shared: Any, /) -> Array:
-        """The refit's own `optimiser.Objective`: minus the log of likelihood times priors.
+    @property
+    def objective(self) -> Objective[Data, Shared]:
+        """Minus the log of likelihood times priors, as a static method.
 
         Parameters that it ignores, such as those of later years, are held where they start.
         """
 
-    def read(self, parameters: Array, data: Any, shared: Any) -> Reading:
+    def read(self, parameters: Array, data: Data, shared: Shared) -> Reading:
         """One fit, without a fit axis. It is differentiated in reverse mode."""
 
-    def assess(self, parameters: Array, data: Any, shared: Any) -> Assessment:
+    def assess(self, parameters: Array, data: Data, shared: Shared) -> Assessment:
         """One fit's status, as the loop gets it. Projections start from its `next`."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fittable(BuiltEstimator):
-    """What an estimator's function returns if it can be fitted alone.
+    """What an estimator's function returns if it can be fitted by `mse fit`.
 
-    `tables` gives results of the method's own, which `mse fit` saves and shows. A method without
-    an objective has no `problem`, and must give a table named `estimates`, with `year` and any of
-    `ssb`, `recruits`, `f` and other columns.
+    Attributes:
+        problem: The model and its real data. A method without an objective has none.
+        tables: A function that gives further results by name, which `mse fit` saves and shows. A
+            method without a `problem` must give a table named `estimates`, with `year` and any
+            of `ssb`, `recruits`, `f` and other columns.
     """
 
     problem: Problem | None = None

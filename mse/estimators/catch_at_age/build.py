@@ -1,24 +1,21 @@
 """Set the catch-at-age model up for a stock: assumptions, first fit and whitening."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from annotated_types import Interval
+from jaxtyping import Float
 
 from mse.errors import InputError
-from mse.estimators import curvature
 from mse.estimators.catch_at_age.first_fit import FirstFit, first_fit
-from mse.estimators.catch_at_age.likelihood import objective
 from mse.estimators.catch_at_age.model import Model
 from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
-from mse.estimators.catch_at_age.refit import CatchAtAge, State, extend
-from mse.estimators.interface import Assessment, BuiltEstimator, EstimatorInputs
+from mse.estimators.catch_at_age.refit import CatchAtAge
+from mse.estimators.interface import EstimatorInputs
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable
-from mse.stocks.observation import Observation, surveyed
+from mse.estimators.refit import refitted
 from mse.stocks.stock import (
     AssessmentSettings,
     Compositions,
@@ -29,8 +26,8 @@ from mse.stocks.stock import (
     with_ages,
 )
 from mse.validation import Count, Positive
+from operating_models.pytree import leaf
 
-PILOT_F = 0.6  # of FMSY
 HIGHEST_CORRELATION = 0.8  # a trend in the residuals would else leave an index no weight at all
 
 
@@ -49,8 +46,35 @@ def catch_at_age(
     m_multiplier: Annotated[float, Interval(gt=0, le=10)] = 1.0,
     tolerance: Annotated[float, Interval(ge=1e-8, le=0.1)] = 1e-3,
     max_evaluations: Count = 600,
-) -> BuiltEstimator:
-    """A setting left at None is that of the stock's own assessment."""
+) -> Fittable:
+    """Fit a statistical catch-at-age model to a stock, and set it up to be refitted every year.
+
+    A setting left at None is that of the stock's own assessment.
+
+    Args:
+        inputs: The stock, which must have ages, and the years of the assessments.
+        recruitment_likelihood: The form of the penalty on recruitment: `published` (ASAP's),
+            `centred` (deviations sum to zero) or `lognormal`.
+        bias_correction: Whether predictions are means rather than medians.
+        forecast_recruitment: Whether forecasts and reference points use the `mean` or the `median`
+            of a curve that was fitted without that correction.
+        recruitment_cv: The CV of recruitment about the stock-recruit curve.
+        initial_numbers_cv: The CV of the first year's numbers at age about their expected values.
+        steepness_prior: The centre and CV of a lognormal prior on steepness.
+        compositions: The likelihood of age compositions: `multinomial` or `dirichlet_multinomial`.
+        francis: Whether sample sizes are reweighted by Francis's method, once, on the real data.
+        reweight_indices: Whether new index values count no more than the real residuals allow.
+        m_multiplier: The assumed natural mortality over the stock's own, in all years.
+        tolerance: How near its optimum a refit must come, in standard errors.
+        max_evaluations: The number of gradients after which a refit has failed.
+
+    Returns:
+        The estimator, with notes for the report and the problem that `mse fit` solves.
+
+    Raises:
+        InputError: If the fit to the real data does not converge, or gives a study no usable
+            reference points.
+    """
     given = {
         "recruitment_likelihood": recruitment_likelihood,
         "bias_correction": bias_correction,
@@ -68,13 +92,13 @@ def catch_at_age(
     fit = first_fit(
         stock, settings, inputs.first_data_year, inputs.final_data_year, m_multiplier, tolerance
     )
-    model, parameters, data, last = fit.model, fit.parameters, fit.data, fit.last
-    spr: Any = stock.description.reference_points.proxy
+    model = fit.model
+    spr = stock.description.reference_points.proxy
     assessment = fit.assessment(spr)
     notes = _notes(settings) + _weighting(fit, list(stock.description.series))
     notes += _misstated_spread(fit)
     if reweight_indices and inputs.final_data_year > stock.years[-1]:
-        model = replace(model, trust=_trust(fit, len(stock.years)))
+        model = replace(model, trust=leaf(_trust(fit, len(stock.years))))
         notes += _reweighting(model, stock)
     if assessment.reference_kept:
         problem = (
@@ -87,22 +111,21 @@ def catch_at_age(
             raise InputError(problem)
         notes.append(f"Warning: {problem}")
 
-    start_values: Any = parameters
-    first = State(start_values, data, assessment.next, assessment.reference)
     ongoing = np.array([index.ongoing for index in stock.description.indices.values()])
-    numbers: list[Any] = [np.float64(tolerance), np.int64(max_evaluations)]
-    arrays: dict[str, Any] = {
-        "whitening": _whitenings(model, first, last, ongoing),
-        "first_data_year": np.int64(inputs.first_data_year),
-    }
-    estimator = CatchAtAge(model=model, first=first, spr=spr, stopping=Stopping(*numbers), **arrays)
-    summary = _summary(assessment, inputs.first_data_year)
-    alone: Any = CatchAtAgeProblem.of(stock, model, parameters, spr)
-    return Fittable(estimator, notes, summary, problem=alone)
+    refittable, stopping = (
+        CatchAtAge(model, spr, leaf(ongoing)),
+        Stopping.at(tolerance, max_evaluations),
+    )
+    return Fittable(
+        refitted(refittable, fit.parameters, fit.data, assessment, inputs, stopping),
+        notes,
+        assessment.summary(inputs.first_data_year),
+        problem=CatchAtAgeProblem.of(stock, model, fit.parameters, spr),
+    )
 
 
-def _trust(fit: FirstFit, real_years: int) -> np.ndarray:
-    """[series, year]: new index values count no more than the real residuals allow.
+def _trust(fit: FirstFit, real_years: int) -> Float[np.ndarray, "series year"]:
+    """New index values count no more than the real residuals allow.
 
     A survey's CV covers its sampling error alone. Errors with a lag-one correlation of r tell as
     little of a trend as independent ones with (1 + r) / (1 - r) times the variance.
@@ -118,7 +141,7 @@ def _trust(fit: FirstFit, real_years: int) -> np.ndarray:
     variance = np.ma.filled(residuals.var(axis=1, ddof=1), 0.0) * (1 + r) / (1 - r)
     if model.series_weight is not None:
         variance *= np.asarray(model.series_weight)
-    trust = 1 / np.maximum(variance[:, None] * np.asarray(model.precision), 1.0)
+    trust: np.ndarray = 1 / np.maximum(variance[:, None] * np.asarray(model.precision), 1.0)
     trust[: model.fleets] = trust[:, :real_years] = 1.0
     return trust
 
@@ -133,41 +156,6 @@ def _reweighting(model: Model, stock: Stock) -> list[str]:
         f"real residuals allow. Their weights, over those of their stated CVs: {', '.join(less)}."
     )
     return [note] if less else []
-
-
-def _whitenings(model: Model, first: State, last: np.int64, ongoing: np.ndarray) -> np.ndarray:
-    """The whitening for each assessment, from a pilot future without noise.
-
-    The pilot projects the estimator's own first fit, so no operating model has a part in it.
-    """
-    state, factors = first, []
-    for year in np.arange(last, model.precision.shape[1]):
-        if year > last:
-            state = _pilot_year(model, state, year, ongoing)
-        *_, hessian = curvature.derivatives(objective, state.parameters, state.data, (model, year))
-        factors.append(curvature.whitening(hessian))
-    return np.array(factors)
-
-
-@jax.jit
-def _pilot_year(model: Model, state: State, year: Any, ongoing: Any) -> State:
-    p = model.unpack(state.parameters)
-    population = replace(state.next, biology=model.biology_in(p, year))
-    f = PILOT_F * state.reference.f_msy
-    fish = surveyed(
-        population,
-        f,
-        model.selectivity.in_year(p.selectivity, year)[model.fleets :],
-        jnp.array(model.timings),
-    )
-    weight = 1.0 if model.index_weight is None else model.index_weight[..., year]
-    expected = Observation(
-        catch=population.catch_by_fleet(f),
-        catch_ages=population.catch_numbers(f),
-        index=jnp.where(ongoing, jnp.exp(p.log_q) * (fish * weight).sum(axis=1), jnp.nan),
-        index_ages=fish * ongoing[:, None],
-    )
-    return extend(model, state, expected, year)
 
 
 def _notes(settings: AssessmentSettings) -> list[str]:
@@ -205,7 +193,7 @@ def _notes(settings: AssessmentSettings) -> list[str]:
 
 def _misstated_spread(fit: FirstFit) -> list[str]:
     """The bias correction takes the stated CV on trust, and sets all forecast recruitment."""
-    model: Any = fit.model
+    model = fit.model
     if not model.bias_correction or model.constant:
         return []
     deviations = fit.estimates().deviations
@@ -233,10 +221,3 @@ def _weighting(fit: FirstFit, names: list[str]) -> list[str]:
             f"{listed(fit.francis)}."
         ]
     return []
-
-
-def _summary(assessment: Assessment, year: int) -> dict[str, float]:
-    reference = assessment.reference
-    values = {"ssb": assessment.ssb, "f": assessment.f, "f_msy": reference.f_msy}
-    values |= {"ssb_msy": reference.ssb_msy, "msy": reference.msy, "ssb0": reference.ssb0}
-    return {"year": year} | {name: float(value) for name, value in values.items()}

@@ -1,15 +1,18 @@
 """From a stock and its settings to the model's assumptions, and rough starting values."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike
 
 from mse.estimators.catch_at_age import selectivity
 from mse.estimators.catch_at_age.model import Model, Normal, Predation, Priors
 from mse.stocks.fishery import Series
 from mse.stocks.stock import AssessmentSettings, Lognormal, Prior, Stock, in_force
 from operating_models.pytree import take
+from operating_models.population import Biology
+from operating_models.pytree import leaf, take
 
 # A fixed value is held by a prior this tight, since the optimiser knows no constraints.
 FIXED_CV = 1e-3
@@ -34,14 +37,14 @@ def describe(
     years = np.arange(stock.years[0], max(final_year, stock.years[0]) + 1)
     known = np.minimum(np.arange(len(years)), len(stock.years) - 1)
     is_real = years <= stock.years[-1]
-    biology: Any = take(stock.biology, known)
+    biology = take(stock.biology, known)
     residual = biology.natural_mortality - (
         0 if stock.predation is None else stock.predation[known]
     )
     biology = replace(
         biology,
         natural_mortality=residual * m_multiplier,
-        catch_weight=np.maximum(biology.catch_weight, TINY),
+        catch_weight=leaf(np.maximum(biology.catch_weight, TINY)),
     )
 
     def assumed(series: Series) -> tuple[np.ndarray, np.ndarray]:
@@ -50,10 +53,10 @@ def describe(
         size = np.where(is_real[:, None], series.sample_size[known], series.recent_sample_size())
         return _precision(cv.T), size.T
 
-    def weighed(in_biomass: list[bool], when: np.ndarray) -> np.ndarray | None:
+    def weighed(in_biomass: list[bool], when: np.ndarray) -> Array | None:
         weight = np.moveaxis(np.maximum(stock.survey_weights()[known], TINY), 0, -1)
         chosen = np.array(in_biomass)[:, None, None] & when
-        return np.where(chosen, weight, 1.0) if chosen.any() else None
+        return leaf(np.where(chosen, weight, 1.0)) if chosen.any() else None
 
     precision, sample_size = map(
         np.concatenate, zip(assumed(stock.catch), assumed(stock.indices), strict=True)
@@ -64,28 +67,39 @@ def describe(
     walking = {k: index.q_change_cv for k, index in enumerate(indices) if index.q_change_cv}
     f_of = tuple(list(fleets).index(fleet.discards_of or name) for name, fleet in fleets.items())
     in_biomass = [index.units == "biomass" for index in indices]
-    scalars: dict[str, Any] = {
-        "initial_sd": _precision(settings.initial_numbers_cv) ** -0.5,
-        "initial_weight": settings.initial_numbers_weight,
-        "bias_correction": settings.bias_correction,
-        "typical_ssb": numbers @ np.asarray(stock.biology.spawning_output).mean(axis=0),
-    }
-    parts: dict[str, Any] = {
-        "precision": precision,
-        "trust": np.ones_like(precision),
-        "sample_size": sample_size,
-        # A catch with no weight must still open its year.
-        "series_weight": None if (weight == 1).all() else np.maximum(weight, 1e-12),
-        "index_weight": weighed(in_biomass, np.ones_like(is_real)),
-        # Simulated age samples are always of numbers.
-        "age_weight": weighed([index.age_units == "biomass" for index in indices], is_real),
-        "log_initial_centre": settings.initial_numbers and np.log(settings.initial_numbers),
-        "q_change_precision": _precision(list(walking.values())) if walking else None,
-    }
-    parts |= {name: np.float64(value) for name, value in scalars.items()}
+    recruitment_precision, recruitment_weight = _recruitment(settings, years, is_real)
+    fixed = None if steepness_prior else settings.steepness
+    constant = fixed is not None and fixed >= CONSTANT_FROM
+    if fixed is not None and not constant:
+        steepness_prior = Prior(centre=fixed, cv=FIXED_CV)
+    first_numbers = settings.initial_numbers
     model = Model(
         biology=biology,
         selectivity=blocks,
+        precision=leaf(precision),
+        trust=leaf(np.ones_like(precision)),
+        sample_size=leaf(sample_size),
+        recruitment_sd=_scalar(recruitment_precision[-1] ** -0.5),
+        recruitment_precision=leaf(recruitment_precision * recruitment_weight),
+        recruitment_weight=leaf(recruitment_weight),
+        initial_sd=_scalar(_precision(settings.initial_numbers_cv) ** -0.5),
+        initial_weight=_scalar(settings.initial_numbers_weight),
+        bias_correction=_scalar(settings.bias_correction),
+        centred=_scalar(settings.recruitment_likelihood != "lognormal"),
+        published=_scalar(settings.recruitment_likelihood == "published"),
+        scales_to_mean=_scalar(not settings.bias_correction and not settings.forecasts_median),
+        constant=_scalar(constant),
+        fixed_steepness=_scalar(fixed is not None),
+        log_steepness=_scalar(np.log(steepness_prior.centre) if steepness_prior else 0),
+        steepness_precision=_scalar(_precision(steepness_prior.cv) if steepness_prior else 0),
+        typical_ssb=_scalar(numbers @ np.asarray(stock.biology.spawning_output).mean(axis=0)),
+        # A catch with no weight must still open its year.
+        series_weight=None if (weight == 1).all() else leaf(np.maximum(weight, 1e-12)),
+        index_weight=weighed(in_biomass, np.ones_like(is_real)),
+        # Simulated age samples are always of numbers.
+        age_weight=weighed([index.age_units == "biomass" for index in indices], is_real),
+        log_initial_centre=leaf(np.log(first_numbers)) if first_numbers else None,
+        q_change_precision=leaf(_precision(list(walking.values()))) if walking else None,
         priors=_priors(stock, settings, is_real),
         predation=_predation(stock, known, is_real),
         first_year=int(years[0]),
@@ -98,8 +112,6 @@ def describe(
         f_of=f_of if len(set(f_of)) < len(f_of) else None,
         first_year_as_asap=settings.first_year_as_asap,
         dirichlet=settings.compositions == "dirichlet_multinomial",
-        **parts,
-        **_recruitment(settings, steepness_prior, years, is_real),
     )
 
     catch = stock.catch.value
@@ -118,22 +130,29 @@ def describe(
     return model, np.concatenate(start)
 
 
-def _precision(cv: Any) -> Any:
+def _scalar(value: ArrayLike) -> Array:
+    return leaf(np.asarray(value, float)[()])
+
+
+def _precision(cv: ArrayLike) -> np.ndarray:
     """Of the log."""
-    return 1 / np.log1p(np.square(cv))
+    precision: np.ndarray = 1 / np.log1p(np.square(cv))
+    return precision
 
 
-def _typical_numbers(stock: Stock, biology: Any) -> np.ndarray:
+def _typical_numbers(stock: Stock, biology: Biology) -> np.ndarray:
     """A stock in equilibrium at F = 0.2 that yields the mean catch."""
-    m = biology.natural_mortality.mean(axis=0)
+    m = np.asarray(biology.natural_mortality).mean(axis=0)
     per_recruit = np.exp(-np.cumsum(np.append(0, m[:-1] + 0.2)))
-    weight = biology.catch_weight.mean(axis=(0, 1))
-    return per_recruit * stock.catch.value.sum(axis=1).mean() / (0.1 * per_recruit @ weight)
+    weight = np.asarray(biology.catch_weight).mean(axis=(0, 1))
+    catch = stock.catch.value.sum(axis=1).mean()
+    return np.asarray(per_recruit * catch / (0.1 * per_recruit @ weight))
 
 
 def _recruitment(
-    settings: AssessmentSettings, prior: Prior | None, years: np.ndarray, is_real: np.ndarray
-) -> dict[str, Any]:
+    settings: AssessmentSettings, years: np.ndarray, is_real: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each year's precision of log recruitment, and its weight."""
     cvs = settings.recruitment_cv
     first_years, cv = zip(
         *sorted((cvs if isinstance(cvs, dict) else {0: cvs}).items()), strict=True
@@ -141,27 +160,12 @@ def _recruitment(
     precision = _precision(cv)[in_force(list(first_years), years)]
     # With no penalty at all, one survey without young fish would put next year's stock at nothing.
     weight = np.where(is_real, settings.recruitment_weight, settings.recruitment_weight or 1.0)
-    fixed = None if prior else settings.steepness
-    constant = fixed is not None and fixed >= CONSTANT_FROM
-    if fixed is not None and not constant:
-        prior = Prior(centre=fixed, cv=FIXED_CV)
-    scalars: dict[str, Any] = {
-        "recruitment_sd": precision[-1] ** -0.5,
-        "centred": settings.recruitment_likelihood != "lognormal",
-        "published": settings.recruitment_likelihood == "published",
-        "scales_to_mean": not settings.bias_correction and not settings.forecasts_median,
-        "constant": constant,
-        "fixed_steepness": fixed is not None,
-        "log_steepness": np.log(prior.centre) if prior else 0,
-        "steepness_precision": _precision(prior.cv) if prior else 0,
-    }
-    arrays = {"recruitment_precision": precision * weight, "recruitment_weight": weight}
-    return arrays | {name: np.float64(value) for name, value in scalars.items()}
+    return precision, weight
 
 
 def _priors(stock: Stock, settings: AssessmentSettings, is_real: np.ndarray) -> Priors | None:
     def precision(cv: float | None) -> float:
-        return 0.0 if cv is None else _precision(max(cv, FIXED_CV))
+        return 0.0 if cv is None else float(_precision(max(cv, FIXED_CV)))
 
     def normal(priors: list[Lognormal | None]) -> Normal:
         rows = [(np.log(x.centre), precision(x.cv)) if x else (0.0, 0.0) for x in priors]
@@ -174,10 +178,10 @@ def _priors(stock: Stock, settings: AssessmentSettings, is_real: np.ndarray) -> 
         normal([settings.unfished_recruits_prior, settings.unfished_ssb_prior]),
     ]
     # These two describe the past. Under a new rule F may move as it never did.
-    f_change: Any = np.outer([precision(fleet.f_change_cv) for fleet in fleets], is_real[1:])
-    max_f: Any = np.where(is_real, settings.max_f or 1e9, 1e9)
+    f_change = np.outer([precision(fleet.f_change_cv) for fleet in fleets], is_real[1:])
+    max_f = np.where(is_real, settings.max_f or 1e9, 1e9)
     used = settings.max_f or f_change.any() or any(group.precision.any() for group in groups)
-    return Priors(groups[0], groups[1], groups[2], f_change, max_f) if used else None
+    return Priors(groups[0], groups[1], groups[2], leaf(f_change), leaf(max_f)) if used else None
 
 
 def _predation(stock: Stock, known: np.ndarray, is_real: np.ndarray) -> Predation | None:
@@ -191,5 +195,5 @@ def _predation(stock: Stock, known: np.ndarray, is_real: np.ndarray) -> Predatio
         chosen = earlier[-PREDATION_YEARS:] if len(earlier) else observed[:PREDATION_YEARS]
         source[year, chosen] = 1 / len(chosen)
     consumption = Normal(*np.where(seen, [np.log(np.where(seen, value, 1)), _precision(cv)], 0.0))
-    arrays: list[Any] = [np.array(stock.description.predators.selectivity), consumption, source]
-    return Predation(*arrays)
+    selectivity = np.array(stock.description.predators.selectivity)
+    return Predation(leaf(selectivity), consumption, leaf(source))

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from mse.errors import InputError
 from mse.estimators import curvature
@@ -14,10 +15,12 @@ from mse.estimators.catch_at_age.describe import describe
 from mse.estimators.catch_at_age.likelihood import objective, predictions, reconstruct
 from mse.estimators.catch_at_age.model import Data, Model
 from mse.estimators.catch_at_age.refit import gather, interpret
-from mse.estimators.interface import Assessment
+from mse.estimators.refit import FullAssessment
 from mse.stocks.observation import real_data
 from mse.stocks.stock import AssessmentSettings, Stock
-from operating_models.pytree import pytree, take
+from operating_models.population import Population
+from operating_models.pytree import leaf, pytree, take
+from operating_models.reference_points import Basis
 
 FRANCIS_ROUNDS = 10
 
@@ -26,32 +29,38 @@ FRANCIS_ROUNDS = 10
 class Estimates:
     """A fit's history."""
 
-    numbers: np.ndarray  # [year, age]
-    natural_mortality: np.ndarray  # [year, age], with any predation
-    f: np.ndarray  # [year, fleet]
-    selectivity: np.ndarray  # [year, series, age]
-    ssb: np.ndarray  # [year]
-    deviations: np.ndarray  # [year], of log recruitment
-    totals: np.ndarray  # [year, series], the predicted catches and indices
-    proportions: np.ndarray  # [year, series, age]
-    alpha: np.ndarray  # [year], the same in each; with beta, the Beverton-Holt curve
+    numbers: Float[np.ndarray, "year age"]
+    natural_mortality: Float[np.ndarray, "year age"]  # with any predation
+    f: Float[np.ndarray, "year fleet"]
+    selectivity: Float[np.ndarray, "year series age"]
+    ssb: Float[np.ndarray, " year"]
+    deviations: Float[np.ndarray, " year"]  # of log recruitment
+    totals: Float[np.ndarray, "year series"]  # the predicted catches and indices
+    proportions: Float[np.ndarray, "year series age"]
+    alpha: Float[np.ndarray, " year"]  # the same in each; with beta, the Beverton-Holt curve
     beta: np.ndarray
 
 
 @dataclass(frozen=True)
 class FirstFit:
     model: Model
-    parameters: np.ndarray
+    parameters: Float[np.ndarray, " parameter"]
     data: Data
     last: np.int64  # the position of the last year of data
-    whitening: np.ndarray  # times its transpose, the covariance of the parameters
-    francis: np.ndarray | None = None  # [series], what its sample sizes were multiplied by
+    whitening: Float[np.ndarray, "parameter parameter"]  # times its transpose, their covariance
+    francis: Float[np.ndarray, " series"] | None = None  # what its sample sizes were multiplied by
 
-    def assessment(self, spr: Any) -> Assessment:
-        return jax.device_get(interpret(self.model, self.parameters, self.data, self.last, spr))
+    def assessment(self, spr: Basis) -> FullAssessment[Population]:
+        found: FullAssessment[Population] = interpret(
+            self.model, self.parameters, self.data, self.last, spr
+        )
+        found = jax.device_get(found)
+        return found
 
     def estimates(self) -> Estimates:
-        whole = jax.device_get(history(self.model, self.parameters, self.data, self.last))
+        whole: Estimates = jax.device_get(
+            history(self.model, self.parameters, self.data, self.last)
+        )
         return take(whole, slice(self.last + 1))
 
     def ssb_sd(self) -> float:
@@ -89,21 +98,17 @@ def solve(
     stock: Stock, model: Model, start: np.ndarray, last: np.int64, tolerance: float = 1e-3
 ) -> FirstFit:
     data = gather(model, real_data(stock), last)
-    parameters = curvature.cold_fit(objective, start, data, (model, last))
-    _, gradient, hessian = jax.device_get(
-        curvature.derivatives(objective, parameters, data, (model, last))
-    )
-    whitening = curvature.whitening(np.nan_to_num(hessian))
-    if not (distance := np.linalg.norm(gradient @ whitening)) < max(tolerance, 1e-3):
+    point = curvature.cold_fit(objective, start, data, (model, leaf(last)))
+    if not point.is_optimum(tolerance):
         raise InputError(
             f"catch_at_age does not converge on the real data of {stock.key} (whitened gradient "
-            f"{distance:.2g}). Check the data, or estimate fewer selectivities."
+            f"{point.distance:.2g}). Check the data, or estimate fewer selectivities."
         )
-    return FirstFit(model, parameters, data, last, whitening)
+    return FirstFit(model, point.parameters, data, last, point.whitening)
 
 
-def francis_factors(stock: Stock, fit: FirstFit) -> np.ndarray:
-    """[series]: the factor on its sample sizes that gives residuals of mean age a variance of 1.
+def francis_factors(stock: Stock, fit: FirstFit) -> Float[np.ndarray, " series"]:
+    """The factor on its sample sizes that gives residuals of mean age a variance of 1.
 
     This is method TA1.8 of Francis (2011). A series of under three samples keeps its sizes.
     """
@@ -121,7 +126,7 @@ def francis_factors(stock: Stock, fit: FirstFit) -> np.ndarray:
 
 
 @jax.jit
-def history(model: Model, parameters: Any, data: Data, last: Any) -> Estimates:
+def history(model: Model, parameters: Array, data: Data, last: Array) -> Estimates:
     """For all the model's years. Those after position `last` mean nothing."""
     p, data = jax.tree.map(lambda x: x[..., None], (model.unpack(parameters), data))
     fitted = reconstruct(p, data, model, last)
@@ -139,7 +144,7 @@ def history(model: Model, parameters: Any, data: Data, last: Any) -> Estimates:
         fitted.beta[None],
     ]
 
-    def by_year(x: Array) -> Any:
+    def by_year(x: Array) -> Any:  # traced here, and NumPy once fetched
         return jnp.moveaxis(jnp.broadcast_to(x[..., 0], (*x.shape[:-2], len(fitted.ssb))), -1, 0)
 
     return Estimates(*map(by_year, arrays))

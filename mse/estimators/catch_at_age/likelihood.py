@@ -5,12 +5,13 @@ dozen whole-array operations. docs/models/herring.md gives the equations.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
+from jaxtyping import Float
 
 from mse.estimators.catch_at_age.model import Data, Model, Parameters, Priors
 from mse.estimators.catch_at_age.selectivity import WALL
@@ -24,19 +25,21 @@ LOG_BETA_BOUNDS = -7.0, 3.0
 # Past these, a sample counts for under 1% of its size, or over 99%.
 LOG_THETA_BOUNDS = -5.0, 5.0
 
+Shared = tuple[Model, Array]  # and the position of the last data year
+
 
 class Fitted(NamedTuple):
-    log_numbers: Array
-    total_mortality: Array
-    first_mortality: Array  # [age, fit], in the first year
-    f: Array  # [fleet, year, fit]
-    selectivity: Array  # [series, age, year or 1, fit]
-    log_selectivity: Array  # [block, age, fit], where estimated
-    ssb: Array  # [year, fit]
-    log_alpha: Array  # [fit]
-    beta: Array  # [fit]
-    deviations: Array  # [year, fit], log recruits over the curve
-    natural_mortality: Array  # with any predation; its fit axis has length 1 without
+    log_numbers: Float[Array, "age year fit"]
+    total_mortality: Float[Array, "age year fit"]
+    first_mortality: Float[Array, "age fit"]  # in the first year
+    f: Float[Array, "fleet year fit"]
+    selectivity: Float[Array, "series age #year fit"]
+    log_selectivity: Float[Array, "block age fit"]  # where estimated
+    ssb: Float[Array, "year fit"]
+    log_alpha: Float[Array, " fit"]
+    beta: Float[Array, " fit"]
+    deviations: Float[Array, "year fit"]  # log recruits over the curve
+    natural_mortality: Float[Array, "age year #fit"]  # with any predation
 
 
 def reconstruct(p: Parameters, data: Data, model: Model, last: Array) -> Fitted:
@@ -50,7 +53,7 @@ def reconstruct(p: Parameters, data: Data, model: Model, last: Array) -> Fitted:
         is_open = (together[..., None, None] & is_open).any(axis=1)
     f = stored(jnp.where(is_open, exp(_log_f(p, model)), 0.0))
     m = _by_age(biology.natural_mortality)
-    if model.predation is not None:
+    if model.predation is not None and p.log_predation is not None:
         m += model.predation.mortality(p.log_predation)
 
     # Slicing the whole array instead would put a pad into its gradient, which is slow.
@@ -85,8 +88,10 @@ def reconstruct(p: Parameters, data: Data, model: Model, last: Array) -> Fitted:
     )  # fmt: skip
 
 
-def objective(flat: Array, data: Data, shared: tuple[Model, Array]) -> Array:
-    """[fit]: the negative log likelihood and penalties, less what no parameter changes."""
+def objective(
+    flat: Float[Array, "parameter fit"], data: Data, shared: Shared
+) -> Float[Array, " fit"]:
+    """The negative log likelihood and penalties, less what no parameter changes."""
     model, last = shared
     p = stored(model.unpack(stored(flat)))
     fitted = reconstruct(p, data, model, last)
@@ -100,7 +105,7 @@ def objective(flat: Array, data: Data, shared: tuple[Model, Array]) -> Array:
     )
 
 
-def components(flat: Array, data: Data, shared: tuple[Model, Array]) -> dict[str, Array]:
+def components(flat: Array, data: Data, shared: Shared) -> dict[str, Array]:
     """The objective, part by part."""
     model, last = shared
     p = model.unpack(flat)
@@ -117,24 +122,26 @@ def components(flat: Array, data: Data, shared: tuple[Model, Array]) -> dict[str
         "bounds": _bounds(p, fitted, model),
     }
     if model.predation is not None:
-        parts["consumption"] = _consumption(p, fitted, model, last)
+        parts["consumption"] = jnp.asarray(_consumption(p, fitted, model, last))
     return parts
 
 
-def predictions(p: Parameters, fitted: Fitted, data: Data, model: Model) -> tuple[Array, Array]:
-    """Log catches and indices, [series, year, fit], and proportions, [series, age, year, fit]."""
+def predictions(
+    p: Parameters, fitted: Fitted, data: Data, model: Model
+) -> tuple[Float[Array, "series year fit"], Float[Array, "series age year fit"]]:
+    """Log catches and indices, and their proportions at age."""
     expected = _expected(p, fitted, data, model)
     return jnp.concatenate([expected.log_catch, expected.log_index]), expected.proportions()
 
 
 class _Expected(NamedTuple):
-    exposure: Array  # mean numbers over the year, as a share of those at its start
-    caught: Array  # [fleet, age, year, fit], per unit of F
+    exposure: Float[Array, "age year fit"]  # mean numbers in the year, over those at its start
+    caught: Float[Array, "fleet age year fit"]  # per unit of F
     surveyed: list[Array]  # in the units of each index's age composition
-    log_caught: Array  # [fleet, year, fit], and the rest likewise
-    log_catch: Array
-    log_surveyed: Array
-    log_index: Array
+    log_caught: Float[Array, "fleet year fit"]
+    log_catch: Float[Array, "fleet year fit"]
+    log_surveyed: Float[Array, "index year fit"]
+    log_index: Float[Array, "index year fit"]
 
     def proportions(self) -> Array:
         fish = jnp.concatenate([self.caught, jnp.stack(self.surveyed)])
@@ -166,6 +173,7 @@ def _expected(p: Parameters, fitted: Fitted, data: Data, model: Model) -> _Expec
         log_index = log_sums(weighed(model.index_weight))
     log_index += p.log_q[:, None]
     for row, index in enumerate(model.walking):
+        assert p.log_q_change is not None
         # The walk takes a step at each of the index's values but the first.
         seen = data.precision[fleets + index] > 0
         steps = jnp.where(seen & (jnp.cumsum(seen, axis=0) > 1), p.log_q_change[row], 0.0)
@@ -176,7 +184,7 @@ def _expected(p: Parameters, fitted: Fitted, data: Data, model: Model) -> _Expec
 def _data_terms(p: Parameters, fitted: Fitted, data: Data, model: Model) -> Array:
     """Lognormal catches and indices, and their age compositions."""
     expected, fleets = _expected(p, fitted, data, model), model.fleets
-    if model.dirichlet:
+    if data.counts is not None and p.log_theta is not None:
         residual = data.log_observed - jnp.concatenate([expected.log_catch, expected.log_index])
         totals = _normal(residual, data.precision).sum(axis=0)
         return totals + _dirichlet_multinomial(data.counts, expected.proportions(), p.log_theta)
@@ -198,7 +206,11 @@ def _data_terms(p: Parameters, fitted: Fitted, data: Data, model: Model) -> Arra
     return by_year.sum(axis=0) - (data.aged_in_block * fitted.log_selectivity).sum(axis=(0, 1))
 
 
-def _dirichlet_multinomial(counts: Array, proportions: Array, log_theta: Array) -> Array:
+def _dirichlet_multinomial(
+    counts: Float[Array, "series age year fit"],
+    proportions: Float[Array, "series age year fit"],
+    log_theta: Float[Array, "series fit"],
+) -> Float[Array, " fit"]:
     """A sample of n fish has concentration theta n, and counts for (1 + theta n) / (1 + theta)."""
 
     def log_rising(base: Array, steps: Array) -> Array:
@@ -211,8 +223,8 @@ def _dirichlet_multinomial(counts: Array, proportions: Array, log_theta: Array) 
     return (log_rising(concentration, size) - by_age).sum(axis=(0, 1, 2))
 
 
-def _consumption(p: Parameters, fitted: Fitted, model: Model, last: Array) -> Any:
-    if model.predation is None:
+def _consumption(p: Parameters, fitted: Fitted, model: Model, last: Array) -> Array | float:
+    if model.predation is None or p.log_predation is None:
         return 0.0
     z, prior = fitted.total_mortality, model.predation.consumption
     eaten = model.predation.mortality(p.log_predation) * exp(fitted.log_numbers) * (1 - exp(-z)) / z
@@ -257,7 +269,7 @@ def _priors(p: Parameters, fitted: Fitted, model: Model, last: Array) -> Array:
     )
     if selectivity.curves is not None:
         cost += selectivity.curves.prior(p.selectivity).sum(axis=0)
-    if model.q_change_precision is not None:
+    if model.q_change_precision is not None and p.log_q_change is not None:
         precision = model.q_change_precision[:, None, None] * _seen(model, last)
         cost += _normal(p.log_q_change, precision).sum(axis=0)
     if model.priors is not None:
@@ -299,7 +311,7 @@ def _bounds(p: Parameters, fitted: Fitted, model: Model) -> Array:
     """
     selectivity, beta, f = beyond_bounds(p, fitted, model)
     cost = _normal(selectivity, WALL) + (beta / 0.5) ** 2 / 2 + _normal(f, 0.1**-2).sum(axis=0)
-    if model.dirichlet:
+    if p.log_theta is not None:
         cost += _normal(p.log_theta - jnp.clip(p.log_theta, *LOG_THETA_BOUNDS), 0.5**-2)
     return cost
 
@@ -312,7 +324,11 @@ def _normal(offset: Array, precision: Array | float) -> Array:
     return (precision * offset**2).sum(axis=0) / 2
 
 
-def _log_numbers(p: Parameters, total_mortality: Array, plus_group_mortality: Array) -> Array:
+def _log_numbers(
+    p: Parameters,
+    total_mortality: Float[Array, "age year fit"],
+    plus_group_mortality: Float[Array, "year fit"],
+) -> Float[Array, "age year fit"]:
     """Written with splits and concatenations, whose gradients are as cheap as they are."""
     ages, years, fits = total_mortality.shape
     cohorts = years + ages - 1
@@ -335,8 +351,7 @@ def _log_numbers(p: Parameters, total_mortality: Array, plus_group_mortality: Ar
     return stored(jnp.concatenate([*young, stored(plus_group)])).reshape(ages, years, fits)
 
 
-def _by_age(by_year: Array) -> Array:
-    """[year, ..., age] as [..., age, year, 1]."""
+def _by_age(by_year: Float[Array, "year *fleet age"]) -> Float[Array, "*fleet age year 1"]:
     return jnp.moveaxis(by_year, 0, -1)[..., None]
 
 

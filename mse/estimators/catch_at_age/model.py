@@ -5,12 +5,13 @@ feature that a stock does not use is None, and adds nothing to the compiled prog
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from mse.estimators.catch_at_age.selectivity import Selectivity
 from mse.stocks.observation import Observation
@@ -21,16 +22,16 @@ from operating_models.pytree import pytree, static, take
 class Parameters(NamedTuple):
     """Each may end in a fit axis."""
 
-    log_recruits: Array  # [year]
-    log_f: Array  # [fleet, year]
-    log_initial: Array  # [age - 1], numbers in the first year
-    log_q: Array  # [index]
-    selectivity: Array  # [parameter]
+    log_recruits: Float[Array, " year"]
+    log_f: Float[Array, "fleet year"]
+    log_initial: Float[Array, " age-1"]  # numbers in the first year
+    log_q: Float[Array, " index"]
+    selectivity: Float[Array, " parameter"]
     log_beta: Array  # relative to the model's typical SSB
     mean_deviation: Array  # of log recruitment; a centred likelihood holds it at zero
-    log_q_change: Any = None  # [index whose q walks, year]
-    log_predation: Any = None  # [year]
-    log_theta: Any = None  # [series], of Dirichlet-multinomial compositions
+    log_q_change: Float[Array, "walk year"] | None = None  # of the indices whose q walks
+    log_predation: Float[Array, " year"] | None = None
+    log_theta: Float[Array, " series"] | None = None  # of Dirichlet-multinomial compositions
 
     def flat(self) -> Array:
         return jnp.concatenate([jnp.ravel(part) for part in jax.tree.leaves(self)])
@@ -40,11 +41,10 @@ class Parameters(NamedTuple):
 class Normal:
     """Priors on logs. A precision of 0 is no prior."""
 
-    centre: Array
-    precision: Array
+    centre: Float[Array, " item"]
+    precision: Float[Array, " item"]
 
-    def cost(self, values: Array) -> Array:
-        """[fit], from `values[item, fit]`."""
+    def cost(self, values: Float[Array, "item fit"]) -> Float[Array, " fit"]:
         return (self.precision[:, None] * (values - self.centre[:, None]) ** 2).sum(axis=0) / 2
 
 
@@ -53,20 +53,19 @@ class Priors:
     q: Normal  # [index], in its first year
     first_f: Normal  # [fleet]
     unfished: Normal  # recruits, and SSB
-    f_change: Array  # [fleet, year - 1], precision
-    max_f: Array  # [year]
+    f_change: Float[Array, "fleet year-1"]  # precision
+    max_f: Float[Array, " year"]
 
 
 @pytree
 class Predation:
     """Predators as a fleet, whose F is natural mortality to everything else."""
 
-    selectivity: Array  # [age]
+    selectivity: Float[Array, " age"]
     consumption: Normal  # [year]
-    source: Array  # [year, year]: a year without an estimate takes the mean of some that have one
+    source: Float[Array, "year year"]  # one without an estimate takes the mean of some with one
 
-    def mortality(self, log_predation: Array) -> Array:
-        """[age, year, ...]"""
+    def mortality(self, log_predation: Float[Array, "year ..."]) -> Float[Array, "age year ..."]:
         return jnp.tensordot(self.selectivity, jnp.exp(self.source @ log_predation), 0)
 
 
@@ -76,12 +75,12 @@ class Model:
 
     biology: Biology  # [year]
     selectivity: Selectivity
-    precision: Array  # [series, year], of the log of a catch or index
-    trust: Array | np.ndarray  # [series, year], multiplies it: below 1 only in years to come
-    sample_size: Array  # [series, year]
+    precision: Float[Array, "series year"]  # of the log of a catch or index
+    trust: Float[Array, "series year"]  # multiplies it: below 1 only in years to come
+    sample_size: Float[Array, "series year"]
     recruitment_sd: Array  # in the last real year
-    recruitment_precision: Array  # [year], times its weight
-    recruitment_weight: Array  # [year]
+    recruitment_precision: Float[Array, " year"]  # times its weight
+    recruitment_weight: Float[Array, " year"]
     initial_sd: Array
     bias_correction: Array  # 1 if predictions are means, 0 if they are medians
     centred: Array  # 1 if recruitment deviations sum to zero
@@ -98,13 +97,13 @@ class Model:
     in_biomass: tuple[bool, ...] = static()  # [index]
     recruitment_lag: int = static()
     f_positions: tuple[int, int] | None = static()
-    series_weight: Array | None = None  # [series], of its totals
-    index_weight: Array | None = None  # [index, age, year], where an index is of biomass
-    age_weight: Array | None = None  # [index, age, year], where its age composition is
-    log_initial_centre: Array | None = None  # [age]; None is equilibrium
+    series_weight: Float[Array, " series"] | None = None  # of its totals
+    index_weight: Float[Array, "index age year"] | None = None  # where an index is of biomass
+    age_weight: Float[Array, "index age year"] | None = None  # where its age composition is
+    log_initial_centre: Float[Array, " age"] | None = None  # None is equilibrium
     priors: Priors | None = None
     predation: Predation | None = None
-    q_change_precision: Array | None = None  # [index whose q walks]
+    q_change_precision: Float[Array, " walk"] | None = None  # of the indices whose q walks
     walking: tuple[int, ...] = static(default=())  # those indices
     whole_year: tuple[int, ...] = static(default=())  # indices of the mean over the year
     f_of: tuple[int, ...] | None = static(default=None)  # [fleet]: whose F it has, with discards
@@ -139,7 +138,7 @@ class Model:
     def biology_in(self, p: Parameters, year: Array) -> Biology:
         """For one fit, with its predation as part of M."""
         biology = take(self.biology, year)
-        if self.predation is None:
+        if self.predation is None or p.log_predation is None:
             return biology
         predation = self.predation.mortality(p.log_predation)[:, year]
         return replace(biology, natural_mortality=biology.natural_mortality + predation)
@@ -154,14 +153,14 @@ class Data:
     collapse to a count for each of those four terms.
     """
 
-    log_observed: Array  # [series, year], 0 where missing
-    precision: Array  # [series, year], 0 where missing or closed
-    sampled: Array  # [series, year], fish aged
-    aged: Array  # [age, year]
-    aged_in_catch: Array  # [age, year]
-    aged_timing: Array  # [age, year]
-    aged_in_block: Array  # [block, age]
-    counts: Any = None  # [series, age, year], which a Dirichlet-multinomial cannot do without
+    log_observed: Float[Array, "series year"]  # 0 where missing
+    precision: Float[Array, "series year"]  # 0 where missing or closed
+    sampled: Float[Array, "series year"]  # fish aged
+    aged: Float[Array, "age year"]
+    aged_in_catch: Float[Array, "age year"]
+    aged_timing: Float[Array, "age year"]
+    aged_in_block: Float[Array, "block age"]
+    counts: Float[Array, "series age year"] | None = None  # only for a Dirichlet-multinomial
 
     @staticmethod
     def empty(model: Model) -> "Data":
@@ -171,9 +170,9 @@ class Data:
         counts = jnp.zeros((len(by_series), *by_age.shape)) if model.dirichlet else None
         return Data(by_series, by_series, by_series, by_age, by_age, by_age, by_block, counts)
 
-    def add(self, model: Model, year: Array, news: Observation) -> "Data":
+    def add(self, model: Model, year: Array, observation: Observation) -> "Data":
         """With the data of the year at position `year`."""
-        value = jnp.concatenate([news.catch, news.index])
+        value = jnp.concatenate([observation.catch, observation.index])
         # A gap (NaN or a negative code) and a closed fleet both drop out before any log.
         seen = value > 0
         precision = model.precision[:, year]
@@ -183,7 +182,9 @@ class Data:
             precision *= model.series_weight
 
         block = model.selectivity.in_force[:, year]
-        ages = jnp.concatenate([news.catch_ages * seen[: model.fleets, None], news.index_ages])
+        ages = jnp.concatenate(
+            [observation.catch_ages * seen[: model.fleets, None], observation.index_ages]
+        )
         # Fish of an age that the gear is assumed never to take are left out.
         ages = jnp.where((ages > 0) & model.selectivity.takes(year), ages, 0.0)
         total = ages.sum(axis=1, keepdims=True)
@@ -200,5 +201,5 @@ class Data:
             self.aged_in_catch.at[:, year].set(spread),
             self.aged_timing.at[:, year].set(jnp.array(timings) @ fish[model.fleets :]),
             self.aged_in_block + block.T @ fish,
-            self.counts.at[..., year].set(fish) if model.dirichlet else None,
+            None if self.counts is None else self.counts.at[..., year].set(fish),
         )

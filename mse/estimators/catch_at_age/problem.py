@@ -1,56 +1,58 @@
 """The catch-at-age model as `mse fit` sees it."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from mse.estimators.catch_at_age import likelihood, selectivity
+from mse.estimators.catch_at_age.likelihood import Shared
 from mse.estimators.catch_at_age.model import Data, Model
 from mse.estimators.catch_at_age.refit import gather, interpret
-from mse.estimators.interface import Assessment
 from mse.estimators.problem import Reading, Samples, by_year
+from mse.estimators.refit import FullAssessment
 from mse.stocks.observation import Observation
 from mse.stocks.stock import Stock
 from operating_models.fishing import reported_f
 from operating_models.population import log_survivorship
-from operating_models.pytree import pytree, static
+from operating_models.pytree import leaf, pytree, static
+from operating_models.reference_points import Basis
 
 
 @pytree
 class CatchAtAgeProblem:
     model: Model
     observed: Samples
-    start: Any
-    spr: Any
+    start: Float[np.ndarray, " parameter"]
+    spr: Basis
     parameter_names: tuple[str, ...] = static()
     series: tuple[str, ...] = static()
 
     objective = staticmethod(likelihood.objective)
 
     @staticmethod
-    def of(stock: Stock, model: Model, start: Any, spr: Any) -> "CatchAtAgeProblem":
+    def of(stock: Stock, model: Model, start: np.ndarray, spr: Basis) -> "CatchAtAgeProblem":
         both = stock.catch, stock.indices
         value = np.concatenate([one.value for one in both], axis=1)
         ages = np.concatenate([one.ages * (one.sample_size > 0)[..., None] for one in both], axis=1)
         # A closed fleet has no composition term.
         ages[:, : model.fleets] *= (stock.catch.value > 0)[..., None]
-        observed = Samples(np.where(value > 0, value, np.nan), ages)
+        observed = Samples(leaf(np.where(value > 0, value, np.nan)), leaf(ages))
         series = (*stock.description.fleets, *stock.description.indices)
         return CatchAtAgeProblem(model, observed, start, spr, _names(stock, model), series)
 
     def labels(self) -> tuple[list[str], list[str]]:
         return list(self.parameter_names), list(self.series)
 
-    def inputs(self, observed: Samples, last: Array) -> tuple[Data, tuple[Model, Array]]:
+    def inputs(self, observed: Samples, last: Array) -> tuple[Data, Shared]:
+        assert observed.ages is not None
         catch, index = jnp.split(observed.value, [self.model.fleets], axis=1)
         catch_ages, index_ages = jnp.split(observed.ages, [self.model.fleets], axis=1)
         data = gather(self.model, Observation(catch, catch_ages, index, index_ages), last)
         return data, (self.model, last)
 
-    def read(self, parameters: Array, data: Data, shared: tuple[Model, Array]) -> Reading:
+    def read(self, parameters: Array, data: Data, shared: Shared) -> Reading:
         model, last = shared
         p, data = jax.tree.map(lambda x: x[..., None], (model.unpack(parameters), data))
         fitted = likelihood.reconstruct(p, data, model, last)
@@ -74,7 +76,7 @@ class CatchAtAgeProblem:
         scalars |= {f"q_{name}": q for name, q in zip(indices, jnp.exp(p.log_q), strict=True)}
 
         size, precision = model.sample_size, model.precision
-        if model.dirichlet:
+        if p.log_theta is not None:
             theta = jnp.exp(p.log_theta)[:, None]
             size = jnp.where(size > 0, (1 + theta * size) / (1 + theta), 0.0)
         median = jnp.exp(log_mean - model.bias_correction / precision / 2)
@@ -91,9 +93,10 @@ class CatchAtAgeProblem:
             recruitment_sd=jnp.std(fitted.deviations, where=seen),
         )
 
-    def assess(self, parameters: Array, data: Data, shared: tuple[Model, Array]) -> Assessment:
+    def assess(self, parameters: Array, data: Data, shared: Shared) -> FullAssessment:
         model, last = shared
-        return interpret(model, parameters, data, last, self.spr)
+        assessment: FullAssessment = interpret(model, parameters, data, last, self.spr)
+        return assessment
 
 
 def _names(stock: Stock, model: Model) -> tuple[str, ...]:

@@ -1,83 +1,99 @@
-"""The catch-at-age model inside the loop: take in a year of data, refit, report."""
+"""The catch-at-age model inside the loop: how it takes in data, and what a fit says."""
 
 from dataclasses import replace
-from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Bool
 
-from mse.estimators.catch_at_age.likelihood import HIGHEST_F, beyond_bounds, objective, reconstruct
+from mse.estimators import refit
+from mse.estimators.catch_at_age.likelihood import (
+    HIGHEST_F,
+    Shared,
+    beyond_bounds,
+    objective,
+    reconstruct,
+)
 from mse.estimators.catch_at_age.model import Data, Model
-from mse.estimators.implicit import minimise
-from mse.estimators.interface import Assessment
-from mse.estimators.optimiser import Stopping
-from mse.stocks.observation import Observation
+from mse.estimators.refit import PILOT_F, FullAssessment, Refittable
+from mse.stocks.observation import Observation, surveyed
 from operating_models.fishing import deaths, reported_f
 from operating_models.population import Population
-from operating_models.pytree import choose, pytree, take
-from operating_models.randomness import Random
+from operating_models.pytree import pytree, take
 from operating_models.recruitment import BevertonHolt
-from operating_models.reference_points import ReferencePoints, reference_points
+from operating_models.reference_points import Basis, reference_points
 
 STEEPNESS_BOUNDS = 0.21, 0.99
 
-
-@pytree
-class State:
-    parameters: Array
-    data: Data
-    next: Population  # as the first year without data begins
-    reference: ReferencePoints  # the latest usable ones
+State = refit.State[Data, Population]
 
 
 @pytree
-class CatchAtAge:
-    sees_truth: ClassVar[bool] = False
-    refits: ClassVar[bool] = True
-    model: Model
-    first: State  # the fit to the real data
-    whitening: Array  # [assessment year, parameter, parameter]
-    first_data_year: Array
-    spr: Array | None
-    stopping: Stopping
+class CatchAtAge(Refittable[Data, Shared, Population]):
+    assumptions: Model
+    spr: Basis
+    ongoing: Bool[Array, " index"]
 
-    def start(self, news: Observation, random: Random) -> State:
-        return self.first
+    objective = staticmethod(objective)
 
-    def with_past(self, state: State, past: Observation) -> State:
+    def shared(self, last: Array) -> Shared:
+        return self.assumptions, last
+
+    def assess(self, parameters: Array, data: Data, last: Array) -> FullAssessment[Population]:
+        assessment: FullAssessment[Population] = interpret(
+            self.assumptions, parameters, data, last, self.spr
+        )
+        return assessment
+
+    def with_past(self, data: Data, past: Observation) -> Data:
         years = len(past.catch)
-        if (weight := self.model.age_weight) is not None:
+        if (weight := self.assumptions.age_weight) is not None:
             # Simulated age samples are of numbers, where the real ones were of biomass.
             by_year = jnp.moveaxis(weight[..., :years], -1, 0)
             past = replace(past, index_ages=past.index_ages * by_year)
-        return replace(state, data=gather(self.model, past, years - 1))
+        data = gather(self.assumptions, past, years - 1)
+        return data
 
-    def receive(self, state: State, news: Observation, random: Random) -> State:
-        return extend(self.model, state, news, jnp.asarray(random.year) - self.model.first_year)
+    def add_year(self, state: State, observation: Observation, year: Array) -> State:
+        """The year's recruits start on the curve, and its F takes its catch."""
+        model = self.assumptions
+        p = model.unpack(state.parameters)
+        population = replace(state.next, biology=model.biology_in(p, year))
+        f = population.f_for(observation.catch.sum(), HIGHEST_F / 2)
+        selectivity = model.selectivity.in_year(p.selectivity, year)[: model.fleets]
+        per_unit_f = deaths(population.numbers, selectivity, population.total_mortality(f))
+        catch_per_f = (per_unit_f * population.biology.catch_weight).sum(axis=1)
+        fleet_f = jnp.where(
+            observation.catch > 0, jnp.minimum(observation.catch / catch_per_f, HIGHEST_F / 2), 1.0
+        )
+        p = p._replace(
+            log_recruits=p.log_recruits.at[year].set(jnp.log(population.numbers[0])),
+            log_f=p.log_f.at[:, year].set(jnp.log(fleet_f)),
+        )
+        return refit.State(
+            p.flat(),
+            state.data.add(model, year, observation),
+            population.advance(f),
+            state.reference,
+        )
 
-    def assess(self, state: State, last_data_year: Array) -> tuple[State, Assessment]:
-        last = last_data_year - self.model.first_year
-        whitening = self.whitening[jnp.maximum(last_data_year - self.first_data_year, 0)]
-        optimum = minimise(
-            objective, state.parameters, state.data, (self.model, last), whitening, self.stopping
+    def pilot_year(self, state: State, year: Array) -> State:
+        model = self.assumptions
+        p = model.unpack(state.parameters)
+        population = replace(state.next, biology=model.biology_in(p, year))
+        f = PILOT_F * state.reference.f_msy
+        selectivity = model.selectivity.in_year(p.selectivity, year)[model.fleets :]
+        fish = surveyed(population, f, selectivity, jnp.array(model.timings))
+        weight = 1.0 if model.index_weight is None else model.index_weight[..., year]
+        expected = Observation(
+            catch=population.catch_by_fleet(f),
+            catch_ages=population.catch_numbers(f),
+            index=jnp.where(self.ongoing, jnp.exp(p.log_q) * (fish * weight).sum(axis=1), jnp.nan),
+            index_ages=fish * self.ongoing[:, None],
         )
-        assessment = interpret(self.model, optimum.parameters, state.data, last, self.spr)
-        reference = choose(assessment.reference_kept, state.reference, assessment.reference)
-        assessment = replace(
-            assessment,
-            reference=reference,
-            converged=optimum.converged & jnp.isfinite(assessment.next.numbers.sum()),
-            evaluations=optimum.evaluations,
-        )
-        # A failed fit gives no advice, but whatever ground it gained is next year's start.
-        gained = jnp.isfinite(optimum.objective + assessment.next.numbers.sum())
-        parameters, following = choose(
-            gained, (optimum.parameters, assessment.next), (state.parameters, state.next)
-        )
-        reference = choose(assessment.converged, reference, state.reference)
-        return State(parameters, state.data, following, reference), assessment
+        return self.add_year(state, expected, year)
 
 
 @jax.jit
@@ -87,31 +103,14 @@ def gather(model: Model, observed: Observation, last: ArrayLike) -> Data:
     def add(year: Array, data: Data) -> Data:
         return data.add(model, year, take(observed, year))
 
-    return jax.lax.fori_loop(0, last + 1, add, Data.empty(model))
-
-
-def extend(model: Model, state: State, news: Observation, year: Array) -> State:
-    """Add a year of data. Its recruits start on the curve, and its F takes its catch."""
-    p = model.unpack(state.parameters)
-    population = replace(state.next, biology=model.biology_in(p, year))
-    f = population.f_for(news.catch.sum(), HIGHEST_F / 2)
-    selectivity = model.selectivity.in_year(p.selectivity, year)[: model.fleets]
-    per_unit_f = deaths(population.numbers, selectivity, population.total_mortality(f))
-    catch_per_f = (per_unit_f * population.biology.catch_weight).sum(axis=1)
-    fleet_f = jnp.where(news.catch > 0, jnp.minimum(news.catch / catch_per_f, HIGHEST_F / 2), 1.0)
-    p = p._replace(
-        log_recruits=p.log_recruits.at[year].set(jnp.log(population.numbers[0])),
-        log_f=p.log_f.at[:, year].set(jnp.log(fleet_f)),
-    )
-    return State(
-        p.flat(), state.data.add(model, year, news), population.advance(f), state.reference
-    )
+    data: Data = jax.lax.fori_loop(0, last + 1, add, Data.empty(model))
+    return data
 
 
 @jax.jit
 def interpret(
-    model: Model, parameters: Array, data: Data, last: Array, spr: Array | None
-) -> Assessment:
+    model: Model, parameters: Array, data: Data, last: Array, spr: Basis
+) -> FullAssessment[Population]:
     """What one fit says of the stock in the year at position `last`."""
     p, data = jax.tree.map(lambda x: x[..., None], (model.unpack(parameters), data))
     fitted = reconstruct(p, data, model, last)
@@ -149,7 +148,7 @@ def interpret(
     curve_at_bound = (steepness < STEEPNESS_BOUNDS[0]) | (steepness > STEEPNESS_BOUNDS[1])
     curve_at_bound = (curve_at_bound | outside[1].any()) & (model.fixed_steepness == 0)
     unusable = reference.at_bound | (curve_at_bound & (spr is None))
-    return Assessment(
+    return FullAssessment(
         last=population,
         next=population.advance(f),
         ssb=fitted.ssb[last],

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import jax
 import numpy as np
@@ -24,13 +24,17 @@ from mse.estimators.delay_difference.settings import (
     WeightRatio,
 )
 from mse.estimators.interface import EstimatorInputs
-from mse.estimators.known_catch import Alone, Data, lengthened
+from mse.estimators.known_catch import Data, Labels, SingleFit, lengthened
+from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable, Reading, by_year
+from mse.estimators.refit import refitted
 from mse.estimators.unlike import on_basis
 from mse.stocks.fishery import Fishery
 from mse.stocks.readers.methods import covariate, index_positions, method_settings
 from mse.stocks.stock import Stock
 from mse.validation import Count
+from operating_models.pytree import leaf
+from operating_models.reference_points import Basis
 
 # An estimated SD below this means that the recruitments have been bent to fit one index.
 LOWEST_SD = 0.05
@@ -50,9 +54,32 @@ def delay_difference(
     tolerance: Annotated[float, Interval(ge=1e-8, le=0.1)] = 1e-3,
     max_evaluations: Count = 600,
 ) -> Fittable:
-    """A setting left at None is the stock's own, or else comes from its biology at age."""
-    given = {"recruitment_age": recruitment_age, "m": m, "growth_k": growth_k, "j": j}
-    given |= {"indices": indices, "variance_prior": variance_prior, "spr": spr}  # type: ignore[dict-item]
+    """Fit the KLAMZ delay-difference model to a stock, and set it up to be refitted every year.
+
+    A setting left at None comes from the stock's `delay_difference.yaml`, or else from its biology
+    at age.
+
+    Args:
+        inputs: The stock, and the years of the assessments.
+        recruitment_age: The age, in years, at which fish enter the model.
+        m: Natural mortality, per year.
+        growth_k: Von Bertalanffy's K for weight, per year.
+        j: The weight of a fish a year before it recruits, over its weight as a recruit.
+        indices: The indices to fit, by name, each with its selectivity, timing and prior on q.
+        variance_prior: The prior on the variance of log recruitment.
+        spr: A spawning potential ratio, such as 0.4, as the basis of the reference points.
+        survey_sd: Whether each index's SD is `estimated`, or taken from its stated `cv`.
+        tolerance: How near its optimum a refit must come, in standard errors.
+        max_evaluations: The number of gradients after which a refit has failed.
+
+    Returns:
+        The estimator, with notes for the report and the problem that `mse fit` solves.
+
+    Raises:
+        InputError: If the settings do not suit the stock, or the fit to its real data fails.
+    """
+    given: dict[str, object] = {"recruitment_age": recruitment_age, "m": m, "growth_k": growth_k}
+    given |= {"j": j, "indices": indices, "variance_prior": variance_prior, "spr": spr}
     stock = inputs.stock
     settings = method_settings(stock, "delay_difference", Assumptions, given)
     model, start, names = describe(stock, inputs.final_data_year, settings)
@@ -88,21 +115,21 @@ def delay_difference(
         "values no more than the real residuals allow."
     )
     loop = for_refits(model, reading, data, last)
-    estimator = known_catch.refitted(loop, parameters, data, last, tolerance, max_evaluations)
+    _, first = known_catch.examine(loop, parameters, data, last)
     return Fittable(
-        estimator,
+        refitted(loop, parameters, data, first, inputs, Stopping.at(tolerance, max_evaluations)),
         notes,
-        known_catch.summary(assessment, inputs.first_data_year),
+        assessment.summary(inputs.first_data_year),
         unlike=on_basis(stock, model.proxy),
-        problem=Alone(model, parameters, data, names),
+        problem=SingleFit(model, parameters, data, names),
         tables=partial(_tables, model, parameters, data, last, names),
     )
 
 
-def held(model: Model, sd: np.ndarray) -> Model:
+def held(model: Model, sd: jax.Array) -> Model:
     """The model with its estimated SDs fixed at `sd`, which gives the objective a lower bound."""
     precision = np.where(model.estimates_sd, np.maximum(sd, LOWEST_SD) ** -2, model.precision)
-    return replace(model, precision=precision, estimates_sd=model.estimates_sd & False)
+    return replace(model, precision=leaf(precision), estimates_sd=model.estimates_sd & False)
 
 
 def for_refits(model: Model, reading: Reading, data: Data, last: int) -> Model:
@@ -117,17 +144,17 @@ def for_refits(model: Model, reading: Reading, data: Data, last: int) -> Model:
     """
     residuals = np.ma.array(data.log_index - np.log(reading.predicted.value), mask=data.seen == 0)
     variance = np.ma.filled(residuals.var(axis=0, ddof=1), 0.0)
-    model, to_come = held(model, np.asarray(reading.sd)), np.arange(len(data.seen)) > last
+    model, to_come = held(model, reading.sd), np.arange(len(data.seen)) > last
     return replace(
         model,
-        precision=1 / np.maximum(1 / model.precision, np.outer(to_come, variance)),
-        index_centre=np.outer(to_come, np.ma.filled(residuals.mean(axis=0), 0.0)),
-        last_real=np.int64(last),
-        later_variance=np.square(reading.recruitment_sd),
+        precision=leaf(1 / np.maximum(1 / model.precision, np.outer(to_come, variance))),
+        index_centre=leaf(np.outer(to_come, np.ma.filled(residuals.mean(axis=0), 0.0))),
+        last_real=leaf(np.int64(last)),
+        later_variance=leaf(np.square(reading.recruitment_sd)),
     )
 
 
-def anchored(model: Model, yearly: Any, catch: np.ndarray, last: int) -> Model:
+def anchored(model: Model, yearly: dict[str, jax.Array], catch: jax.Array, last: int) -> Model:
     """The same objective, in parameters that a refit can follow. This fit's keep their values.
 
     An exact catch magnifies any change in biomass, year on year, so after heavy fishing the
@@ -137,7 +164,7 @@ def anchored(model: Model, yearly: Any, catch: np.ndarray, last: int) -> Model:
     recruits, biomass = yearly["recruits"], yearly["biomass"]
     older, year = biomass - recruits, np.arange(len(catch))
     gain = np.where((year > 1) & (year <= last), catch / biomass * older / recruits, 0.0)
-    return replace(model, anchor=np.stack([gain, np.log(older)], axis=1))
+    return replace(model, anchor=leaf(np.stack([gain, np.log(older)], axis=1)))
 
 
 def first_fit(
@@ -167,7 +194,9 @@ def first_fit(
     return safe, steady, [note] * bool(model.estimates_sd.any())
 
 
-def describe(stock: Fishery, final_year: int, settings: Assumptions) -> tuple[Model, Any, Any]:
+def describe(
+    stock: Fishery, final_year: int, settings: Assumptions
+) -> tuple[Model, np.ndarray, Labels]:
     """The model for data up to `final_year`, rough starting values, and the `Problem`'s labels."""
     years = np.arange(stock.years[0], final_year + 1)
     long = partial(lengthened, years=len(years))
@@ -223,28 +252,29 @@ def describe(stock: Fishery, final_year: int, settings: Assumptions) -> tuple[Mo
     recruits = [share * biomass] * (len(years) - 1)
     start = np.log([*recruits, (1 - share) * biomass, 1.1 * share * biomass, 0.1 * ssb])
 
-    prior, proxy = settings.variance_prior, settings.spr
+    prior = settings.variance_prior
+    proxy: Basis = settings.spr
     if proxy is None and isinstance(stock, Stock):
         proxy = stock.description.reference_points.proxy
     model = Model(
         biology=jax.tree.map(long, biology),
-        selectivity=np.array([selectivity[name] for name in surveys], float).T,
-        timing=timing,
-        in_numbers=np.array([getattr(x, "units", "biomass") == "numbers" for x in described]),
-        covariates=covariates,
-        precision=1 / np.log1p(cv**2),
-        estimates_sd=np.array([not one.use_cv for one in surveys.values()]),
-        q_prior=q_prior,
-        variance_prior=np.array([prior.log_mean, prior.weight / prior.log_sd**2]),
-        early_growth_precision=1 / np.log1p(settings.early_growth_cv**2),
-        index_centre=np.zeros(timing.shape),
-        last_real=np.int64(len(years)),
-        later_variance=np.float64(1),
-        typical_ssb=np.float64(ssb),
-        anchor=np.zeros((len(years), 2)),
+        selectivity=leaf(np.array([selectivity[name] for name in surveys], float).T),
+        timing=leaf(timing),
+        in_numbers=leaf(np.array([getattr(x, "units", "biomass") == "numbers" for x in described])),
+        covariates=leaf(covariates),
+        precision=leaf(1 / np.log1p(cv**2)),
+        estimates_sd=leaf(np.array([not one.use_cv for one in surveys.values()])),
+        q_prior=leaf(q_prior),
+        variance_prior=leaf(np.array([prior.log_mean, prior.weight / prior.log_sd**2])),
+        early_growth_precision=leaf(1 / np.log1p(settings.early_growth_cv**2)),
+        index_centre=leaf(np.zeros(timing.shape)),
+        last_real=leaf(np.int64(len(years))),
+        later_variance=leaf(np.float64(1)),
+        typical_ssb=leaf(np.float64(ssb)),
+        anchor=leaf(np.zeros((len(years), 2))),
         proxy=proxy,
-        ongoing=np.array([index.ongoing for index in described]),
-        columns=columns,
+        ongoing=leaf(np.array([index.ongoing for index in described])),
+        columns=leaf(columns),
         first_year=int(years[0]),
         recruitment_lag=lag,
     )
@@ -257,12 +287,12 @@ def _biology(stock: Fishery, settings: Assumptions) -> tuple[Biology, int, int]:
     """Each year's biology, the years from spawning to recruitment, and the recruits' position."""
     age, m, k, j = settings.recruitment_age, settings.m, settings.growth_k, settings.j
     output, time, lag, position = np.ones(2), 0.0, age, 0
-    mortality: Any = m
+    mortality: float | np.ndarray | None = m
     if isinstance(stock, Stock):
-        description, own = stock.description, jax.tree.map(np.asarray, stock.biology)
-        weight = own.stock_weight.mean(axis=0)
-        weight = np.where(weight > 0, weight, own.catch_weight.mean(axis=(0, 1)))
-        per_tonne = own.spawning_output.mean(axis=0) / weight
+        description, at_age = stock.description, jax.tree.map(np.asarray, stock.biology)
+        weight = at_age.stock_weight.mean(axis=0)
+        weight = np.where(weight > 0, weight, at_age.catch_weight.mean(axis=(0, 1)))
+        per_tonne = at_age.spawning_output.mean(axis=0) / weight
         first, oldest = description.ages
         if age is None:
             age = min(first + int(np.argmax(per_tonne >= per_tonne.max() / 2)), oldest - 2)
@@ -273,9 +303,9 @@ def _biology(stock: Fishery, settings: Assumptions) -> tuple[Biology, int, int]:
             )
         position, lag = age - first, age - first + description.lag
         # Each age counts by its share of the biomass when Z is twice M.
-        shares = (weight * np.exp(-2 * np.cumsum(own.natural_mortality.mean(axis=0))))[position:]
+        shares = (weight * np.exp(-2 * np.cumsum(at_age.natural_mortality.mean(axis=0))))[position:]
         if m is None:
-            mortality = own.natural_mortality[:, position:] @ shares / shares.sum()
+            mortality = at_age.natural_mortality[:, position:] @ shares / shares.sum()
         if k is None:
             # Ford's plot of each weight against the last.
             slope = np.polyfit(weight[position:-1], weight[position + 1 :], 1)[0]
@@ -298,7 +328,7 @@ def _biology(stock: Fishery, settings: Assumptions) -> tuple[Biology, int, int]:
     values = mortality, np.exp(-k), ratio, time
     mortality, rho, ratio, timing = (each_year * value for value in values)
     return (
-        Biology(mortality, rho, ratio, np.outer(each_year, output), timing),
+        Biology(*map(leaf, (mortality, rho, ratio, np.outer(each_year, output), timing))),
         max(lag, 1),
         position,
     )
@@ -319,13 +349,17 @@ def _selectivity(stock: Fishery, name: str, survey: Survey, position: int) -> tu
 
 
 @jax.jit
-def _detail(model: Model, parameters: Any, data: Data, last: Any) -> tuple[Any, ...]:
+def _detail(
+    model: Model, parameters: jax.Array, data: Data, last: jax.Array
+) -> tuple[jax.Array, ...]:
     fitted = model.reconstruct(model.unpack(parameters), data, last)
     stock = fitted.stock
     return fitted.log_q, stock.biomass(), stock.recruits, stock.survivors(0.0)[0]
 
 
-def _tables(model: Model, parameters: Any, data: Data, last: int, names: Any) -> dict[str, Any]:
+def _tables(
+    model: Model, parameters: np.ndarray, data: Data, last: int, names: Labels
+) -> dict[str, pd.DataFrame]:
     log_q, biomass, recruits, unfished = jax.device_get(
         _detail(model, parameters, data, np.int64(last))
     )

@@ -1,11 +1,12 @@
 """The KLAMZ objective, in the forms that match its printed output, and what a fit says."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Bool, Float, Int
 
 from mse.estimators.delay_difference.population import (
     Biology,
@@ -14,58 +15,56 @@ from mse.estimators.delay_difference.population import (
     mean_growth,
     newton,
 )
-from mse.estimators.interface import Assessment
-from mse.estimators.known_catch import Data, beyond, mean_residual
+from mse.estimators.known_catch import Data, KnownCatch, beyond, mean_residual
 from mse.estimators.problem import Reading, Samples
+from mse.estimators.refit import FullAssessment
 from mse.stocks.observation import Observation
 from operating_models.pytree import pytree, static, take
 from operating_models.recruitment import BevertonHolt
-from operating_models.reference_points import reference_points
+from operating_models.reference_points import Basis, reference_points
 
 # Beta over the mean SSB. Past these the curve is flat, or a straight line.
 BETA_BOUNDS = 0.005, 20.0
 
 
 class Parameters(NamedTuple):
-    log_recruits: Array  # [year - 1], if the older fish are at their anchor. None in the first year
+    log_recruits: Float[Array, " year-1"]  # from the second year, with older fish at their anchor
     log_older: Array  # in the second year
     log_alpha: Array  # of the median curve
     log_beta: Array
-    effects: Array  # of the covariates on log q
+    effects: Float[Array, " effect"]  # of the covariates on log q
 
 
 class Fitted(NamedTuple):
     stock: Biomass  # [year], without its curve
-    f: Array
-    ssb: Array
-    log_q: Array  # [series]
-    log_predicted: Array  # [year, series]
-    residuals: Array  # [year, series], 0 where not seen
-    deviations: Array  # [year - 1], of log recruitment, 0 after the last data year
+    f: Float[Array, " year"]
+    ssb: Float[Array, " year"]
+    log_q: Float[Array, " series"]
+    log_predicted: Float[Array, "year series"]
+    residuals: Float[Array, "year series"]  # 0 where not seen
+    deviations: Float[Array, " year-1"]  # of log recruitment, 0 after the last data year
     variance: Array  # of those up to `last_real`
 
 
 @pytree
-class Model:
+class Model(KnownCatch[Biomass]):
     biology: Biology  # [year]
-    selectivity: Any  # [2, series]: recruits, and older fish
-    timing: Any  # [year, series]
-    in_numbers: Any  # [series]
-    covariates: Any  # [effect, year, series]
-    precision: Any  # [year, series], of the log, where the SD is not estimated
-    estimates_sd: Any  # [series]
-    q_prior: Any  # [2, series]: the mean of log q, and its precision
-    variance_prior: Any  # [2]: the same for the variance of log recruitment
-    early_growth_precision: Any
-    index_centre: Any  # [year, series]: the expected log residual
-    last_real: Any  # the position of the last year class that counts in the recruits' variance
-    later_variance: Any  # of the log of those after it
-    typical_ssb: Any
-    anchor: Any  # [year, 2]: a gain, and the log of the older fish. See `anchored`.
-    proxy: Any  # see `reference_points`
-    ongoing: Any
-    columns: Any  # [series], among the stock's indices
-    first_year: int = static()
+    selectivity: Float[Array, "2 series"]  # recruits, and older fish
+    timing: Float[Array, "year series"]
+    in_numbers: Bool[Array, " series"]
+    covariates: Float[Array, "effect year series"]
+    precision: Float[Array, "year series"]  # of the log, where the SD is not estimated
+    estimates_sd: Bool[Array, " series"]
+    q_prior: Float[Array, "2 series"]  # the mean of log q, and its precision
+    variance_prior: Float[Array, " 2"]  # the same for the variance of log recruitment
+    early_growth_precision: Array
+    index_centre: Float[Array, "year series"]  # the expected log residual
+    last_real: Array  # the position of the last year class that counts in the recruits' variance
+    later_variance: Array  # of the log of those after it
+    typical_ssb: Array
+    anchor: Float[Array, "year 2"]  # a gain, and the log of the older fish. See `anchored`.
+    proxy: Basis
+    columns: Int[Array, " series"]  # among the stock's indices
     recruitment_lag: int = static()
 
     def unpack(self, flat: Array) -> Parameters:
@@ -140,10 +139,10 @@ class Model:
             recruitment_sd=sd,
         )
 
-    def assess(self, parameters: Array, data: Data, last: Array) -> Assessment:
+    def assess(self, parameters: Array, data: Data, last: Array) -> FullAssessment[Biomass]:
         p = self.unpack(parameters)
         fitted = self.reconstruct(p, data, last)
-        population: Any = replace(
+        population = replace(
             take(fitted.stock, last),
             recruitment=BevertonHolt(
                 jnp.exp(p.log_alpha + fitted.variance / 2), jnp.exp(p.log_beta)
@@ -153,7 +152,7 @@ class Model:
         )
         reference = reference_points(population, self.proxy)
         outside = self._beyond_bounds(p, fitted, data, last) > 1e-3
-        return Assessment(
+        return FullAssessment(
             last=population,
             next=population.advance(fitted.f[last]),
             ssb=fitted.ssb[last],
@@ -164,8 +163,10 @@ class Model:
             ssb_history=fitted.ssb,
         )
 
-    def record(self, news: Observation, forecast: Biomass, year: Array) -> tuple[Array, Array]:
-        return news.catch.sum(), news.index[self.columns]
+    def record(
+        self, observation: Observation, forecast: Biomass, year: Array
+    ) -> tuple[Array, Array]:
+        return observation.catch.sum(), observation.index[self.columns]
 
     def record_past(self, past: Observation) -> tuple[Array, Array]:
         return past.catch.sum(axis=1), past.index[:, self.columns]
@@ -178,13 +179,14 @@ class Model:
 
     def _history(self, p: Parameters, catch: Array) -> tuple[Biomass, Array]:
         """Each year's stock, and the F that takes its catch."""
-        none: Any = None
         recruits, older = jnp.exp(p.log_recruits), jnp.exp(p.log_older)
 
-        def one_year(carry: tuple[Array, Array], inputs: Any) -> tuple[Any, Any]:
+        def one_year(
+            carry: tuple[Array, Array], inputs: tuple[Array, Biology, Array, Array]
+        ) -> tuple[tuple[Array, Array], tuple[Array, Array, Array, Array]]:
             log_recruits, biology, catch, anchor = inputs
             recruits = jnp.exp(log_recruits - anchor[0] * (jnp.log(carry[0]) - anchor[1]))
-            stock = Biomass(recruits, *carry, biology, none, none)
+            stock = Biomass.without_curve(recruits, *carry, biology)
             f = stock.f_for(catch, jnp.inf)
             return stock.survivors(f), (recruits, *carry, f)
 
@@ -205,7 +207,7 @@ class Model:
         biomass = older * jnp.exp(loss + f)
         first = share * biomass, (1 - share) * biomass, older_growth, f
         recruits, older, older_growth, f = map(jnp.append, first, rows)
-        return Biomass(recruits, older, older_growth, self.biology, none, none), f
+        return Biomass.without_curve(recruits, older, older_growth, self.biology), f
 
     def _beyond_bounds(self, p: Parameters, fitted: Fitted, data: Data, last: Array) -> Array:
         """Each year's catch, and lastly beta."""

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from operating_models.pytree import pytree, static
 from operating_models.recruitment import BevertonHolt
@@ -20,7 +21,7 @@ from operating_models.stock_state import StockState
 EXACT_SHARE, LARGEST_SHARE = 0.85, 0.95
 
 
-def attainable(share: Any) -> Array:
+def attainable(share: Array) -> Array:
     """The bend is smooth, since a fit that leans on a corner does not converge."""
     room = LARGEST_SHARE - EXACT_SHARE
     return jnp.where(
@@ -45,11 +46,11 @@ def newton(function: Callable[[Array], Array], guess: Array, steps: int = 3) -> 
 
 @pytree
 class Biology:
-    m: Any
-    rho: Any  # Ford's growth coefficient, exp(-K)
-    j: Any  # the weight of a fish a year before it recruits, over its weight as a recruit
-    spawning_output: Any  # [2]: per tonne of recruits, and of older fish
-    spawning_time: Any
+    m: Array
+    rho: Array  # Ford's growth coefficient, exp(-K)
+    j: Array  # the weight of a fish a year before it recruits, over its weight as a recruit
+    spawning_output: Float[Array, "*year 2"]  # per tonne of recruits, and of older fish
+    spawning_time: Array
 
     def growth(self, weight_ratio: ArrayLike) -> Array:
         """The log growth of fish that weighed `weight_ratio` times as much a year ago."""
@@ -65,8 +66,16 @@ class Biomass(StockState):
     older_growth: Array  # of the log of their weight, in this year
     biology: Biology
     recruitment: BevertonHolt
-    spawners: Array  # [lag - 1], past SSB whose young have yet to recruit, oldest first
+    spawners: Float[Array, " lag-1"]  # past SSB whose young have yet to recruit, oldest first
     recruitment_lag: int = static(default=1)
+
+    @staticmethod
+    def without_curve(
+        recruits: Array, older: Array, older_growth: Array, biology: Biology
+    ) -> "Biomass":
+        """A stock whose recruits are given, as in a fit. It cannot `advance`."""
+        none: Any = None
+        return Biomass(recruits, older, older_growth, biology, none, none)
 
     def biomass(self) -> Array:
         return self.recruits + self.older
@@ -85,7 +94,7 @@ class Biomass(StockState):
         return f * self.biomass() * mean_growth(self.growth() - self.biology.m - f)
 
     def f_for(self, catch: ArrayLike, max_f: ArrayLike) -> Array:
-        share = attainable(catch / self.biomass())
+        share = attainable(jnp.divide(catch, self.biomass()))
         net = self.growth() - self.biology.m
         f = newton(lambda f: f * mean_growth(net - f) - share, -jnp.log(1 - share))
         return jnp.minimum(f, max_f)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import jax
 import numpy as np
@@ -23,6 +23,7 @@ from mse.stocks.readers.methods import index_positions, method_settings
 from mse.stocks.stock import Stock
 from mse.validation import Positive
 from operating_models.population import Population
+from operating_models.pytree import leaf
 
 
 def index(
@@ -37,8 +38,34 @@ def index(
     biomass_years: Span | None = None,
     f_years: Span | None = None,
 ) -> Fittable:
-    """Reference points are averages over past years. A setting left at None is the stock's own."""
-    given = {key: value for key, value in locals().items() if key in Assumptions.model_fields}
+    """Read a stock's status from a survey index, against its average in past years.
+
+    A setting left at None comes from the stock's `index.yaml`, or else has a default.
+
+    Args:
+        inputs: The stock, and the years of the assessments.
+        indices: The names of the indices to average.
+        catchability: The index per tonne of biomass.
+        swept_area: The areas of the stock and of one tow, which give the catchability instead.
+        reference_years: The first and last of the years that set the reference points.
+        average: Whether the index in those years is summed up by its `mean` or its `median`.
+        b_msy_share: BMSY over that average.
+        biomass_years: How many of the latest years are averaged for the biomass.
+        f_years: How many are averaged for F.
+
+    Returns:
+        The estimator, with notes for the report and the tables that `mse fit` saves.
+    """
+    given: dict[str, object] = {
+        "indices": indices,
+        "catchability": catchability,
+        "swept_area": swept_area,
+        "reference_years": reference_years,
+        "average": average,
+        "b_msy_share": b_msy_share,
+        "biomass_years": biomass_years,
+        "f_years": f_years,
+    }
     estimator, settings, notes = _from_index(inputs, "index", given)
     notes.append(
         "index takes its overfishing threshold as the mean catch per index in those years."
@@ -61,8 +88,39 @@ def aim(
     biomass_years: Span | None = None,
     f_years: Span | None = None,
 ) -> Fittable:
-    """As `index`, but with the replacement F for FMSY, estimated anew at each assessment."""
-    given = {key: value for key, value in locals().items() if key in Assumptions.model_fields}
+    """Read status as `index` does, but with An Index Method's replacement F for FMSY.
+
+    That is the catch per unit of the index at which the index neither rises nor falls. It is
+    estimated anew at each assessment. A setting left at None is treated as in `index`.
+
+    Args:
+        inputs: The stock, and the years of the assessments.
+        first_year: The first calendar year of the regression. None takes all years.
+        significance: The highest p-value of the randomisation test at which a fit is used. None
+            uses fits without testing them.
+        draws: The number of shuffled series in that test.
+        indices: The names of the indices to average.
+        catchability: The index per tonne of biomass.
+        swept_area: The areas of the stock and of one tow, which give the catchability instead.
+        reference_years: The first and last of the years that set the reference points.
+        average: Whether the index in those years is summed up by its `mean` or its `median`.
+        b_msy_share: BMSY over that average.
+        biomass_years: How many of the latest years are averaged for the biomass.
+        f_years: How many are averaged for F.
+
+    Returns:
+        The estimator, with notes for the report and the tables that `mse fit` saves.
+    """
+    given: dict[str, object] = {
+        "indices": indices,
+        "catchability": catchability,
+        "swept_area": swept_area,
+        "reference_years": reference_years,
+        "average": average,
+        "b_msy_share": b_msy_share,
+        "biomass_years": biomass_years,
+        "f_years": f_years,
+    }
     estimator, settings, notes = _from_index(inputs, "aim", given)
     record = estimator.first
     first = max((first_year or 0) - estimator.first_year, 0)
@@ -85,17 +143,16 @@ def aim(
         f"{', which is not significant' * (p > 0.05)}. {fallback * (not found['usable'])}"
         "A later fit that cannot be used keeps the last value, and is counted."
     )
-    f_msy = np.float64(found["replacement_f"] if found["usable"] else median)
-    changes: Any = {
-        "first": replace(record, f_msy=f_msy),
-        "aim": Aim(np.int64(first), significance, None if significance is None else uniform),
-    }
-    estimator = FromAim(**vars(estimator) | changes)
+    f_msy = leaf(np.float64(found["replacement_f"] if found["usable"] else median))
+    method = Aim(
+        leaf(np.int64(first)), significance, None if significance is None else leaf(uniform)
+    )
+    estimator = FromAim(**vars(replace(estimator, first=replace(record, f_msy=f_msy), aim=method)))
     return _finished(inputs, estimator, settings, notes, {"replacement": pd.DataFrame([found])})
 
 
 def _from_index(
-    inputs: EstimatorInputs, name: str, given: dict[str, Any]
+    inputs: EstimatorInputs, name: str, given: dict[str, object]
 ) -> tuple[FromIndex, Assumptions, list[str]]:
     stock = inputs.stock
     settings = method_settings(stock, "index", Assumptions, given)
@@ -108,7 +165,7 @@ def _from_index(
     columns = index_positions(stock, names, f"{name}.indices")
     known = stock.years <= inputs.first_data_year
     values = stock.indices.value[known]
-    q: Any = settings.swept_area.catchability() if settings.swept_area else settings.catchability
+    q = settings.swept_area.catchability() if settings.swept_area else settings.catchability
 
     # With a catchability the indices share its units. Without, each is scaled to its recent mean.
     scaled, chosen = q is None and len(names) > 1, np.isin(range(len(described)), columns)
@@ -131,12 +188,14 @@ def _from_index(
     coming = inputs.final_data_year - inputs.first_data_year
     threshold = (catch[used] / series[used]).mean()
     estimator = FromIndex(
-        first=Record(np.pad(catch, (0, coming)), np.pad(series, (0, coming)), threshold, surveys),
-        real=values,
+        first=Record(
+            leaf(np.pad(catch, (0, coming))), leaf(np.pad(series, (0, coming))), threshold, surveys
+        ),
+        real=leaf(values),
         b_msy=b_msy,
-        catchability=None if q is None else np.float64(q),
-        biomass_years=np.int64(settings.biomass_years),
-        f_years=np.int64(settings.f_years),
+        catchability=None if q is None else leaf(np.float64(q)),
+        biomass_years=leaf(np.int64(settings.biomass_years)),
+        f_years=leaf(np.int64(settings.f_years)),
         aim=None,
         first_year=int(stock.years[0]),
     )
@@ -162,7 +221,11 @@ def _typical_mean(ratios: np.ndarray, years: int) -> float:
 
 
 def _finished(
-    inputs: EstimatorInputs, estimator: FromIndex, settings: Assumptions, notes: list[str], own: Any
+    inputs: EstimatorInputs,
+    estimator: FromIndex,
+    settings: Assumptions,
+    notes: list[str],
+    tables: dict[str, pd.DataFrame],
 ) -> Fittable:
     index, relative_f = map(float, jax.jit(FromIndex.levels)(estimator, estimator.first))
     q, b_msy, threshold = estimator.catchability, estimator.b_msy, estimator.first.f_msy
@@ -180,16 +243,20 @@ def _finished(
     if q is not None:
         status |= {"catchability": q, "biomass": index / q, "b_msy": b_msy / q}
         values = {"ssb": index / q, "f": relative_f * q, "f_msy": threshold * q}
-        values |= {"ssb_msy": b_msy / q, "msy": status["msy"], "ssb0": 2 * b_msy / q}
+        values |= {"ssb_msy": b_msy / q, "msy": threshold * b_msy, "ssb0": 2 * b_msy / q}
         first_fit = {"year": inputs.first_data_year} | {k: float(x) for k, x in values.items()}
-    own = {"status": pd.DataFrame([status])} | own
-    tables = partial(_tables, inputs.stock, estimator, settings, index, own)
+    tables = {"status": pd.DataFrame([status])} | tables
+    all_tables = partial(_tables, inputs.stock, estimator, settings, index, tables)
     unlike = from_survey(inputs.stock, not (settings.catchability or settings.swept_area))
-    return Fittable(estimator, notes, first_fit, unlike, tables=tables)
+    return Fittable(estimator, notes, first_fit, unlike, tables=all_tables)
 
 
 def _tables(
-    stock: Fishery, estimator: FromIndex, settings: Assumptions, recent: float, own: Any
+    stock: Fishery,
+    estimator: FromIndex,
+    settings: Assumptions,
+    recent: float,
+    tables: dict[str, pd.DataFrame],
 ) -> dict[str, pd.DataFrame]:
     record, q = estimator.first, estimator.catchability or np.nan
     index = np.where(record.index > 0, record.index, np.nan)
@@ -205,7 +272,7 @@ def _tables(
         read = np.where(np.arange(len(index)) >= estimator.aim.first, record.index, 0.0)
         fit = jax.device_get(jax.jit(replacement.regress)(record.catch, read))
         estimates["replacement_ratio"] = np.where(fit.used, np.exp(fit.log_ratio), np.nan)
-    tables = {"estimates": pd.DataFrame(estimates)} | own
+    tables = {"estimates": pd.DataFrame(estimates)} | tables
     if settings.swept_area and isinstance(settings.swept_area.tow, dict):
         levels = [0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
         prior = settings.swept_area.catchability(levels)

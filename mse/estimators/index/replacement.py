@@ -3,12 +3,15 @@
 Series run over years. A missing index is NaN or 0.
 """
 
-from typing import Any, NamedTuple
+import math
+from functools import reduce
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Float
 
 MEMORY = 5  # years behind the replacement ratio
 FEWEST_POINTS = 5
@@ -19,9 +22,9 @@ FURTHEST = 2.0
 class Regression(NamedTuple):
     """Of the log replacement ratio on log relative F, by least squares."""
 
-    log_relative_f: Array  # [year]
-    log_ratio: Array  # [year]
-    used: Array  # [year]
+    log_relative_f: Float[Array, " year"]
+    log_ratio: Float[Array, " year"]
+    used: Bool[Array, " year"]
     intercept: Array
     slope: Array
     correlation: Array
@@ -37,16 +40,16 @@ class Regression(NamedTuple):
             x.min(where=self.used, initial=jnp.inf),
             x.max(where=self.used, initial=-jnp.inf),
         )
-        near = (lowest - np.log(FURTHEST) < root) & (root < highest + np.log(FURTHEST))
+        near = (lowest - math.log(FURTHEST) < root) & (root < highest + math.log(FURTHEST))
         return (self.used.sum() >= FEWEST_POINTS) & (self.slope < 0) & near
 
 
-def regress(catch: Any, index: Any) -> Regression:
+def regress(catch: Float[Array, " year"], index: Float[Array, " year"]) -> Regression:
     seen = index > 0
     index = jnp.where(seen, index, 0.0)
 
     def earlier(values: Array) -> Array:
-        return sum(jnp.pad(values, (lag, 0))[:-lag] for lag in range(1, MEMORY + 1))  # type: ignore[return-value]
+        return reduce(jnp.add, (jnp.pad(values, (lag, 0))[:-lag] for lag in range(1, MEMORY + 1)))
 
     count = earlier(seen * 1.0)
     settled = jnp.arange(len(seen)) >= jnp.argmax(seen) + MEMORY
@@ -65,8 +68,8 @@ def _line(x: Array, y: Array, used: Array) -> Regression:
     return Regression(x, y, used, (y - slope * x).mean(where=used), slope, correlation)
 
 
-def draws(count: int, years: int, seed: int = 1) -> np.ndarray:
-    """[draw, 2, year], uniform. More years extend fewer, so a study's length changes no test."""
+def draws(count: int, years: int, seed: int = 1) -> Float[np.ndarray, "draw 2 year"]:
+    """Uniform. More years extend fewer, so a study's length changes no test."""
     return np.random.RandomState(seed).random_sample((years, count, 2)).transpose(1, 2, 0)
 
 
@@ -74,7 +77,9 @@ def _resampled(values: Array, among: Array, uniform: Array) -> Array:
     return values[jnp.argsort(~among)[(uniform * among.sum()).astype(int)]]
 
 
-def randomisation_p(catch: Any, index: Any, uniform: Any) -> Array:
+def randomisation_p(
+    catch: Float[Array, " year"], index: Float[Array, " year"], uniform: Float[Array, "draw 2 year"]
+) -> Array:
     """The share of shuffled series whose correlation is below the real one.
 
     The index is in both ratios, so they are negatively correlated even in pure noise.
@@ -87,7 +92,7 @@ def randomisation_p(catch: Any, index: Any, uniform: Any) -> Array:
     ).mean(dtype=float)
 
 
-def interval(fit: Regression, uniform: Any, level: float = 0.9) -> Array:
+def interval(fit: Regression, uniform: Float[Array, "draw 2 year"], level: float = 0.9) -> Array:
     """Of the replacement F, by a bootstrap of the residuals."""
     line = fit.intercept + fit.slope * fit.log_relative_f
     ratios = line + _resampled(fit.log_ratio - line, fit.used, uniform[:, 0])
@@ -96,7 +101,9 @@ def interval(fit: Regression, uniform: Any, level: float = 0.9) -> Array:
 
 
 @jax.jit
-def analyse(catch: Any, index: Any, uniform: Any) -> dict[str, Array]:
+def analyse(
+    catch: Float[Array, " year"], index: Float[Array, " year"], uniform: Float[Array, "draw 2 year"]
+) -> dict[str, Array]:
     """All that an AIM run reports."""
     fit = regress(catch, index)
     lower, upper = interval(fit, uniform)

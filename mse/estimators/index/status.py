@@ -1,17 +1,17 @@
 """Status read straight from an index. F here is catch over the biomass that the index shows."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Bool, Float
 
 from mse.errors import InputError
 from mse.estimators.combined_index import Surveys
 from mse.estimators.index import replacement
-from mse.estimators.interface import Assessment
+from mse.estimators.interface import Assessment, Estimator
 from mse.stocks.observation import Observation
 from operating_models.pytree import pytree, static
 from operating_models.randomness import Random
@@ -46,13 +46,13 @@ class Level(StockState):
 
 @pytree
 class Record:
-    catch: Any  # [year]
-    index: Any  # [year], 0 where there is none, or none yet
-    f_msy: Any  # the latest usable one, in tonnes per unit of the index
+    catch: Float[Array, " year"]
+    index: Float[Array, " year"]  # 0 where there is none, or none yet
+    f_msy: Array  # the latest usable one, in tonnes per unit of the index
     surveys: Surveys | None = None  # behind the index
 
 
-def recent_mean(values: Any, seen: Any, years: Any) -> Array:
+def recent_mean(values: Float[Array, " year"], seen: Bool[Array, " year"], years: Array) -> Array:
     """Over the last `years` that were seen."""
     from_end = jnp.cumsum(seen[::-1])[::-1]
     return jnp.mean(values, where=seen & (from_end <= years))
@@ -60,35 +60,35 @@ def recent_mean(values: Any, seen: Any, years: Any) -> Array:
 
 @pytree
 class Aim:
-    first: Any  # the position of the first year that it reads
-    significance: Any  # None skips the randomisation test
-    uniform: Any
+    first: Array  # the position of the first year that it reads
+    significance: float | None  # None skips the randomisation test
+    uniform: Float[Array, "draw 2 year"] | None
 
     def estimate(self, record: Record) -> tuple[Array, Array]:
         """The replacement F, and whether it may be used."""
         index = jnp.where(jnp.arange(len(record.index)) >= self.first, record.index, 0.0)
         fit = replacement.regress(record.catch, index)
         usable = fit.usable
-        if self.significance is not None:
+        if self.significance is not None and self.uniform is not None:
             p = replacement.randomisation_p(record.catch, index, self.uniform)
             usable &= p <= self.significance
         return fit.replacement_f, usable
 
 
 @pytree
-class FromIndex:
+class FromIndex(Estimator[Record, Observation]):
     sees_truth: ClassVar[bool] = False
     refits: ClassVar[bool] = False
     first: Record
-    real: Array | np.ndarray  # [year, survey], the data behind that record
-    b_msy: Any  # in units of the index
-    catchability: Any  # index per tonne, or None if nothing gives it
-    biomass_years: Any
-    f_years: Any
+    real: Float[Array, "year survey"]  # the data behind that record
+    b_msy: Array  # in units of the index
+    catchability: Array | None  # index per tonne, or None if nothing gives it
+    biomass_years: Array
+    f_years: Array
     aim: Aim | None
     first_year: int = static()
 
-    def start(self, news: Observation, random: Random) -> Record:
+    def start(self, observation: Observation, random: Random) -> Record:
         if self.catchability is None:
             raise InputError(
                 "In a study, the estimators index and aim must turn the index into tonnes, and "
@@ -104,11 +104,11 @@ class FromIndex:
         catch = jnp.pad(past.catch.sum(axis=1), coming)
         return Record(catch, jnp.pad(index, coming), state.f_msy, surveys)
 
-    def receive(self, state: Record, news: Observation, random: Random) -> Record:
+    def receive(self, state: Record, observation: Observation, random: Random) -> Record:
         year = jnp.asarray(random.year) - self.first_year
-        catch = state.catch.at[year].set(news.catch.sum())
+        catch = state.catch.at[year].set(observation.catch.sum())
         assert state.surveys is not None
-        surveys, index = state.surveys.add(news.index)
+        surveys, index = state.surveys.add(observation.index)
         return Record(catch, state.index.at[year].set(index), state.f_msy, surveys)
 
     def levels(self, state: Record) -> tuple[Array, Array]:
@@ -125,6 +125,7 @@ class FromIndex:
         if self.aim is not None:
             estimate, usable = self.aim.estimate(state)
             state, kept = replace(state, f_msy=jnp.where(usable, estimate, state.f_msy)), ~usable
+        assert self.catchability is not None
         q, (index, relative_f) = self.catchability, self.levels(state)
         b_msy, level = self.b_msy / q, Level(index / q)
         reference = ReferencePoints(

@@ -1,10 +1,9 @@
 """Set the production model up for a stock: priors, first fit and whitening."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from annotated_types import Interval, Len
 
@@ -14,12 +13,21 @@ from mse.estimators.interface import EstimatorInputs
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable, Samples, by_year
 from mse.estimators.production.likelihood import Catchability, Data, Model
-from mse.estimators.production.refit import Problem, Production, State, extend, interpret, one_fit
+from mse.estimators.production.refit import (
+    Problem,
+    Production,
+    Shared,
+    interpret,
+    objective,
+    one_fit,
+)
+from mse.estimators.refit import FullAssessment, refitted
 from mse.estimators.unlike import as_one_biomass
 from mse.stocks.fishery import Fishery
 from mse.stocks.stock import Stock
 from mse.validation import Count, Positive, Settings
-from operating_models.production import Shape
+from operating_models.production import Pool, Shape
+from operating_models.pytree import leaf
 
 # k is in multiples of the largest catch; depletion (in the first year) and a are shares of k.
 BOUNDS = {
@@ -32,11 +40,15 @@ BOUNDS = {
 
 
 class Lognormal(Settings):
+    """A lognormal prior."""
+
     centre: Positive  # the median
     cv: Positive
 
 
 class Priors(Settings):
+    """The priors. `k` is in multiples of the largest catch, and `depletion` and `a` are over K."""
+
     r: Lognormal | None = None
     k: Lognormal | None = None
     depletion: Lognormal | None = None
@@ -59,12 +71,34 @@ def production(
     tolerance: Annotated[float, Interval(ge=1e-8, le=0.1)] = 1e-3,
     max_evaluations: Count | None = None,
 ) -> Fittable:
-    """Schaefer or Fox, with a random walk in ln r if `r_sd` is above 0, or a predator term."""
+    """Fit a surplus-production model to a stock, and set it up to be refitted every year.
+
+    Args:
+        inputs: The stock, and the years of the assessments.
+        shape: The production curve: `schaefer` or `fox`.
+        start: Whether the first year's biomass is `estimated`, or `unfished` and so equal to K.
+        process_sd: The SD of yearly errors in log biomass. At 0 all error is in the indices.
+        r_sd: The SD of yearly steps in a random walk of log r. At 0, r is constant.
+        predator: Whether to add the Steele-Henderson term, for a stock with a predator series.
+        indices: The names of the indices to fit. None takes them all.
+        catchability: Whether each index has a `separate` q, all have one `shared` q, or they are
+            `absolute`, with a q of 1.
+        priors: Lognormal priors on the parameters. None sets none.
+        tolerance: How near its optimum a refit must come, in standard errors.
+        max_evaluations: The number of gradients after which a refit has failed. None is 600, or
+            3,000 if r walks.
+
+    Returns:
+        The estimator, with notes for the report and the problem that `mse fit` solves.
+
+    Raises:
+        InputError: If the stock lacks the data, or the fit to them does not converge.
+    """
     stock = inputs.stock
     known = list(stock.description.indices)
     chosen = list(dict.fromkeys(indices or known))
-    for name in set(chosen) - set(known):
-        raise InputError(f"production.indices names '{name}'. {nearest(name, known)}")
+    if unknown := [name for name in chosen if name not in known]:
+        raise InputError(f"production.indices names '{unknown[0]}'. {nearest(unknown[0], known)}")
     if predator and stock.predator is None:
         raise InputError(
             f"production.predator needs a series of predator biomass, and {stock.key} has none "
@@ -76,26 +110,26 @@ def production(
     if not np.isfinite(catch).all() or not catch[: last + 1].any():
         raise InputError(f"production needs the catch of {stock.key} in tonnes for every year.")
 
-    def padded(series: np.ndarray) -> Any:
-        return np.append(series, np.zeros(len(years)))[: len(years)]
+    def padded(series: np.ndarray) -> jax.Array:
+        return leaf(np.append(series, np.zeros(len(years)))[: len(years)])
 
     names = ("r", "k", *["depletion"] * (start == "estimated"), *["d", "a"] * predator)
     largest = catch[: last + 1].max()
     model = _model(names, priors or Priors(), largest, (r_sd, process_sd), shape, catchability)
     steps = by_year("r_step", years[1:]) if r_sd else []
     states = by_year("log_depletion", years + 1) if process_sd else []
-    used: Any = np.array([known.index(name) for name in chosen])
+    used = np.array([known.index(name) for name in chosen])
     if r_sd:
         # A penalised walk and the index error cannot both be estimated: the fit would shrink the
         # stock until small steps in r could trace one index.
-        variance: Any = np.log1p(stock.indices.recent_cv()[used] ** 2)
+        variance = np.log1p(stock.indices.recent_cv()[used] ** 2)
         if catchability != "separate":
             variance = np.full_like(variance, variance.mean())
-        model = replace(model, index_variance=variance)
+        model = replace(model, index_variance=leaf(variance))
     problem = Problem(
         model=model,
-        observed=Samples(stock.indices.value[:, used]),
-        start=None,
+        observed=Samples(leaf(stock.indices.value[:, used])),
+        start=np.zeros(0),
         catch=padded(catch),
         predator=padded(stock.predator) if predator and stock.predator is not None else None,
         parameter_names=(*(f"log_{name}" for name in names), *steps, *states),
@@ -109,28 +143,23 @@ def production(
     problem = replace(problem, start=parameters)
     if r_sd:
         model = _for_refits(model, parameters, data)
-        shared = model, last
+        shared = model, leaf(last)
         parameters = _first_fit(stock, [parameters, *starts], data, shared, tolerance)
 
     ongoing = np.array([getattr(stock.description.indices[x], "ongoing", True) for x in chosen])
     # A walk in r can take a refit far from the pilot whose curvature guides it.
     max_evaluations = max_evaluations or (3000 if r_sd else 600)
-    stopping: list[Any] = [np.float64(tolerance), np.int64(max_evaluations)]
-    arrays: dict[str, Any] = {
-        "whitening": _whitenings(model, State(parameters, data), last, ongoing),
-        "used": used,
-        "first_year": np.int64(years[0]),
-        "first_data_year": np.int64(inputs.first_data_year),
-    }
-    estimator = Production(model, State(parameters, data), stopping=Stopping(*stopping), **arrays)
-    first = jax.device_get(_interpret(parameters, data, shared))
-    fit = {"year": inputs.first_data_year, "ssb": first.ssb, "f": first.f}
-    fit |= {key: getattr(first.reference, key) for key in ("f_msy", "ssb_msy", "msy")}
+    first: FullAssessment[Pool] = jax.device_get(_interpret(parameters, data, shared))
+    summary = first.summary(inputs.first_data_year)
+    del summary["ssb0"]
+    refittable = Production(model, leaf(used), leaf(ongoing))
     return Fittable(
-        estimator,
+        refitted(
+            refittable, parameters, data, first, inputs, Stopping.at(tolerance, max_evaluations)
+        ),
         _notes(stock, bool(first.at_bound)),
         # An age-structured stock's published SSB and F are other quantities.
-        {} if isinstance(stock, Stock) else {key: float(value) for key, value in fit.items()},
+        {} if isinstance(stock, Stock) else summary,
         problem=problem,
         unlike=as_one_biomass(stock),
     )
@@ -147,8 +176,8 @@ def _for_refits(model: Model, parameters: np.ndarray, data: Data) -> Model:
     steps in r can trace the rest of the noise.
     """
     residual = np.asarray(jax.jit(one_fit)(parameters, data, model).variance)
-    variance: Any = np.maximum(np.asarray(model.index_variance), residual)
-    return replace(model, index_variance=variance)
+    variance = np.maximum(np.asarray(model.index_variance), residual)
+    return replace(model, index_variance=leaf(variance))
 
 
 def _model(
@@ -165,17 +194,22 @@ def _model(
     factors = {name: {name} for name in names} | {"first_biomass": {"k", "depletion"}}
     given: dict[str, Lognormal | None] = {name: getattr(priors, name) for name in factors}
     low, high = np.log([np.multiply(BOUNDS[name], unit(name)) for name in names]).T
-    arrays: dict[str, Any] = {
-        **{
-            x: np.float64(sd) if sd else None
-            for x, sd in zip(("r_sd", "process_sd"), sds, strict=True)
-        },
-        "index_variance": None,
-        "prior_on": np.array([[name in x for name in names] for x in factors.values()], float),
-        "prior_centre": np.log([x.centre * unit(name) if x else 1.0 for name, x in given.items()]),
-        "prior_precision": np.array([1 / np.log1p(x.cv**2) if x else 0.0 for x in given.values()]),
-    }
-    return Model(names, shape, catchability, low=low, high=high, **arrays)
+    r_sd, process_sd = (leaf(np.float64(sd)) if sd else None for sd in sds)
+    centres = [x.centre * unit(name) if x else 1.0 for name, x in given.items()]
+    precisions = [1 / np.log1p(x.cv**2) if x else 0.0 for x in given.values()]
+    return Model(
+        names=names,
+        shape=shape,
+        catchability=catchability,
+        r_sd=r_sd,
+        process_sd=process_sd,
+        index_variance=None,
+        prior_on=leaf(np.array([[name in x for name in names] for x in factors.values()], float)),
+        prior_centre=leaf(np.log(centres)),
+        prior_precision=leaf(np.array(precisions)),
+        low=low,
+        high=high,
+    )
 
 
 def _starts(names: tuple[str, ...], catch: np.ndarray, steps: int, states: int) -> list[np.ndarray]:
@@ -191,46 +225,17 @@ def _starts(names: tuple[str, ...], catch: np.ndarray, steps: int, states: int) 
 
 
 def _first_fit(
-    stock: Fishery, starts: list[np.ndarray], data: Any, shared: Any, tolerance: float
-) -> Any:
+    stock: Fishery, starts: list[np.ndarray], data: Data, shared: Shared, tolerance: float
+) -> np.ndarray:
     """The best of the fits that converge."""
-    fits = []
-    for start in starts:
-        parameters = curvature.cold_fit(Problem.objective, start, data, shared)
-        value, gradient, hessian = jax.device_get(
-            curvature.derivatives(Problem.objective, parameters, data, shared)
-        )
-        whitening = curvature.whitening(np.nan_to_num(hessian))
-        if np.linalg.norm(gradient @ whitening) < max(tolerance, 1e-3):
-            fits.append((value, parameters))
+    points = [curvature.cold_fit(objective, start, data, shared) for start in starts]
+    fits = [point for point in points if point.is_optimum(tolerance)]
     if not fits:
         raise InputError(
             f"production does not converge on the real data of {stock.key}. Check the data, or "
             "give it priors or a process_sd."
         )
-    return min(fits, key=lambda fit: fit[0])[1]
-
-
-def _whitenings(model: Model, state: State, first: Any, ongoing: np.ndarray) -> np.ndarray:
-    """One for each assessment, along a future without noise."""
-    factors = []
-    for last in np.arange(first, len(state.data.catch)):
-        if last > first:
-            state = jax.device_get(_pilot_year(model, state, last, ongoing))
-        inputs = state.parameters, state.data, (model, last)
-        factors.append(curvature.whitening(curvature.derivatives(Problem.objective, *inputs)[2]))
-    return np.stack(factors)
-
-
-@jax.jit
-def _pilot_year(model: Model, state: State, year: jax.Array, ongoing: jax.Array) -> State:
-    """Fish at three quarters of FMSY, and see what the fit predicts."""
-    known = interpret(state.parameters, state.data, (model, year - 1))
-    index = jnp.exp(one_fit(state.parameters, state.data, model).log_q) * known.next.size * ongoing
-    predator = known.next.predation and known.next.predation.biomass
-    return extend(
-        model, state, year, known.next.catch(0.75 * known.reference.f_msy), index, predator
-    )
+    return min(fits, key=lambda fit: fit.objective).parameters
 
 
 def _notes(stock: Fishery, at_bound: bool) -> list[str]:

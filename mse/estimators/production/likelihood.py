@@ -4,11 +4,12 @@ Arrays end in a fit axis, as the optimiser asks. Catchability and the index erro
 so they are not parameters.
 """
 
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float
 
 from operating_models.kernels import log
 from operating_models.production import Pool, Predation, Shape
@@ -26,11 +27,11 @@ Catchability = Literal["separate", "shared", "absolute"]
 
 @pytree
 class Data:
-    known: Array  # [year], 1 up to the last data year
-    catch: Array  # [year]
-    log_index: Array  # [year, index], 0 where not seen
-    seen: Array  # [year, index], 1 or 0
-    predator: Array | None  # [year]
+    known: Float[Array, " year"]  # 1 up to the last data year
+    catch: Float[Array, " year"]
+    log_index: Float[Array, "year index"]  # 0 where not seen
+    seen: Float[Array, "year index"]  # 1 or 0
+    predator: Float[Array, " year"] | None
 
 
 @pytree
@@ -40,11 +41,11 @@ class Model:
     catchability: Catchability = static()
     r_sd: Array | None
     process_sd: Array | None
-    index_variance: Array | None  # [index], of the log; None is estimated
-    prior_on: Array  # [prior, name], 1 for the parameters whose product it is on
-    prior_centre: Array  # [prior], of the log
-    prior_precision: Array  # [prior], 0 for none
-    low: Array  # [name], of the log
+    index_variance: Float[Array, " index"] | None  # of the log; None is estimated
+    prior_on: Float[Array, "prior name"]  # 1 for the parameters whose product it is on
+    prior_centre: Float[Array, " prior"]  # of the log
+    prior_precision: Float[Array, " prior"]  # 0 for none
+    low: Float[Array, " name"]  # of the log
     high: Array
 
     def split(self, parameters: Array, years: int) -> list[Array]:
@@ -55,12 +56,12 @@ class Model:
 
 class Fitted(NamedTuple):
     values: dict[str, Array]  # by name
-    r: Array  # [year]
-    biomass: Array  # [year + 1]
-    expected: Array  # [year], the next biomass before process error
-    overdrawn: Array  # [year], the log of the catch over the most that may be taken, or 0
-    log_q: Array  # [index]
-    variance: Array  # [index], the mean squared log residual
+    r: Float[Array, " year"]
+    biomass: Float[Array, " year+1"]
+    expected: Float[Array, " year"]  # the next biomass before process error
+    overdrawn: Float[Array, " year"]  # the log of the catch over the most that may be taken, or 0
+    log_q: Float[Array, " index"]
+    variance: Float[Array, " index"]  # the mean squared log residual
 
 
 def pool_of(
@@ -89,7 +90,9 @@ def reconstruct(parameters: Array, data: Data, model: Model) -> Fitted:
     if model.r_sd is not None:
         r *= jnp.exp(model.r_sd * (jnp.tri(len(r), len(steps), -1) @ steps))
 
-    def one_year(size: Array, year: tuple[Array, Array, Array | None]) -> tuple[Array, Any]:
+    def one_year(
+        size: Array, year: tuple[Array, Array, Array | None]
+    ) -> tuple[Array, tuple[Array, Array]]:
         rate, catch, predator = year
         later = _after_catch(pool_of(model, values, size, rate, predator), catch)
         return later[0], later
@@ -119,13 +122,15 @@ def reconstruct(parameters: Array, data: Data, model: Model) -> Fitted:
     return Fitted(values, r, biomass, expected, overdrawn, log_q, mean((ratio - log_q) ** 2))
 
 
-def beyond_bounds(parameters: Array, model: Model) -> Array:
-    """[name, fit], on the log scale."""
+def beyond_bounds(parameters: Array, model: Model) -> Float[Array, "name fit"]:
+    """On the log scale."""
     scalars = parameters[: len(model.names)]
     return scalars - jnp.clip(scalars, model.low[:, None], model.high[:, None])
 
 
-def objective(parameters: Array, data: Data, model: Model) -> Array:
+def objective(
+    parameters: Float[Array, "parameter fit"], data: Data, model: Model
+) -> Float[Array, " fit"]:
     fitted = reconstruct(parameters, data, model)
     scalars, steps, _ = model.split(parameters, len(data.catch))
     process = (steps**2).sum(axis=0) / 2

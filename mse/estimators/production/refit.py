@@ -1,32 +1,39 @@
 """The production model inside the loop, and as a problem for `mse fit`."""
 
 from dataclasses import replace
-from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from jaxtyping import Bool, Float, Int
 
-from mse.estimators.implicit import minimise
-from mse.estimators.interface import Assessment
-from mse.estimators.optimiser import Stopping
+from mse.estimators import refit
 from mse.estimators.problem import Reading, Samples
 from mse.estimators.production import likelihood
 from mse.estimators.production.likelihood import Data, Fitted, Model
+from mse.estimators.refit import FullAssessment, Refittable
 from mse.stocks.observation import Observation
-from operating_models.pytree import pytree, static
-from operating_models.randomness import Random
+from operating_models.production import Pool
+from operating_models.pytree import pytree, static, take
 
 Shared = tuple[Model, Array]  # and the position of the last data year
+State = refit.State[Data, Pool]
+
+PILOT_F = 0.75  # of FMSY
+
+
+def objective(parameters: Array, data: Data, shared: Shared, /) -> Array:
+    return likelihood.objective(parameters, data, shared[0])
 
 
 def one_fit(parameters: Array, data: Data, model: Model) -> Fitted:
     """`reconstruct` without a fit axis."""
     parameters, data = jax.tree.map(lambda x: x[..., None], (parameters, data))
-    return jax.tree.map(lambda x: x[..., 0], likelihood.reconstruct(parameters, data, model))
+    return take(likelihood.reconstruct(parameters, data, model), (..., 0))
 
 
-def interpret(parameters: Array, data: Data, shared: Shared) -> Assessment:
+def interpret(parameters: Array, data: Data, shared: Shared) -> FullAssessment[Pool]:
     """Next year keeps the r and the predator of the last data year."""
     model, last = shared
     fitted = one_fit(parameters, data, model)
@@ -35,7 +42,7 @@ def interpret(parameters: Array, data: Data, shared: Shared) -> Assessment:
     pool = likelihood.pool_of(model, fitted.values, size, fitted.r[last], predator)
     reference = pool.reference_points()
     outside = likelihood.beyond_bounds(parameters[:, None], model).any()
-    return Assessment(
+    return FullAssessment(
         last=pool,
         next=replace(pool, size=following),
         ssb=size,
@@ -52,87 +59,67 @@ def _logs(index: Array) -> tuple[Array, Array]:
 
 
 @pytree
-class State:
-    parameters: Array
-    data: Data
+class Production(Refittable[Data, Shared, Pool]):
+    assumptions: Model
+    used: Int[Array, " index"]  # the positions of the fitted indices among the stock's
+    ongoing: Bool[Array, " index"]
 
+    objective = staticmethod(objective)
 
-def extend(
-    model: Model, state: State, year: Array, catch: Array, index: Array, predator: Array | None
-) -> State:
-    """Add a year of data. The biomass that follows it starts without process error."""
-    new = Data(
-        jnp.ones(()), catch, *_logs(index), None if state.data.predator is None else predator
-    )
-    data = jax.tree.map(lambda x, row: x.at[year].set(row), state.data, new)
-    if model.process_sd is None:
-        return State(state.parameters, data)
-    fitted = one_fit(state.parameters, data, model)
-    following = jnp.log(fitted.expected[year] / fitted.values["k"])
-    return State(state.parameters.at[year - len(data.catch)].set(following), data)
+    def shared(self, last: Array) -> Shared:
+        return self.assumptions, last
 
+    def assess(self, parameters: Array, data: Data, last: Array) -> FullAssessment[Pool]:
+        return interpret(parameters, data, self.shared(last))
 
-@pytree
-class Production:
-    sees_truth: ClassVar[bool] = False
-    refits: ClassVar[bool] = True
-    model: Model
-    first: State  # the fit to the real data
-    whitening: Array  # [assessment year, parameter, parameter]
-    stopping: Stopping
-    used: Array  # the positions of the fitted indices among the stock's
-    first_year: Array
-    first_data_year: Array
-
-    def start(self, news: Observation, random: Random) -> State:
-        return self.first
-
-    def with_past(self, state: State, past: Observation) -> State:
+    def with_past(self, data: Data, past: Observation) -> Data:
         years = len(past.catch)
-        predator = None if state.data.predator is None else past.predator
+        predator = None if data.predator is None else past.predator
         rows = Data(
             jnp.ones(years), past.catch.sum(axis=1), *_logs(past.index[:, self.used]), predator
         )
-        data = jax.tree.map(lambda x, new: jnp.zeros_like(x).at[:years].set(new), state.data, rows)
-        return State(state.parameters, data)
+        new: Data = jax.tree.map(lambda x, row: jnp.zeros_like(x).at[:years].set(row), data, rows)
+        return new
 
-    def receive(self, state: State, news: Observation, random: Random) -> State:
-        year, index = jnp.asarray(random.year) - self.first_year, news.index[self.used]
-        return extend(self.model, state, year, news.catch.sum(), index, news.predator)
+    def add_year(self, state: State, observation: Observation, year: Array) -> State:
+        catch, index = observation.catch.sum(), observation.index[self.used]
+        return self._extend(state, year, catch, index, observation.predator)
 
-    def assess(self, state: State, last_data_year: Array) -> tuple[State, Assessment]:
-        shared = self.model, last_data_year - self.first_year
-        whitening = self.whitening[jnp.maximum(last_data_year - self.first_data_year, 0)]
-        optimum = minimise(
-            Problem.objective, state.parameters, state.data, shared, whitening, self.stopping
-        )
-        assessment = replace(
-            interpret(optimum.parameters, state.data, shared),
-            converged=optimum.converged,
-            evaluations=optimum.evaluations,
-        )
-        # A failed fit gives no advice, but whatever ground it gained is next year's start.
-        gained = jnp.isfinite(optimum.objective)
-        return State(
-            jnp.where(gained, optimum.parameters, state.parameters), state.data
-        ), assessment
+    def pilot_year(self, state: State, year: Array) -> State:
+        known = self.assess(state.parameters, state.data, year - 1)
+        pool, log_q = known.next, one_fit(state.parameters, state.data, self.assumptions).log_q
+        catch = pool.catch(PILOT_F * known.reference.f_msy)
+        predator = None if pool.predation is None else pool.predation.biomass
+        return self._extend(state, year, catch, jnp.exp(log_q) * pool.size * self.ongoing, predator)
+
+    def _extend(
+        self, state: State, year: Array, catch: Array, index: Array, predator: Array | None
+    ) -> State:
+        """The biomass that follows the year starts without process error."""
+        predator = None if state.data.predator is None else predator
+        new = Data(jnp.ones(()), catch, *_logs(index), predator)
+        data: Data = jax.tree.map(lambda x, row: x.at[year].set(row), state.data, new)
+        parameters = state.parameters
+        if self.assumptions.process_sd is not None:
+            fitted = one_fit(parameters, data, self.assumptions)
+            following = jnp.log(fitted.expected[year] / fitted.values["k"])
+            parameters = parameters.at[year - len(data.catch)].set(following)
+        return replace(state, parameters=parameters, data=data)
 
 
 @pytree
 class Problem:
     model: Model
     observed: Samples
-    start: Any
-    catch: Array  # [year], to the final data year
-    predator: Array | None
+    start: Float[np.ndarray, " parameter"]
+    catch: Float[Array, " year"]  # to the final data year
+    predator: Float[Array, " year"] | None
     parameter_names: tuple[str, ...] = static()
     index_names: tuple[str, ...] = static()
 
-    @staticmethod
-    def objective(parameters: Array, data: Data, shared: Shared) -> Array:
-        return likelihood.objective(parameters, data, shared[0])
+    objective = staticmethod(objective)
 
-    def assess(self, parameters: Array, data: Data, shared: Shared) -> Assessment:
+    def assess(self, parameters: Array, data: Data, shared: Shared) -> FullAssessment[Pool]:
         return interpret(parameters, data, shared)
 
     def labels(self) -> tuple[list[str], list[str]]:

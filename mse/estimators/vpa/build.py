@@ -1,31 +1,35 @@
 """Set the VPA up for a stock, and make its first fit."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import jax
 import numpy as np
 import pandas as pd
 from annotated_types import Interval
+from jaxtyping import Float
 
 from mse.calculators import surplus_production
 from mse.calculators.per_recruit import per_recruit
 from mse.errors import InputError
 from mse.estimators import known_catch
 from mse.estimators.interface import EstimatorInputs
-from mse.estimators.known_catch import Alone, Data, lengthened
+from mse.estimators.known_catch import Data, Labels, SingleFit, lengthened
+from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable, by_year
+from mse.estimators.refit import refitted
 from mse.estimators.unlike import on_basis
 from mse.estimators.vpa.cohorts import Rules
-from mse.estimators.vpa.model import Model, Surveys, Walks, aged_numbers, past_catch
+from mse.estimators.vpa.model import Fitted, Model, Surveys, Walks, aged_numbers, past_catch
 from mse.estimators.vpa.settings import Age, Ages, Assumptions, Names, Recruits, Spr, Weights
-from mse.estimators.vpa.status import Completion
+from mse.estimators.vpa.status import Completion, History
 from mse.stocks.observation import Observation, real_data
 from mse.stocks.readers.methods import index_positions, method_settings
 from mse.stocks.stock import AgeRange, Stock, with_ages
 from mse.validation import Count
-from operating_models.pytree import take
+from operating_models.pytree import leaf, take
 
 Step = Annotated[float, Interval(ge=0, le=1)]
 # A series with fewer values has no SD worth the name.
@@ -52,8 +56,47 @@ def vpa(
     tolerance: Annotated[float, Interval(ge=1e-8, le=0.1)] = 1e-3,
     max_evaluations: Count = 600,
 ) -> Fittable:
-    """A setting left at None is the stock's own, or else suits its data."""
-    given = {key: value for key, value in locals().items() if key in Assumptions.model_fields}
+    """Fit an ADAPT virtual population analysis to a stock, and set it up to be refitted every year.
+
+    A setting left at None comes from the stock's `vpa.yaml`, or else is chosen to suit its data.
+
+    Args:
+        inputs: The stock, which must have a catch at age, and the years of the assessments.
+        catchability_sd: The SD of yearly steps in a random walk of log q. At 0, q is constant.
+        m_sd: The same for log M.
+        indices: The names of the indices to fit.
+        drifting: The names of those whose q walks.
+        m_groups: The first age of each group whose M walks.
+        estimated_ages: The first and last ages whose survivors are parameters, as the year after
+            the last catch begins.
+        mean_f_ages: The first and last ages whose mean F ends the older cohorts.
+        oldest_age: The age at which the analysis ends, without a plus group.
+        oldest_f_ages: The first and last ages whose mean F is that of `oldest_age`.
+        recruits: The size of the cohorts too young to estimate: the recent `mean`, the recent
+            `rate` per spawner, or a number in thousands.
+        weights: Whether the series' weights are `estimated` or `equal`.
+        spr: A spawning potential ratio, such as 0.4, as the basis of the reference points.
+        tolerance: How near its optimum a refit must come, in standard errors.
+        max_evaluations: The number of gradients after which a refit has failed.
+
+    Returns:
+        The estimator, with notes for the report and the problem that `mse fit` solves.
+
+    Raises:
+        InputError: If the settings do not suit the stock, or the fit to its real data fails.
+    """
+    given: dict[str, object] = {
+        "indices": indices,
+        "drifting": drifting,
+        "m_groups": m_groups,
+        "estimated_ages": estimated_ages,
+        "mean_f_ages": mean_f_ages,
+        "oldest_age": oldest_age,
+        "oldest_f_ages": oldest_f_ages,
+        "recruits": recruits,
+        "weights": weights,
+        "spr": spr,
+    }
     stock = with_ages(inputs.stock, "vpa")
     settings = method_settings(stock, "vpa", Assumptions, given)
     last = inputs.first_data_year - int(stock.years[0])
@@ -61,7 +104,7 @@ def vpa(
         stock, last, inputs.final_data_year, settings, catchability_sd, m_sd
     )
     # Equal weights have one optimum, and are where ADAPT's reweighting starts.
-    parameters, _ = known_catch.fit(replace(model, equal_weights=np.True_), start, data, last)
+    parameters, _ = known_catch.fit(replace(model, equal_weights=leaf(np.True_)), start, data, last)
     parameters, converged = known_catch.fit(model, parameters, data, last)
     if not converged:
         raise InputError(
@@ -82,12 +125,13 @@ def vpa(
                 f"As vpa fits it, {stock.key} has no FMSY and cannot replace itself at F40%. Check "
                 "the data, or raise spr."
             )
+    stopping = Stopping.at(tolerance, max_evaluations)
     return Fittable(
-        known_catch.refitted(model, parameters, data, last, tolerance, max_evaluations),
+        refitted(model, parameters, data, assessment, inputs, stopping),
         notes,
-        known_catch.summary(assessment, inputs.first_data_year),
+        assessment.summary(inputs.first_data_year),
         unlike=on_basis(stock, model.completion.proxy),
-        problem=Alone(model, parameters, data, names),
+        problem=SingleFit(model, parameters, data, names),
         tables=partial(_tables, stock, model, parameters, data, last, names),
     )
 
@@ -99,7 +143,7 @@ def describe(
     settings: Assumptions,
     catchability_sd: float = 0.0,
     m_sd: float = 0.0,
-) -> tuple[Model, Data, np.ndarray, Any]:
+) -> tuple[Model, Data, np.ndarray, Labels]:
     """The model, its real data up to position `last`, starting values and the labels of both."""
     description, years = stock.description, np.arange(stock.years[0], final_year + 1)
     long = partial(lengthened, years=len(years))
@@ -129,8 +173,8 @@ def describe(
             f"has {last - first_aged + 1}. Choose another estimator."
         )
 
-    def among(span: list[int]) -> np.ndarray:
-        return (span[0] <= ages) & (ages <= span[1])
+    def among(span: list[int]) -> jax.Array:
+        return leaf((span[0] <= ages) & (ages <= span[1]))
 
     biology = jax.tree.map(long, stock.biology)
     # At each age, the mean catch of that cohort's later years: a little under its numbers.
@@ -145,24 +189,26 @@ def describe(
     proxy = description.reference_points.proxy if settings.spr is None else settings.spr
     model = Model(
         rules=Rules(
-            from_mean_f=ages > estimated[1],
+            from_mean_f=leaf(ages > estimated[1]),
             mean_f_ages=among(mean_f_ages),
             oldest_f_ages=among(oldest_f_ages),
             plus_group=settings.oldest_age is None,
         ),
         surveys=surveys,
         q_walks=Walks(
-            np.array(walking, int)[:, None] == surveys.columns,
-            np.maximum(np.argmax(stock.indices.value[:, walking] > 0, axis=0), first_aged),
+            leaf(np.array(walking, int)[:, None] == surveys.columns),
+            leaf(np.maximum(np.argmax(stock.indices.value[:, walking] > 0, axis=0), first_aged)),
             *np.array([catchability_sd or 1.0] * 2),
         ),
         m_walks=Walks(
-            in_group, np.full(len(groups), first_aged), *np.array([FIRST_M_SD, m_sd or 1])
+            leaf(in_group),
+            leaf(np.full(len(groups), first_aged)),
+            *np.array([FIRST_M_SD, m_sd or 1]),
         ),
         completion=Completion(
             biology=biology,
-            fleet_shares=_fleet_shares(stock, last),
-            first_aged=np.int64(first_aged),
+            fleet_shares=leaf(_fleet_shares(stock, last)),
+            first_aged=leaf(np.int64(first_aged)),
             fixed_recruits=None if isinstance(settings.recruits, str) else float(settings.recruits),
             proxy=proxy,
             by_rate=settings.recruits == "rate",
@@ -170,11 +216,11 @@ def describe(
             recruitment_lag=description.lag,
             f_positions=description.f_positions,
         ),
-        usual_numbers=usual,
-        youngest_fitted=np.int64(assumed),
-        equal_weights=np.bool_(settings.weights == "equal"),
-        zero_catch=np.float64(settings.zero_catch or np.inf),
-        ongoing=ongoing[surveys.columns],
+        usual_numbers=leaf(usual),
+        youngest_fitted=leaf(np.int64(assumed)),
+        equal_weights=leaf(np.bool_(settings.weights == "equal")),
+        zero_catch=leaf(np.float64(settings.zero_catch or np.inf)),
+        ongoing=leaf(ongoing[surveys.columns]),
         first_year=int(years[0]),
         estimated=(assumed, int(estimated[1] - youngest + 1)),
     )
@@ -206,16 +252,16 @@ def _in_numbers(stock: Stock) -> Observation:
     return replace(real, index_ages=fish / np.maximum(fish.sum(axis=2, keepdims=True), 1e-300))
 
 
-def _fleet_shares(stock: Stock, last: int) -> np.ndarray:
-    """[fleet, age]: of the fish caught at each age, in the five years up to position `last`."""
+def _fleet_shares(stock: Stock, last: int) -> Float[np.ndarray, "fleet age"]:
+    """Of the fish caught at each age, in the five years up to position `last`."""
     fish = np.asarray(jax.jit(aged_numbers)(real_data(stock), stock.biology.catch_weight))
     # The small number gives equal shares at an age of which none were caught.
     fish = fish[max(last - 4, 0) : last + 1].sum(axis=0) + 1e-30
-    return fish / fish.sum(axis=0)
+    return np.asarray(fish / fish.sum(axis=0))
 
 
-def _real_catch(stock: Stock, last: int) -> tuple[np.ndarray, int]:
-    """[year, age] up to position `last`, and the first year that was aged."""
+def _real_catch(stock: Stock, last: int) -> tuple[Float[np.ndarray, "year age"], int]:
+    """The catch at age up to position `last`, and the first year that was aged."""
     known = take((real_data(stock), stock.biology.catch_weight), slice(last + 1))
     numbers, first = map(np.array, past_catch(*known))
     if not (numbers > 0).any():
@@ -226,7 +272,12 @@ def _real_catch(stock: Stock, last: int) -> tuple[np.ndarray, int]:
 
 
 def _surveys(
-    stock: Stock, settings: Assumptions, ages: int, first: int, last: int, long: Any
+    stock: Stock,
+    settings: Assumptions,
+    ages: int,
+    first: int,
+    last: int,
+    long: Callable[[np.ndarray], np.ndarray],
 ) -> tuple[Surveys, tuple[str, ...]]:
     """An index is fitted age by age if most of its years were aged, and otherwise as a whole."""
     names = list(stock.description.indices)
@@ -254,17 +305,17 @@ def _surveys(
         )
     timing = np.array([index.timing for index in stock.description.indices.values()], float)
     surveys = Surveys(
-        columns=columns,
-        ages=np.array([age for _, age in aged], int),
-        weight=long(weight[:, whole]),
-        timing=timing[columns],
-        per_fish=long(stock.index_weight()),
+        columns=leaf(columns),
+        ages=leaf(np.array([age for _, age in aged], int)),
+        weight=leaf(long(weight[:, whole])),
+        timing=leaf(timing[columns]),
+        per_fish=leaf(long(stock.index_weight())),
     )
     labels = [f"{names[i]} age {stock.description.ages[0] + age}" for i, age in aged]
     return surveys, (*labels, *(names[i] for i in whole))
 
 
-def _drifting(stock: Stock, settings: Assumptions, fitted: np.ndarray) -> list[int]:
+def _drifting(stock: Stock, settings: Assumptions, fitted: jax.Array) -> list[int]:
     indices = stock.description.indices
     names = settings.drifting or [name for name, index in indices.items() if index.ongoing]
     walking = [i for i in index_positions(stock, names, "vpa.drifting") if i in fitted]
@@ -299,20 +350,24 @@ def _notes(
 
 
 @jax.jit
-def _detail(model: Model, parameters: Any, data: Data, last: Any) -> tuple[Any, Any]:
+def _detail(
+    model: Model, parameters: jax.Array, data: Data, last: jax.Array
+) -> tuple[Fitted, History]:
     fitted = model.reconstruct(model.unpack(parameters), data, last)
     return fitted, model.completion.history(fitted.numbers, fitted.f, fitted.m, data.catch, last)
 
 
 def _tables(
-    stock: Stock, model: Model, parameters: Any, data: Data, last: int, names: Any
+    stock: Stock, model: Model, parameters: np.ndarray, data: Data, last: int, names: Labels
 ) -> dict[str, pd.DataFrame]:
     fitted, history = jax.device_get(_detail(model, parameters, data, np.int64(last)))
     reading, assessment = known_catch.examine(model, parameters, data, last)
     first = int(model.completion.first_aged)
-    years, p = model.first_year + np.arange(first, last + 2), model.unpack(parameters)
+    years, p = model.first_year + np.arange(first, last + 2), model.unpack(leaf(parameters))
 
-    def by_row(values: Any, columns: Any, rows: int = len(years) - 1) -> pd.DataFrame:
+    def by_row(
+        values: jax.Array | np.ndarray, columns: Iterable[object], rows: int = len(years) - 1
+    ) -> pd.DataFrame:
         table = pd.DataFrame(
             np.asarray(values)[first : first + rows], columns=list(map(str, columns))
         )

@@ -1,10 +1,9 @@
 """Cohorts worked back from their survivors and catches, by Baranov's equation."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Bool, Float
 
 from operating_models.kernels import exp, log
 from operating_models.pytree import pytree, static
@@ -24,7 +23,7 @@ def survivors_at(catch: Array, f: Array, m: Array) -> Array:
     return catch * (f + m) / (f * (exp(f + m) - 1))
 
 
-def mean_f(f: Array, numbers: Array, ages: Any) -> Array:
+def mean_f(f: Array, numbers: Array, ages: Bool[Array, " age"]) -> Array:
     """Weighted by numbers, over the ages (the last axis) at which `ages` is true."""
     return (ages * numbers * f).sum(axis=-1) / (ages * numbers).sum(axis=-1)
 
@@ -33,9 +32,9 @@ def mean_f(f: Array, numbers: Array, ages: Any) -> Array:
 class Rules:
     """How the cohorts that no parameter fixes are ended. Each array is true at some ages."""
 
-    from_mean_f: Any  # after the last year: survivors of the mean F at `mean_f_ages`
-    mean_f_ages: Any
-    oldest_f_ages: Any  # without a plus group, the oldest age has their mean F
+    from_mean_f: Bool[Array, " age"]  # after the last year: survivors of the F at `mean_f_ages`
+    mean_f_ages: Bool[Array, " age"]
+    oldest_f_ages: Bool[Array, " age"]  # without a plus group, the oldest age has their mean F
     plus_group: bool = static()  # has the F of the age below it
 
     def year(self, following: Array, catch: Array, m: Array) -> tuple[Array, Array]:
@@ -50,9 +49,13 @@ class Rules:
         return jnp.append(f, oldest), jnp.append(numbers, oldest_numbers)
 
     def work_back(
-        self, terminal: Array, catch: Array, m: Array, last: Array
-    ) -> tuple[Array, Array]:
-        """F and numbers, [year, age], and one more row of numbers.
+        self,
+        terminal: Float[Array, " age"],
+        catch: Float[Array, "year age"],
+        m: Float[Array, "year age"],
+        last: Array,
+    ) -> tuple[Float[Array, "year age"], Float[Array, "year+1 age"]]:
+        """F, and numbers.
 
         `terminal` is the numbers as the year after `last` begins. Later rows repeat them.
         """
@@ -61,7 +64,9 @@ class Rules:
         left = jnp.roll(left, 1).at[-1].add(left[-1] * self.plus_group)
         terminal = jnp.where(self.from_mean_f, left, terminal)
 
-        def earlier(following: Array, inputs: Any) -> tuple[Array, Any]:
+        def earlier(
+            following: Array, inputs: tuple[Array, Array, Array]
+        ) -> tuple[Array, tuple[Array, Array]]:
             known, catch, m = inputs
             f, numbers = self.year(following, catch, m)
             numbers = jnp.where(known, numbers, terminal)

@@ -1,14 +1,15 @@
 """The VPA's objective: survivors tuned to indices at age, with optional random walks."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Bool, Float, Int
 
-from mse.estimators.interface import Assessment
-from mse.estimators.known_catch import Data, beyond, mean_residual
+from mse.estimators.known_catch import Data, KnownCatch, beyond, mean_residual
 from mse.estimators.problem import Reading, Samples
+from mse.estimators.refit import FullAssessment
 from mse.estimators.vpa.cohorts import Rules
 from mse.estimators.vpa.status import Completion
 from mse.stocks.observation import Observation
@@ -27,29 +28,29 @@ UNSEEN_SHARE = 1e-3
 
 
 class Parameters(NamedTuple):
-    log_survivors: Array  # [estimated age], as the year after the last begins
-    log_q: Array  # [year, walk], from each walk's first year
-    log_m: Array  # [year, group of ages], over the stock's M
+    log_survivors: Float[Array, " estimated_age"]  # as the year after the last begins
+    log_q: Float[Array, "year walk"]  # from each walk's first year
+    log_m: Float[Array, "year group"]  # of ages, over the stock's M
 
 
 class Fitted(NamedTuple):
-    numbers: Array  # [year + 1, age]
-    f: Array  # [year, age]
-    m: Array
-    log_q: Array  # [series]
-    log_predicted: Array  # [year, series]
-    seen: Array  # [year, series], and fitted
-    variance: Array  # [series]
+    numbers: Float[Array, "year+1 age"]
+    f: Float[Array, "year age"]
+    m: Float[Array, "year age"]
+    log_q: Float[Array, " series"]
+    log_predicted: Float[Array, "year series"]
+    seen: Float[Array, "year series"]  # and fitted
+    variance: Float[Array, " series"]
 
 
 @pytree
 class Walks:
     """Random walks on the log scale."""
 
-    acts_on: Any  # [walk, series or age]
-    first: Any  # [walk], the position of its first year
-    first_sd: Any
-    sd: Any
+    acts_on: Bool[Array, "walk target"]  # series or ages
+    first: Int[Array, " walk"]  # the position of its first year
+    first_sd: Array
+    sd: Array
 
     def cost(self, levels: Array, last: Array) -> Array:
         year = jnp.arange(len(levels))[:, None]
@@ -58,7 +59,7 @@ class Walks:
         steps += jnp.where(later, (levels - jnp.roll(levels, 1, axis=0)) / self.sd, 0.0)
         return (steps**2).sum() / 2
 
-    def effect(self, levels: Array) -> Any:
+    def effect(self, levels: Float[Array, "year walk"]) -> Float[Array, "year target"] | float:
         if not len(self.first):
             return 0.0
         return (levels[:, :, None] * self.acts_on).sum(axis=1)
@@ -68,11 +69,11 @@ class Walks:
 class Surveys:
     """The series that are fitted: single ages of aged indices, and then the unaged indices."""
 
-    columns: Any  # [series], among the stock's indices
-    ages: Any  # [aged series], positions
-    weight: Any  # [year, unaged series, age]: selectivity, times weight for a biomass
-    timing: Any  # [series]
-    per_fish: Any  # [year, index, age]: what a fish adds to each of the stock's indices
+    columns: Int[Array, " series"]  # among the stock's indices
+    ages: Int[Array, " aged_series"]  # positions
+    weight: Float[Array, "year unaged_series age"]  # selectivity, times weight for a biomass
+    timing: Float[Array, " series"]
+    per_fish: Float[Array, "year index age"]  # what a fish adds to each of the stock's indices
 
     def log_available(self, numbers: Array, z: Array) -> Array:
         aged = len(self.ages)
@@ -80,27 +81,27 @@ class Surveys:
         alive = numbers[:, None] * exp(-z[:, None] * self.timing[aged:, None])
         return jnp.hstack([single, log((alive * self.weight).sum(axis=2))])
 
-    def values(self, news: Observation, year: Any) -> Array:
-        """[series], NaN or 0 where there is none."""
-        per_fish = (news.index_ages * self.per_fish[year]).sum(axis=1)
-        fish = news.index / jnp.where(per_fish > 0, per_fish, 1.0)
+    def values(self, observation: Observation, year: Array) -> Float[Array, " series"]:
+        """NaN or 0 where there is none."""
+        per_fish = (observation.index_ages * self.per_fish[year]).sum(axis=1)
+        fish = observation.index / jnp.where(per_fish > 0, per_fish, 1.0)
         aged, unaged = self.columns[: len(self.ages)], self.columns[len(self.ages) :]
-        return jnp.append(fish[aged] * news.index_ages[aged, self.ages], news.index[unaged])
+        return jnp.append(
+            fish[aged] * observation.index_ages[aged, self.ages], observation.index[unaged]
+        )
 
 
 @pytree
-class Model:
+class Model(KnownCatch[Population]):
     rules: Rules
     surveys: Surveys
     q_walks: Walks
     m_walks: Walks
     completion: Completion
-    usual_numbers: Any  # [age]. They stand in for the cohorts that are too young to estimate.
-    youngest_fitted: Any  # the position, after the last year, of the youngest cohort that is
-    equal_weights: Any
-    zero_catch: Any  # thousands
-    ongoing: Any
-    first_year: int = static()
+    usual_numbers: Float[Array, " age"]  # they stand in for the cohorts too young to estimate
+    youngest_fitted: Array  # the position, after the last year, of the youngest cohort that is
+    equal_weights: Array
+    zero_catch: Array  # thousands
     estimated: tuple[int, int] = static()  # the positions of the estimated ages, as a slice
 
     def unpack(self, flat: Array) -> Parameters:
@@ -149,20 +150,26 @@ class Model:
             recruitment_sd=self.completion.curve(history, last)[1],
         )
 
-    def assess(self, parameters: Array, data: Data, last: Array) -> Assessment:
+    def assess(self, parameters: Array, data: Data, last: Array) -> FullAssessment[Population]:
         p = self.unpack(parameters)
         fitted = self.reconstruct(p, data, last)
         history = self.completion.history(fitted.numbers, fitted.f, fitted.m, data.catch, last)
         return self.completion.assess(history, last, self._beyond_bounds(p, fitted, last).any())
 
-    def record(self, news: Observation, forecast: Population, year: Array) -> tuple[Array, Array]:
+    def record(
+        self, observation: Observation, forecast: Population, year: Array
+    ) -> tuple[Array, Array]:
         weight = self.completion.biology.catch_weight[year]
-        numbers = catch_numbers(news, weight)
+        numbers = catch_numbers(observation, weight)
         # Without ages or without a catch, the forecast's age structure stands in.
         token = forecast.catch(TOKEN_F)
-        usable = (numbers.sum() > 0) & (news.catch.sum() > token)
-        stand_in = forecast.catch_numbers(TOKEN_F)[0] * jnp.maximum(news.catch.sum() / token, 1)
-        return self.floored(jnp.where(usable, numbers, stand_in)), self.surveys.values(news, year)
+        usable = (numbers.sum() > 0) & (observation.catch.sum() > token)
+        stand_in = forecast.catch_numbers(TOKEN_F)[0] * jnp.maximum(
+            observation.catch.sum() / token, 1
+        )
+        return self.floored(jnp.where(usable, numbers, stand_in)), self.surveys.values(
+            observation, year
+        )
 
     def record_past(self, past: Observation) -> tuple[Array, Array]:
         """Index ages must be shares of fish. No index is fitted before the catch was aged."""
@@ -171,7 +178,7 @@ class Model:
         index = jax.vmap(self.surveys.values)(past, years)
         return jax.vmap(self.floored)(catch), jnp.where(years[:, None] >= first_aged, index, 0.0)
 
-    def floored(self, catch: Any) -> Array:
+    def floored(self, catch: Float[Array, " age"]) -> Array:
         """The catch at the fitted ages. A zero would end a cohort, or leave its size undefined."""
         least = jnp.minimum(self.zero_catch, UNSEEN_SHARE * catch.sum())
         return jnp.where(catch > 1e-9 * catch.sum(), catch, least)[: len(self.usual_numbers)]
@@ -191,23 +198,23 @@ class Model:
         return jnp.append(size, beyond(fitted.f[last, first - 1 : end - 1], 0.0, HIGHEST_F))
 
 
-def aged_numbers(news: Observation, weight: Array) -> Array:
-    """[..., fleet, age]: the fish behind each fleet's tonnes, or 0 where it was not aged."""
-    mean_weight = (news.catch_ages * weight).sum(axis=-1, keepdims=True)
-    fish = news.catch[..., None] / jnp.where(mean_weight > 0, mean_weight, jnp.inf)
-    return fish * news.catch_ages
+def aged_numbers(observation: Observation, weight: Array) -> Float[Array, "... fleet age"]:
+    """The fish behind each fleet's tonnes, or 0 where it was not aged."""
+    mean_weight = (observation.catch_ages * weight).sum(axis=-1, keepdims=True)
+    fish = observation.catch[..., None] / jnp.where(mean_weight > 0, mean_weight, jnp.inf)
+    return fish * observation.catch_ages
 
 
-def catch_numbers(news: Observation, weight: Array) -> Array:
-    """[age], over all fleets. One that was not aged takes the others' ages."""
-    numbers = aged_numbers(news, weight)
+def catch_numbers(observation: Observation, weight: Array) -> Float[Array, " age"]:
+    """Over all fleets. One that was not aged takes the others' ages."""
+    numbers = aged_numbers(observation, weight)
     tonnes = (numbers * weight).sum()
-    return numbers.sum(axis=0) * news.catch.sum() / jnp.where(tonnes > 0, tonnes, 1.0)
+    return numbers.sum(axis=0) * observation.catch.sum() / jnp.where(tonnes > 0, tonnes, 1.0)
 
 
 @jax.jit
-def past_catch(past: Observation, weight: Array) -> tuple[Array, Array]:
-    """[year, age], and the position of the first year that was aged.
+def past_catch(past: Observation, weight: Array) -> tuple[Float[Array, "year age"], Array]:
+    """The catch at age, and the position of the first year that was aged.
 
     A year that was not aged takes the ages of the one before, and a closed year a token catch.
     """

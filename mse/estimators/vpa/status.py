@@ -1,18 +1,19 @@
 """From a VPA's cohorts to advice: the youngest and oldest fish, and the reference points."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Float
 
-from mse.estimators.interface import Assessment
+from mse.estimators.refit import FullAssessment
 from operating_models.fishing import deaths, reported_f
 from operating_models.population import Biology, Population, age_one_year
 from operating_models.pytree import pytree, static, take
 from operating_models.recruitment import BevertonHolt, Curve, HockeyStick
-from operating_models.reference_points import reference_points
+from operating_models.reference_points import Basis, reference_points
 from operating_models.search import falling_root
 
 # The years behind the forecast's selectivity, the mean recruitment and the recruitment rate.
@@ -23,12 +24,12 @@ HIGHEST_F = 3.0  # on a cohort whose size is assumed
 class History(NamedTuple):
     """At all the stock's ages."""
 
-    numbers: Array  # [year + 1, age]
-    f: Array  # [year, age]
-    m: Array
+    numbers: Float[Array, "year+1 age"]
+    f: Float[Array, "year age"]
+    m: Float[Array, "year age"]
 
 
-def recruitment_rate(fish: Array, ssb: Array, lag: int, latest: Any) -> Array:
+def recruitment_rate(fish: Array, ssb: Array, lag: int, latest: Array | int) -> Array:
     """The mean of `fish` per tonne of their parents, over the years up to position `latest`."""
     years = latest - jnp.arange(RATE_YEARS)
     return (fish[years] / ssb[jnp.maximum(years - lag, 0)]).mean()
@@ -37,10 +38,10 @@ def recruitment_rate(fish: Array, ssb: Array, lag: int, latest: Any) -> Array:
 @pytree
 class Completion:
     biology: Biology  # [year]
-    fleet_shares: Any  # [fleet, age], of the fish caught
-    first_aged: Any  # the position of the first year with a catch at age
-    fixed_recruits: Any  # thousands, or None
-    proxy: Any  # see `reference_points`
+    fleet_shares: Float[Array, "fleet age"]  # of the fish caught
+    first_aged: Array  # the position of the first year with a catch at age
+    fixed_recruits: float | None  # thousands
+    proxy: Basis
     by_rate: bool = static()  # or else by the recent mean
     assumed: int = static()  # how many of the last year classes
     recruitment_lag: int = static()
@@ -86,7 +87,7 @@ class Completion:
         def mean(values: Array) -> Array:
             return (values * used).sum() / used.sum()
 
-        def spread(beta: Any) -> tuple[Array, Array]:
+        def spread(beta: Array | float) -> tuple[Array, Array]:
             plateau = log_recruits + jnp.log(1 + beta / ssb)
             variance = mean((plateau - mean(plateau)) ** 2)
             return variance, jnp.exp(mean(plateau) + variance / 2)
@@ -98,7 +99,7 @@ class Completion:
         variance, alpha = spread(share * mean(ssb))
         return BevertonHolt(alpha, share * mean(ssb)), jnp.sqrt(variance), at_bound
 
-    def assess(self, history: History, last: Array, at_bound: Array) -> Assessment:
+    def assess(self, history: History, last: Array, at_bound: Array) -> FullAssessment[Population]:
         # Catch over fish at risk, pooled over years, is steadier than a mean of Fs.
         numbers, f, m = take(
             history, jnp.maximum(last - jnp.arange(PATTERN_YEARS), self.first_aged)
@@ -119,7 +120,7 @@ class Completion:
         )
         waiting = ssb[last + jnp.arange(2 - lag, 1)]
         reference = reference_points(population, self.proxy)
-        return Assessment(
+        return FullAssessment(
             last=population,
             next=replace(population, numbers=history.numbers[last + 1], spawners=waiting),
             ssb=ssb[last],
@@ -146,7 +147,7 @@ class Completion:
         f = jnp.pad(history.f, ((0, 0), (0, extra)), mode="edge")
         m = jnp.hstack([history.m, m[:, fitted:] * history.m[:, -1:] / m[:, fitted - 1, None]])
 
-        def later(older: Array, inputs: Any) -> tuple[Array, Array]:
+        def later(older: Array, inputs: tuple[Array, Array, Array]) -> tuple[Array, Array]:
             oldest, survival, aged = inputs
             older = age_one_year(jnp.append(oldest, older) * survival, 0.0)[1:] * aged
             return older, older
@@ -166,7 +167,7 @@ class Completion:
             numbers = numbers.at[years, age].set(recruits)
             years, recruits = years[1:], recruits[1:]
             taken = catch[years, age] * jnp.exp(m[years, age] / 2) / recruits
-            own_f = -jnp.log(jnp.maximum(1 - taken, jnp.exp(-HIGHEST_F)))
-            f = f.at[years, age].set(own_f)
-            recruits *= jnp.exp(-own_f - m[years, age])
+            cohort_f = -jnp.log(jnp.maximum(1 - taken, jnp.exp(-HIGHEST_F)))
+            f = f.at[years, age].set(cohort_f)
+            recruits *= jnp.exp(-cohort_f - m[years, age])
         return History(numbers, f, m)

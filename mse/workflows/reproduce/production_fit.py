@@ -32,7 +32,9 @@ class Fit:
 
     def at(self, parameters: Any) -> Fitted:
         """The same model and data at other parameters."""
-        return jax.device_get(_one_fit(parameters, self.estimator.first.data, self.estimator.model))
+        return jax.device_get(
+            _one_fit(parameters, self.estimator.first.data, self.estimator.model.assumptions)
+        )
 
 
 _one_fit = jax.jit(one_fit)
@@ -42,7 +44,10 @@ def fit(stock: Fishery, **settings: Any) -> Fit:
     last = int(stock.years[-1])
     estimator: Any = production(EstimatorInputs(stock, last, last), **settings).estimator
     first = estimator.first
-    return Fit(estimator, jax.device_get(_one_fit(first.parameters, first.data, estimator.model)))
+    return Fit(
+        estimator,
+        jax.device_get(_one_fit(first.parameters, first.data, estimator.model.assumptions)),
+    )
 
 
 def with_one_index(

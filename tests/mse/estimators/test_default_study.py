@@ -68,7 +68,7 @@ def test_the_curve_of_the_forecast_gives_the_mean_of_the_fitted_recruits(built, 
 
 
 def test_new_index_values_count_no_more_than_the_real_residuals_allow(built, reading):
-    model = built.estimator.model
+    model = built.estimator.model.assumptions
     residuals = pd.DataFrame(np.log(built.problem.observed.value / reading.predicted.value[:47]))
     centred = residuals - residuals.mean()
     r = ((centred * centred.shift()).sum() / (centred**2).sum()).clip(lower=0)

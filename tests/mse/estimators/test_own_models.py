@@ -115,7 +115,9 @@ def test_delay_difference():
 def schaefer_futures(estimator, last, replicates, r_sd):
     """Biomass, catch and indices, with a tenth of the biomass caught each year."""
     fit = jax.device_get(
-        jax.jit(one_fit)(estimator.first.parameters, estimator.first.data, estimator.model)
+        jax.jit(one_fit)(
+            estimator.first.parameters, estimator.first.data, estimator.model.assumptions
+        )
     )
     random, k = np.random.default_rng(1), fit.values["k"]
     steps = random.normal(0, r_sd, (YEARS, replicates)).cumsum(axis=0)

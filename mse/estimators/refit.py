@@ -1,0 +1,195 @@
+"""The estimator that refits a model every year, starting from the fit of the year before.
+
+A model supplies its objective and its handling of data, as a `Refittable`. What a failed fit
+leaves behind, and how the optimiser is scaled, are the same for all models and are settled here.
+"""
+
+from dataclasses import replace
+from typing import Any, ClassVar, Generic, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float
+from typing_extensions import TypeVar
+
+from mse.estimators import curvature
+from mse.estimators.implicit import minimise
+from mse.estimators.interface import Assessment, Estimator, EstimatorInputs
+from mse.estimators.optimiser import Optimum, Stopping
+from mse.stocks.observation import Observation
+from operating_models.pytree import choose, leaf, pytree
+from operating_models.randomness import Random
+from operating_models.reference_points import ReferencePoints
+from operating_models.stock_state import StockState
+
+# A bare `Refitted` is one of any model, for code that only passes its parts on.
+Data = TypeVar("Data", default=Any)
+Shared = TypeVar("Shared", default=Any)
+Stock = TypeVar("Stock", bound=StockState, default=Any)
+Stock_co = TypeVar("Stock_co", bound=StockState, default=StockState, covariant=True)
+
+PILOT_F = 0.6  # of FMSY
+
+
+@pytree
+class FullAssessment(Assessment[Stock_co]):
+    """An assessment that estimates the stock, its status and its reference points."""
+
+    last: Stock_co
+    next: Stock_co
+    ssb: Array
+    f: Array
+    reference: ReferencePoints
+
+    def summary(self, year: int) -> dict[str, float]:
+        """The figures that the report shows of a first fit, whose last data year is `year`."""
+        points = self.reference
+        values = {"ssb": self.ssb, "f": self.f, "f_msy": points.f_msy}
+        values |= {"ssb_msy": points.ssb_msy, "msy": points.msy, "ssb0": points.ssb0}
+        return {"year": year} | {name: float(value) for name, value in values.items()}
+
+
+@pytree
+class State(Generic[Data, Stock]):
+    """What one replicate carries from each fit to the next."""
+
+    parameters: Float[Array, " parameter"]
+    data: Data
+    next: Stock  # as the first year without data begins, for a model that starts new years from it
+    reference: ReferencePoints  # the latest usable ones
+
+
+class Refittable(Protocol[Data, Shared, Stock]):
+    """A model that can be fitted again as each year of data arrives.
+
+    It is a pytree of assumptions. Years are positions from the stock's first, and `last` is that
+    of the last data year. The parameters and the `Data` have room for all the years to come from
+    the start. Every method but `objective` sees one fit, and all are traced.
+
+    A state-space model keeps its random effects among the parameters, where they carry over as
+    next year's start, and gives a Laplace approximation as its objective. If it has a search of
+    its own that moves those effects, it overrides `optimise`.
+    """
+
+    @staticmethod
+    def objective(
+        parameters: Float[Array, "parameter fit"], data: Data, shared: Shared, /
+    ) -> Float[Array, " fit"]:
+        """An `optimiser.Objective`. Parameters that it ignores stay where they start."""
+
+    def shared(self, last: Array, /) -> Shared:
+        """What the objective needs that is the same in every replicate."""
+
+    def assess(self, parameters: Array, data: Data, last: Array, /) -> FullAssessment[Stock]:
+        """What a fit says. Its `reference_kept` asks for the last usable reference points."""
+
+    def with_past(self, data: Data, past: Observation, /) -> Data:
+        """`data`, with the years of `past` in place of the real ones."""
+
+    def add_year(
+        self, state: State[Data, Stock], observation: Observation, year: Array, /
+    ) -> State[Data, Stock]:
+        """Take in a year of data, and give that year's parameters their starting values."""
+
+    def pilot_year(self, state: State[Data, Stock], year: Array, /) -> State[Data, Stock]:
+        """Add the data that the fit itself predicts for a year of moderate fishing."""
+
+    def optimise(
+        self, state: State[Data, Stock], last: Array, whitening: Array, stopping: Stopping, /
+    ) -> Optimum:
+        """Search from the state's parameters. Failure is a value in the result, not an error."""
+        shared = self.shared(last)
+        return minimise(self.objective, state.parameters, state.data, shared, whitening, stopping)
+
+
+@pytree
+class Refitted(Estimator[State[Data, Stock], Observation], Generic[Data, Shared, Stock]):
+    """The estimator of any `Refittable` model. `refitted` makes one."""
+
+    sees_truth: ClassVar[bool] = False
+    refits: ClassVar[bool] = True
+    model: Refittable[Data, Shared, Stock]
+    first: State[Data, Stock]  # the fit to the real data
+    whitening: Float[Array, "year parameter parameter"]  # from the first data year on
+    stopping: Stopping
+    first_year: Array
+    first_data_year: Array
+
+    def start(self, observation: Observation, random: Random) -> State[Data, Stock]:
+        return self.first
+
+    def with_past(self, state: State[Data, Stock], past: Observation) -> State[Data, Stock]:
+        return replace(state, data=self.model.with_past(state.data, past))
+
+    def receive(
+        self, state: State[Data, Stock], observation: Observation, random: Random
+    ) -> State[Data, Stock]:
+        return self.model.add_year(state, observation, jnp.asarray(random.year) - self.first_year)
+
+    def assess(
+        self, state: State[Data, Stock], last_data_year: Array
+    ) -> tuple[State[Data, Stock], FullAssessment[Stock]]:
+        last = last_data_year - self.first_year
+        whitening = self.whitening[jnp.maximum(last_data_year - self.first_data_year, 0)]
+        optimum = self.model.optimise(state, last, whitening, self.stopping)
+        assessment = self.model.assess(optimum.parameters, state.data, last)
+        gained = jnp.isfinite(optimum.objective + assessment.next.biomass())
+        assessment = replace(
+            assessment,
+            reference=choose(assessment.reference_kept, state.reference, assessment.reference),
+            converged=optimum.converged & gained,
+            evaluations=optimum.evaluations,
+        )
+        # A failed fit gives no advice, but whatever ground it gained is next year's start.
+        parameters, following = choose(
+            gained, (optimum.parameters, assessment.next), (state.parameters, state.next)
+        )
+        reference = choose(assessment.converged, assessment.reference, state.reference)
+        return State(parameters, state.data, following, reference), assessment
+
+
+def refitted(
+    model: Refittable[Data, Shared, Stock],
+    parameters: Float[np.ndarray, " parameter"],
+    data: Data,
+    assessment: FullAssessment[Stock],
+    inputs: EstimatorInputs,
+    stopping: Stopping,
+) -> Refitted[Data, Shared, Stock]:
+    """Make the estimator for the loop from a model's fit to the real data.
+
+    Each year's whitening comes from a pilot future without noise. That projects the estimator's
+    own first fit, so no operating model has a part in it.
+
+    Args:
+        model: The model to refit.
+        parameters: The optimum of the first fit.
+        data: The real data of that fit.
+        assessment: What the model makes of that fit.
+        inputs: The stock, and the years of the first and the final assessment.
+        stopping: When a refit has converged, and when it gives up.
+
+    Returns:
+        An estimator that starts each replicate from the first fit.
+    """
+    first_year = np.int64(inputs.stock.years[0])
+    first = state = State(leaf(parameters), data, assessment.next, assessment.reference)
+    factors: list[np.ndarray] = []
+    for last in np.arange(inputs.first_data_year, inputs.final_data_year + 1) - first_year:
+        if factors:
+            state = _pilot_year(model, state, last)
+        point = curvature.point_at(
+            model.objective, state.parameters, state.data, model.shared(last)
+        )
+        factors.append(point.whitening)
+    years = leaf(first_year), leaf(np.int64(inputs.first_data_year))
+    return Refitted(model, first, leaf(np.array(factors)), stopping, *years)
+
+
+@jax.jit
+def _pilot_year(
+    model: Refittable[Data, Shared, Stock], state: State[Data, Stock], year: Array
+) -> State[Data, Stock]:
+    return model.pilot_year(state, year)
