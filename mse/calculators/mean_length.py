@@ -56,7 +56,7 @@ class MortalityFit:
 
 def mean_length(
     years: ArrayLike, z: ArrayLike, changes: ArrayLike, growth: Growth
-) -> NDArray[np.float64]:
+) -> np.ndarray:
     """Predict the mean length of the fish above the first length, when Z changes in steps.
 
     Args:
@@ -72,12 +72,12 @@ def mean_length(
     since = np.maximum(np.asarray(years, float)[:, None] - np.sort(changes)[::-1], 0)
     spans, rates = np.diff(since, prepend=0, append=np.inf), np.asarray(z, float)[::-1]
 
-    def integral(rate: NDArray[np.float64]) -> NDArray[np.float64]:
+    def integral(rate: np.ndarray) -> np.ndarray:
         left = np.exp(-np.cumsum(rate * spans, axis=1))
-        return (-np.diff(left, prepend=1) / rate).sum(axis=1)
+        return np.asarray((-np.diff(left, prepend=1) / rate).sum(axis=1))
 
     room = growth.l_infinity - growth.first_length
-    return growth.l_infinity - room * integral(rates + growth.k) / integral(rates)
+    return np.asarray(growth.l_infinity - room * integral(rates + growth.k) / integral(rates))
 
 
 def fit_mortality(
@@ -112,9 +112,9 @@ def fit_mortality(
     if growth.k <= 0 or not growth.first_length < observed.mean() < growth.l_infinity:
         raise InputError("k must be above 0, and mean length between first_length and l_infinity.")
 
-    def residuals(x: NDArray[np.float64]) -> NDArray[np.float64]:
+    def residuals(x: np.ndarray) -> np.ndarray:
         predicted = mean_length(time, np.exp(x[: changes + 1]), x[changes + 1 :], growth)
-        return np.sqrt(size) * (observed - predicted)
+        return np.asarray(np.sqrt(size) * (observed - predicted))
 
     # Beverton and Holt's equilibrium Z starts every period. The times have many local optima.
     z = growth.k * (growth.l_infinity - observed.mean()) / (observed.mean() - growth.first_length)

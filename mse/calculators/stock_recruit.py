@@ -73,11 +73,11 @@ def fit_curve(
     if len(ssb) < effects + 5:
         raise InputError(f"This stock-recruit fit needs {effects + 5} year classes or more.")
 
-    def log_ratio(x: NDArray[np.float64]) -> NDArray[np.float64]:
+    def log_ratio(x: np.ndarray) -> np.ndarray:
         return np.asarray(_log_ratio(form, x, ssb, recruits, after, before))
 
-    def deviations(x: NDArray[np.float64]) -> NDArray[np.float64]:
-        return (ratio := log_ratio(x)) - ratio.mean()
+    def deviations(x: np.ndarray) -> np.ndarray:
+        return np.asarray((ratio := log_ratio(x)) - ratio.mean())
 
     # A break outside the SSB seen would fit just as one at its edge does.
     reach = 1.0 if form == "hockey_stick" else 100.0

@@ -26,9 +26,11 @@ class ProductionCurve:
     f_msy: float  # catch over biomass
     carrying_capacity: float
 
-    def __call__(self, biomass: ArrayLike) -> NDArray[np.float64]:
+    def __call__(self, biomass: ArrayLike) -> np.ndarray:
         share = np.asarray(biomass) / self.carrying_capacity
-        return self.msy * share * (-np.e * np.log(share) if self.form == "fox" else 4 * (1 - share))
+        room = -np.e * np.log(share) if self.form == "fox" else 4 * (1 - share)
+        production: np.ndarray = self.msy * share * room
+        return production
 
 
 def fit_curve(form: Form, biomass: ArrayLike, production: ArrayLike) -> ProductionCurve:

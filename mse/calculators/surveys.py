@@ -28,7 +28,7 @@ def target_strength(
         ```
     """
     length, depth = _checked("length", length), _checked("depth", depth, zero=True)
-    return 20 * np.log10(length) - 2.3 * np.log10(1 + depth / 10) + np.asarray(intercept)
+    return 20 * np.log10(length) - 2.3 * np.log10(1 + depth / 10) + np.asarray(intercept, np.float64)
 
 
 def acoustic_biomass(
@@ -52,7 +52,7 @@ def acoustic_biomass(
     """
     if not np.all(np.less(strength, 0)):
         raise InputError("A fish's target strength is below 0 dB. Check the intercept's sign.")
-    cross_section = 4 * np.pi * 10 ** (np.asarray(strength) / 10)
+    cross_section = 4 * np.pi * 10 ** (np.asarray(strength, np.float64) / 10)
     fish = _checked("backscatter", backscatter, zero=True) * _checked("area", area) / cross_section
     return fish * _checked("weight", weight) / 1000
 
@@ -100,7 +100,8 @@ def calibrated(
             f"A calibration factor changes a catch more than {largest_change:g}-fold. Pool that "
             "size with its neighbours, or raise largest_change."
         )
-    return np.atleast_1d(catch / factor).sum(axis=-1)
+    total: NDArray[np.float64] = np.atleast_1d(catch / factor).sum(axis=-1)
+    return total
 
 
 def swept_area_biomass(
@@ -142,7 +143,8 @@ def product_quantiles(ranges: Sequence[Sequence[float]], levels: ArrayLike) -> N
     """
     low, high = _checked("each range", ranges).T
     points = scipy.stats.qmc.Sobol(len(low), rng=0).random(2**16)
-    return np.quantile((low + points * (high - low)).prod(axis=1), np.asarray(levels, float))
+    products: NDArray[np.float64] = (low + points * (high - low)).prod(axis=1)
+    return np.quantile(products, np.asarray(levels, np.float64))
 
 
 def _checked(name: str, values: ArrayLike, *, zero: bool = False) -> NDArray[np.float64]:

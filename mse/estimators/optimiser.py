@@ -106,9 +106,7 @@ def _widen_pool(
     if any(axis is not None for axis in axes[batched:]):
         results = jax.lax.map(lambda one: bind(*one), first)
     else:
-        merged = map(
-            partial(jax.lax.collapse, start_dimension=0, stop_dimension=2), first[:batched]
-        )
+        merged = [jax.lax.collapse(x, 0, 2) for x in first[:batched]]
         results = bind(*merged, *leaves[batched:])
         results = [x.reshape(size, -1, *x.shape[1:]) for x in results]
     return results, [0] * len(results)

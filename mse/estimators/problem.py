@@ -21,6 +21,7 @@ from operating_models.pytree import pytree
 # A bare `Problem` is one of any model, for code that only hands its inputs back to it.
 Data = TypeVar("Data", default=Any)
 Shared = TypeVar("Shared", default=Any)
+Tables = dict[str, pd.DataFrame]
 
 
 @pytree
@@ -89,7 +90,7 @@ class Fittable(BuiltEstimator):
     """
 
     problem: Problem | None = None
-    tables: Callable[[], dict[str, pd.DataFrame]] = dict
+    tables: Callable[[], Tables] = dict
 
 
 def by_year(name: str, years: np.ndarray) -> list[str]:

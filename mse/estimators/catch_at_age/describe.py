@@ -10,7 +10,6 @@ from mse.estimators.catch_at_age import selectivity
 from mse.estimators.catch_at_age.model import Model, Normal, Predation, Priors
 from mse.stocks.fishery import Series
 from mse.stocks.stock import AssessmentSettings, Lognormal, Prior, Stock, in_force
-from operating_models.pytree import take
 from operating_models.population import Biology
 from operating_models.pytree import leaf, take
 

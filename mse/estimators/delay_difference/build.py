@@ -26,7 +26,7 @@ from mse.estimators.delay_difference.settings import (
 from mse.estimators.interface import EstimatorInputs
 from mse.estimators.known_catch import Data, Labels, SingleFit, lengthened
 from mse.estimators.optimiser import Stopping
-from mse.estimators.problem import Fittable, Reading, by_year
+from mse.estimators.problem import Tables, Fittable, Reading, by_year
 from mse.estimators.refit import refitted
 from mse.estimators.unlike import on_basis
 from mse.stocks.fishery import Fishery
@@ -359,7 +359,7 @@ def _detail(
 
 def _tables(
     model: Model, parameters: np.ndarray, data: Data, last: int, names: Labels
-) -> dict[str, pd.DataFrame]:
+) -> Tables:
     log_q, biomass, recruits, unfished = jax.device_get(
         _detail(model, parameters, data, np.int64(last))
     )

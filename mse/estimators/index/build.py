@@ -15,7 +15,7 @@ from mse.estimators.index import replacement
 from mse.estimators.index.settings import Assumptions, Average, Names, Span, SweptArea, Years
 from mse.estimators.index.status import Aim, FromAim, FromIndex, Record
 from mse.estimators.interface import EstimatorInputs
-from mse.estimators.problem import Fittable
+from mse.estimators.problem import Fittable, Tables
 from mse.estimators.unlike import from_survey
 from mse.stocks.fishery import Fishery
 from mse.stocks.history import accepted_history
@@ -56,16 +56,9 @@ def index(
     Returns:
         The estimator, with notes for the report and the tables that `mse fit` saves.
     """
-    given: dict[str, object] = {
-        "indices": indices,
-        "catchability": catchability,
-        "swept_area": swept_area,
-        "reference_years": reference_years,
-        "average": average,
-        "b_msy_share": b_msy_share,
-        "biomass_years": biomass_years,
-        "f_years": f_years,
-    }
+    given: dict[str, object] = {"indices": indices, "catchability": catchability}
+    given |= {"swept_area": swept_area, "reference_years": reference_years, "average": average}
+    given |= {"b_msy_share": b_msy_share, "biomass_years": biomass_years, "f_years": f_years}
     estimator, settings, notes = _from_index(inputs, "index", given)
     notes.append(
         "index takes its overfishing threshold as the mean catch per index in those years."
@@ -111,16 +104,9 @@ def aim(
     Returns:
         The estimator, with notes for the report and the tables that `mse fit` saves.
     """
-    given: dict[str, object] = {
-        "indices": indices,
-        "catchability": catchability,
-        "swept_area": swept_area,
-        "reference_years": reference_years,
-        "average": average,
-        "b_msy_share": b_msy_share,
-        "biomass_years": biomass_years,
-        "f_years": f_years,
-    }
+    given: dict[str, object] = {"indices": indices, "catchability": catchability}
+    given |= {"swept_area": swept_area, "reference_years": reference_years, "average": average}
+    given |= {"b_msy_share": b_msy_share, "biomass_years": biomass_years, "f_years": f_years}
     estimator, settings, notes = _from_index(inputs, "aim", given)
     record = estimator.first
     first = max((first_year or 0) - estimator.first_year, 0)
@@ -144,9 +130,8 @@ def aim(
         "A later fit that cannot be used keeps the last value, and is counted."
     )
     f_msy = leaf(np.float64(found["replacement_f"] if found["usable"] else median))
-    method = Aim(
-        leaf(np.int64(first)), significance, None if significance is None else leaf(uniform)
-    )
+    shuffles = None if significance is None else leaf(uniform)
+    method = Aim(leaf(np.int64(first)), significance, shuffles)
     estimator = FromAim(**vars(replace(estimator, first=replace(record, f_msy=f_msy), aim=method)))
     return _finished(inputs, estimator, settings, notes, {"replacement": pd.DataFrame([found])})
 
@@ -169,7 +154,7 @@ def _from_index(
 
     # With a catchability the indices share its units. Without, each is scaled to its recent mean.
     scaled, chosen = q is None and len(names) > 1, np.isin(range(len(described)), columns)
-    surveys, series = jax.device_get(Surveys.from_history(values, chosen, scaled))
+    surveys, series = jax.device_get(Surveys.from_history(leaf(values), leaf(chosen), scaled))
     catch = stock.catch.value[known].sum(axis=1)
 
     first, last = settings.reference_years or (stock.years[0], inputs.first_data_year)
@@ -187,10 +172,9 @@ def _from_index(
         scale = "its usual ratio to the accepted SSB"
     coming = inputs.final_data_year - inputs.first_data_year
     threshold = (catch[used] / series[used]).mean()
+    catches, index = (leaf(np.pad(x, (0, coming))) for x in (catch, series))
     estimator = FromIndex(
-        first=Record(
-            leaf(np.pad(catch, (0, coming))), leaf(np.pad(series, (0, coming))), threshold, surveys
-        ),
+        first=Record(catches, index, threshold, surveys),
         real=leaf(values),
         b_msy=b_msy,
         catchability=None if q is None else leaf(np.float64(q)),
@@ -225,8 +209,7 @@ def _finished(
     estimator: FromIndex,
     settings: Assumptions,
     notes: list[str],
-    tables: dict[str, pd.DataFrame],
-) -> Fittable:
+    tables: Tables) -> Fittable:
     index, relative_f = map(float, jax.jit(FromIndex.levels)(estimator, estimator.first))
     q, b_msy, threshold = estimator.catchability, estimator.b_msy, estimator.first.f_msy
     status = {
@@ -256,8 +239,7 @@ def _tables(
     estimator: FromIndex,
     settings: Assumptions,
     recent: float,
-    tables: dict[str, pd.DataFrame],
-) -> dict[str, pd.DataFrame]:
+    tables: Tables) -> Tables:
     record, q = estimator.first, estimator.catchability or np.nan
     index = np.where(record.index > 0, record.index, np.nan)
     estimates = {

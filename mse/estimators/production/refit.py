@@ -30,7 +30,9 @@ def objective(parameters: Array, data: Data, shared: Shared, /) -> Array:
 def one_fit(parameters: Array, data: Data, model: Model) -> Fitted:
     """`reconstruct` without a fit axis."""
     parameters, data = jax.tree.map(lambda x: x[..., None], (parameters, data))
-    return take(likelihood.reconstruct(parameters, data, model), (..., 0))
+    fitted = likelihood.reconstruct(parameters, data, model)
+    one: Fitted = jax.tree.map(lambda x: x[..., 0], fitted)
+    return one
 
 
 def interpret(parameters: Array, data: Data, shared: Shared) -> FullAssessment[Pool]:

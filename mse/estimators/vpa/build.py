@@ -18,7 +18,7 @@ from mse.estimators import known_catch
 from mse.estimators.interface import EstimatorInputs
 from mse.estimators.known_catch import Data, Labels, SingleFit, lengthened
 from mse.estimators.optimiser import Stopping
-from mse.estimators.problem import Fittable, by_year
+from mse.estimators.problem import Tables, Fittable, by_year
 from mse.estimators.refit import refitted
 from mse.estimators.unlike import on_basis
 from mse.estimators.vpa.cohorts import Rules
@@ -85,18 +85,10 @@ def vpa(
     Raises:
         InputError: If the settings do not suit the stock, or the fit to its real data fails.
     """
-    given: dict[str, object] = {
-        "indices": indices,
-        "drifting": drifting,
-        "m_groups": m_groups,
-        "estimated_ages": estimated_ages,
-        "mean_f_ages": mean_f_ages,
-        "oldest_age": oldest_age,
-        "oldest_f_ages": oldest_f_ages,
-        "recruits": recruits,
-        "weights": weights,
-        "spr": spr,
-    }
+    given: dict[str, object] = {"indices": indices, "drifting": drifting, "m_groups": m_groups}
+    given |= {"estimated_ages": estimated_ages, "mean_f_ages": mean_f_ages, "recruits": recruits}
+    given |= {"oldest_age": oldest_age, "oldest_f_ages": oldest_f_ages}
+    given |= {"weights": weights, "spr": spr}
     stock = with_ages(inputs.stock, "vpa")
     settings = method_settings(stock, "vpa", Assumptions, given)
     last = inputs.first_data_year - int(stock.years[0])
@@ -359,7 +351,7 @@ def _detail(
 
 def _tables(
     stock: Stock, model: Model, parameters: np.ndarray, data: Data, last: int, names: Labels
-) -> dict[str, pd.DataFrame]:
+) -> Tables:
     fitted, history = jax.device_get(_detail(model, parameters, data, np.int64(last)))
     reading, assessment = known_catch.examine(model, parameters, data, last)
     first = int(model.completion.first_aged)
