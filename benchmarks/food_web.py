@@ -1,5 +1,8 @@
 """NWACS-MICE in the loop with no refits, against the same two webs a replicate in NumPy."""
 
+# The NumPy reference belongs to the tests, which have no annotations.
+# mypy: allow-untyped-calls
+
 import tempfile
 import time
 from pathlib import Path

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.optimize
 from jaxtyping import Float
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mse.errors import InputError
 
@@ -54,9 +54,7 @@ class MortalityFit:
     at_bound: bool
 
 
-def mean_length(
-    years: ArrayLike, z: ArrayLike, changes: ArrayLike, growth: Growth
-) -> np.ndarray:
+def mean_length(years: ArrayLike, z: ArrayLike, changes: ArrayLike, growth: Growth) -> np.ndarray:
     """Predict the mean length of the fish above the first length, when Z changes in steps.
 
     Args:

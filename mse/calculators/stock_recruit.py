@@ -9,7 +9,7 @@ import numpy as np
 import scipy.optimize
 from jax import Array
 from jaxtyping import Float
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mse.errors import InputError, nearest
 from operating_models.recruitment import CURVES, Curve, with_covariates

@@ -28,7 +28,9 @@ def target_strength(
         ```
     """
     length, depth = _checked("length", length), _checked("depth", depth, zero=True)
-    return 20 * np.log10(length) - 2.3 * np.log10(1 + depth / 10) + np.asarray(intercept, np.float64)
+    return (
+        20 * np.log10(length) - 2.3 * np.log10(1 + depth / 10) + np.asarray(intercept, np.float64)
+    )
 
 
 def acoustic_biomass(

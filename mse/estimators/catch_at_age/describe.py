@@ -65,7 +65,6 @@ def describe(
     weight = np.array([gear.weight for gear in description.series.values()])
     walking = {k: index.q_change_cv for k, index in enumerate(indices) if index.q_change_cv}
     f_of = tuple(list(fleets).index(fleet.discards_of or name) for name, fleet in fleets.items())
-    in_biomass = [index.units == "biomass" for index in indices]
     recruitment_precision, recruitment_weight = _recruitment(settings, years, is_real)
     fixed = None if steepness_prior else settings.steepness
     constant = fixed is not None and fixed >= CONSTANT_FROM
@@ -94,7 +93,7 @@ def describe(
         typical_ssb=_scalar(numbers @ np.asarray(stock.biology.spawning_output).mean(axis=0)),
         # A catch with no weight must still open its year.
         series_weight=None if (weight == 1).all() else leaf(np.maximum(weight, 1e-12)),
-        index_weight=weighed(in_biomass, np.ones_like(is_real)),
+        index_weight=weighed([x.units == "biomass" for x in indices], np.ones_like(is_real)),
         # Simulated age samples are always of numbers.
         age_weight=weighed([index.age_units == "biomass" for index in indices], is_real),
         log_initial_centre=leaf(np.log(first_numbers)) if first_numbers else None,
@@ -103,7 +102,6 @@ def describe(
         predation=_predation(stock, known, is_real),
         first_year=int(years[0]),
         timings=tuple(index.timing for index in indices),
-        in_biomass=tuple(in_biomass),
         recruitment_lag=description.lag,
         f_positions=description.f_positions,
         walking=tuple(walking),

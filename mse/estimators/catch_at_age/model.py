@@ -94,7 +94,6 @@ class Model:
     typical_ssb: Array
     first_year: int = static()
     timings: tuple[float, ...] = static()  # [index]
-    in_biomass: tuple[bool, ...] = static()  # [index]
     recruitment_lag: int = static()
     f_positions: tuple[int, int] | None = static()
     series_weight: Float[Array, " series"] | None = None  # of its totals

@@ -26,7 +26,7 @@ from mse.estimators.delay_difference.settings import (
 from mse.estimators.interface import EstimatorInputs
 from mse.estimators.known_catch import Data, Labels, SingleFit, lengthened
 from mse.estimators.optimiser import Stopping
-from mse.estimators.problem import Tables, Fittable, Reading, by_year
+from mse.estimators.problem import Fittable, Reading, Tables, by_year
 from mse.estimators.refit import refitted
 from mse.estimators.unlike import on_basis
 from mse.stocks.fishery import Fishery
@@ -357,9 +357,7 @@ def _detail(
     return fitted.log_q, stock.biomass(), stock.recruits, stock.survivors(0.0)[0]
 
 
-def _tables(
-    model: Model, parameters: np.ndarray, data: Data, last: int, names: Labels
-) -> Tables:
+def _tables(model: Model, parameters: np.ndarray, data: Data, last: int, names: Labels) -> Tables:
     log_q, biomass, recruits, unfished = jax.device_get(
         _detail(model, parameters, data, np.int64(last))
     )

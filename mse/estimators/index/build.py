@@ -209,7 +209,8 @@ def _finished(
     estimator: FromIndex,
     settings: Assumptions,
     notes: list[str],
-    tables: Tables) -> Fittable:
+    tables: Tables,
+) -> Fittable:
     index, relative_f = map(float, jax.jit(FromIndex.levels)(estimator, estimator.first))
     q, b_msy, threshold = estimator.catchability, estimator.b_msy, estimator.first.f_msy
     status = {
@@ -235,11 +236,8 @@ def _finished(
 
 
 def _tables(
-    stock: Fishery,
-    estimator: FromIndex,
-    settings: Assumptions,
-    recent: float,
-    tables: Tables) -> Tables:
+    stock: Fishery, estimator: FromIndex, settings: Assumptions, recent: float, tables: Tables
+) -> Tables:
     record, q = estimator.first, estimator.catchability or np.nan
     index = np.where(record.index > 0, record.index, np.nan)
     estimates = {

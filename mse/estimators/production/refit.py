@@ -15,7 +15,7 @@ from mse.estimators.production.likelihood import Data, Fitted, Model
 from mse.estimators.refit import FullAssessment, Refittable
 from mse.stocks.observation import Observation
 from operating_models.production import Pool
-from operating_models.pytree import pytree, static, take
+from operating_models.pytree import pytree, static
 
 Shared = tuple[Model, Array]  # and the position of the last data year
 State = refit.State[Data, Pool]

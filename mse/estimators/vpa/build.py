@@ -18,7 +18,7 @@ from mse.estimators import known_catch
 from mse.estimators.interface import EstimatorInputs
 from mse.estimators.known_catch import Data, Labels, SingleFit, lengthened
 from mse.estimators.optimiser import Stopping
-from mse.estimators.problem import Tables, Fittable, by_year
+from mse.estimators.problem import Fittable, Tables, by_year
 from mse.estimators.refit import refitted
 from mse.estimators.unlike import on_basis
 from mse.estimators.vpa.cohorts import Rules
