@@ -28,9 +28,8 @@ def target_strength(
         ```
     """
     length, depth = _checked("length", length), _checked("depth", depth, zero=True)
-    return (
-        20 * np.log10(length) - 2.3 * np.log10(1 + depth / 10) + np.asarray(intercept, np.float64)
-    )
+    size: NDArray[np.float64] = 20 * np.log10(length) - 2.3 * np.log10(1 + depth / 10)
+    return size + np.asarray(intercept, np.float64)
 
 
 def acoustic_biomass(
