@@ -4,7 +4,13 @@ from typing import ClassVar
 
 from jax import Array
 
-from mse.estimators.interface import Assessment, BuiltEstimator, Estimator, EstimatorInputs
+from mse.estimators.interface import (
+    Assessment,
+    BuiltEstimator,
+    Estimator,
+    EstimatorInputs,
+    accepts_brief,
+)
 from mse.stocks.observation import Observation
 from operating_models.pytree import pytree
 from operating_models.randomness import Random
@@ -28,6 +34,7 @@ class DataOnly(Estimator[None, Observation]):
         return None, Assessment()
 
 
+@accepts_brief
 def data_only(inputs: EstimatorInputs) -> BuiltEstimator:
     """Estimate nothing, for a rule that reads only the survey index and the catches.
 

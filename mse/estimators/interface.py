@@ -1,7 +1,9 @@
 """What the loop asks of an estimator, and what an estimator is built from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Protocol, runtime_checkable
+from functools import wraps
+from typing import Any, ClassVar, Generic, ParamSpec, Protocol, runtime_checkable
 
 import jax.numpy as jnp
 from jax import Array
@@ -16,6 +18,8 @@ from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints
 from operating_models.stock_state import StockState
 
+P = ParamSpec("P")
+T = TypeVar("T")
 Stock_co = TypeVar("Stock_co", bound=StockState, default=StockState, covariant=True)
 # A bare `Estimator` is one of any state and data, for code that only holds it or passes it on.
 EstimatorState = TypeVar("EstimatorState", default=Any)
@@ -141,3 +145,16 @@ class BuiltEstimator:
 # The names that these had in the first release.
 Brief = EstimatorInputs
 Built = BuiltEstimator
+
+
+def accepts_brief(build: Callable[P, T]) -> Callable[P, T]:
+    """Let an estimator's function take its `inputs` as `brief=`, as in the first release."""
+
+    @wraps(build)
+    def call(*positional: P.args, **keywords: P.kwargs) -> T:
+        if "brief" in keywords:
+            keywords["inputs"] = keywords.pop("brief")
+        return build(*positional, **keywords)
+
+    vars(call)["accepts_brief"] = True
+    return call

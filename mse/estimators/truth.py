@@ -6,7 +6,13 @@ import numpy as np
 from annotated_types import Interval
 from jax import Array
 
-from mse.estimators.interface import Assessment, BuiltEstimator, Estimator, EstimatorInputs
+from mse.estimators.interface import (
+    Assessment,
+    BuiltEstimator,
+    Estimator,
+    EstimatorInputs,
+    accepts_brief,
+)
 from mse.validation import Correlation
 from operating_models.interface import StockYear
 from operating_models.pytree import pytree
@@ -67,6 +73,7 @@ class Shortcut(Estimator[Blurred, Truth]):
         )
 
 
+@accepts_brief
 def perfect(inputs: EstimatorInputs) -> BuiltEstimator:
     """Give the rule the truth, after the data lag.
 
@@ -79,6 +86,7 @@ def perfect(inputs: EstimatorInputs) -> BuiltEstimator:
     return BuiltEstimator(Perfect(), [UNOBSERVED])
 
 
+@accepts_brief
 def shortcut(
     inputs: EstimatorInputs,
     *,

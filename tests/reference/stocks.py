@@ -7,7 +7,9 @@ def arrays(stock):
     found = {"years": stock.years}
     for kind in ("catch", "indices"):
         series = getattr(stock, kind)
-        found |= {f"{kind} {name}": value for name, value in vars(series).items()}
+        found |= {
+            f"{kind} {name}": value for name, value in vars(series).items() if value is not None
+        }
         found[f"{kind} cv"] = np.where(series.value > 0, series.cv, 0)
     if hasattr(stock, "biology"):
         found |= vars(stock.biology)

@@ -12,7 +12,7 @@ from mse.estimators.catch_at_age.first_fit import FirstFit, first_fit
 from mse.estimators.catch_at_age.model import Model
 from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
 from mse.estimators.catch_at_age.refit import CatchAtAge
-from mse.estimators.interface import EstimatorInputs
+from mse.estimators.interface import EstimatorInputs, accepts_brief
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable
 from mse.estimators.refit import refitted
@@ -31,6 +31,7 @@ from operating_models.pytree import leaf
 HIGHEST_CORRELATION = 0.8  # a trend in the residuals would else leave an index no weight at all
 
 
+@accepts_brief
 def catch_at_age(
     inputs: EstimatorInputs,
     *,

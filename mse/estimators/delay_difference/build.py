@@ -10,7 +10,7 @@ import pandas as pd
 from annotated_types import Interval
 
 from mse.calculators import surplus_production
-from mse.errors import InputError
+from mse.errors import WARNING, InputError
 from mse.estimators import known_catch
 from mse.estimators.delay_difference.model import Model
 from mse.estimators.delay_difference.population import Biology
@@ -23,7 +23,7 @@ from mse.estimators.delay_difference.settings import (
     VariancePrior,
     WeightRatio,
 )
-from mse.estimators.interface import EstimatorInputs
+from mse.estimators.interface import EstimatorInputs, accepts_brief
 from mse.estimators.known_catch import Data, Labels, SingleFit, lengthened
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable, Reading, Tables, by_year
@@ -40,6 +40,7 @@ from operating_models.reference_points import Basis
 LOWEST_SD = 0.05
 
 
+@accepts_brief
 def delay_difference(
     inputs: EstimatorInputs,
     *,
@@ -114,6 +115,14 @@ def delay_difference(
         "are in tonnes. Refits hold each index's SD at that of the first fit, and trust new "
         "values no more than the real residuals allow."
     )
+    if assessment.at_bound and not model.q_prior[1].any():
+        # With an exact catch, a small stock can follow noisy indices by small steps in recruitment.
+        notes.append(
+            f"{WARNING}delay_difference's fit to {stock.key} is at a bound, with an F of up to "
+            f"{reading.yearly['f'][: last + 1].max():.2g}, and no index has a q_prior to set the "
+            "stock's size. Refits then tend to shrink the stock to little more than its catch. "
+            "Prefer catch_at_age or production for this stock."
+        )
     loop = for_refits(model, reading, data, last)
     _, first = known_catch.examine(loop, parameters, data, last)
     return Fittable(

@@ -14,7 +14,7 @@ from mse.estimators.combined_index import Surveys
 from mse.estimators.index import replacement
 from mse.estimators.index.settings import Assumptions, Average, Names, Span, SweptArea, Years
 from mse.estimators.index.status import Aim, FromAim, FromIndex, Record
-from mse.estimators.interface import EstimatorInputs
+from mse.estimators.interface import EstimatorInputs, accepts_brief
 from mse.estimators.problem import Fittable, Tables
 from mse.estimators.unlike import from_survey
 from mse.stocks.fishery import Fishery
@@ -26,6 +26,7 @@ from operating_models.population import Population
 from operating_models.pytree import leaf
 
 
+@accepts_brief
 def index(
     inputs: EstimatorInputs,
     *,
@@ -66,6 +67,7 @@ def index(
     return _finished(inputs, estimator, settings, notes, {})
 
 
+@accepts_brief
 def aim(
     inputs: EstimatorInputs,
     *,

@@ -9,7 +9,7 @@ from annotated_types import Interval, Len
 
 from mse.errors import InputError, nearest
 from mse.estimators import curvature
-from mse.estimators.interface import EstimatorInputs
+from mse.estimators.interface import EstimatorInputs, accepts_brief
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable, Samples, by_year
 from mse.estimators.production.likelihood import Catchability, Data, Model
@@ -57,6 +57,7 @@ class Priors(Settings):
     first_biomass: Lognormal | None = None  # t
 
 
+@accepts_brief
 def production(
     inputs: EstimatorInputs,
     *,

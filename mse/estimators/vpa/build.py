@@ -15,7 +15,7 @@ from mse.calculators import surplus_production
 from mse.calculators.per_recruit import per_recruit
 from mse.errors import InputError
 from mse.estimators import known_catch
-from mse.estimators.interface import EstimatorInputs
+from mse.estimators.interface import EstimatorInputs, accepts_brief
 from mse.estimators.known_catch import Data, Labels, SingleFit, lengthened
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable, Tables, by_year
@@ -38,6 +38,7 @@ FEWEST_VALUES = 4
 FIRST_M_SD = 0.25
 
 
+@accepts_brief
 def vpa(
     inputs: EstimatorInputs,
     *,

@@ -10,6 +10,7 @@ from mse.study.config.compose import as_override
 
 ADVICE = np.array([80, 120, 60, 0, 0, 50, 70, 20]) * 1000.0
 SMALL = {"estimator": "perfect", "years": 8, "replicates": 40, "chunk": 40, "metric": "extended"}
+REAL = "operating_model.herring_gom.past_data=real"
 LIMITS = {"max_increase": 0.25, "max_decrease": 0.25}
 CASES = {
     "plain": {},
@@ -42,6 +43,7 @@ def run(study, cases, catch=0, rule=scripted):
         as_override("harvest_rule.constant_catch._target_", f"{__file__}:{rule.__name__}"),
         f"harvest_rule.constant_catch.catch={catch}",
         "+" + as_override("management.cases", cases),
+        REAL,
         **SMALL,
     )
     rows = results.trajectories
@@ -166,5 +168,5 @@ def test_islope_builds_on_its_quota_and_not_on_what_was_caught(study):
         "harvest_rule.islope.gain=0",
         "management.implementation_bias=-0.5",
     )
-    results = study(*rule, estimator="data_only", years=4, replicates=2)
+    results = study(*rule, REAL, estimator="data_only", years=4, replicates=2)
     np.testing.assert_allclose(results.trajectories.quota, 0.8 * results.history.catch[-5:].mean())

@@ -12,7 +12,7 @@ from mse.cli import main
 from mse.results.finished import damage, file_hash
 
 # Written by the first release, and never to be regenerated.
-VERSION_1 = Path(__file__).parent / "results" / "format_1"
+VERSION_1 = Path(__file__).parents[1] / "results" / "format_1"
 TABLES = "metrics", "summaries", "trajectories", "yearly", "history", "reference_points"
 
 

@@ -64,7 +64,7 @@ def test_order_spaces_blank_rows_and_windows_habits_change_nothing(folder):
         ),
         ("catch.csv", "sample_size", "n", "catch.csv must have .*sample_size"),
         ("indices.csv", "26.91", "-2", "indices.csv, row 2, column 'value'"),
-        ("stock.yaml", "^ages:", "ages: [1, 9]\\nages:", "stock.yaml: line 19 repeats .*'ages'"),
+        ("stock.yaml", "^ages:", "ages: [1, 9]\\nages:", "stock.yaml: line 20 repeats .*'ages'"),
         ("maturity.csv", "0.811", "81.1", "maturity.csv, row 2, column '4'"),
         ("natural_mortality.csv", "0.73", "0", "natural_mortality.csv, row 2, column '1'"),
         ("weight_stock.csv", "^1966.*\n", "", "weight_stock.csv has no row for year 1966"),
