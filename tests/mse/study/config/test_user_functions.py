@@ -21,7 +21,8 @@ def folder(tmp_path):
 
 
 def test_the_documented_rule_estimator_and_metric(study, folder):
-    results = study(**MINE, config_dir=folder, replicates=8, chunk=8)
+    real = "operating_model.herring_gom.past_data=real"
+    results = study(real, **MINE, config_dir=folder, replicates=8, chunk=8)
     rows = results.trajectories
     np.testing.assert_allclose(rows.query("year == 2012").quota, 0.15 * 400_000)
     np.testing.assert_allclose(rows.quota, 0.15 * np.maximum(rows.ssb_estimate - 100_000, 0))
