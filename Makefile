@@ -10,7 +10,7 @@ test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 test-slow: .venv/.installed-dev
-	$(BIN)/pytest -m slow $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal -m slow $(ARGS)
 
 test-system: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m 'system and not slow' $(ARGS)
@@ -20,6 +20,7 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/deptry .
 
 # The site goes to build/manual. After a change to conf/, run `.venv/bin/python docs/generate.py`.
 docs: .venv/.installed-dev

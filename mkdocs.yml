@@ -96,3 +96,4 @@ nav:
       - reference/validation.md
       - reference/performance.md
       - reference/architecture.md
+      - reference/contributing.md

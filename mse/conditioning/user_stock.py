@@ -45,7 +45,7 @@ _latest: dict[object, Stock] = {}
 
 
 @takes_settings(AgeStructuredSettings)
-def own_stock(years: int, **settings: object) -> Scenario:
+def own_stock(years: int, *, may_collapse: bool = False, **settings: object) -> Scenario:
     """Build an age-structured operating model of a user's stock, fitting it first if need be.
 
     A stock with no accepted fit is fitted by `catch_at_age`. What is assumed on the way, and what
@@ -53,6 +53,7 @@ def own_stock(years: int, **settings: object) -> Scenario:
 
     Args:
         years: The number of years to project.
+        may_collapse: Whether to allow a future in which the stock cannot replace itself.
         **settings: The fields of `AgeStructuredSettings`. `stock` is the path of the stock.
 
     Returns:
@@ -64,7 +65,7 @@ def own_stock(years: int, **settings: object) -> Scenario:
         _latest.clear()
         _latest[key] = assessed(stock, years)
         _say(_latest[key].description.notes)
-    return condition(years, _latest[key], given)
+    return condition(years, _latest[key], given, may_collapse)
 
 
 def assessed(stock: Stock, years: int = 1) -> Stock:

@@ -64,7 +64,7 @@ def test_an_estimator_still_takes_its_inputs_by_their_old_name():
 def test_every_config_is_there_with_all_its_keys():
     def keys(node, prefix=""):
         for key, value in node.items():
-            yield f"{prefix}{key}"
+            yield f"{prefix}{key}".replace(" ", "_")
             if isinstance(value, dict):
                 yield from keys(value, f"{prefix}{key}.")
 
