@@ -28,10 +28,7 @@ COMPARISONS = {
     "shapes": Section("Rule shapes", detail_figures={"rule_shapes": dynamics.rule_shapes}),
     "predators": Section(
         "Predators and other stocks",
-        figures={
-            "predators": comparisons.predators,
-            "other_stocks": comparisons.other_stocks,
-        },
+        figures={"predators": comparisons.predators, "other_stocks": comparisons.other_stocks},
         detail_figures={"mortality": dynamics.mortality},
         tables={"predators": evidence.predators, "other_stocks": evidence.other_stocks},
     ),

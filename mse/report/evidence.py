@@ -224,14 +224,10 @@ def convergence(view: View) -> Iterator[Table]:
     for model in view.models:
         part = refits[(refits["operating_model"] == model) & (refits["refits"] > 0)]
         several = part["stock"].nunique() > 1
-        rows = [
-            _refit_row(
-                view.name(row["procedure"]),
-                f"{view.name(row['stock'])}, " * several + row["status"],
-                row,
-            )
-            for row in part[part["procedure"].isin(view.rules)].to_dict("records")
-        ]
+        rows = []
+        for row in part[part["procedure"].isin(view.rules)].to_dict("records"):
+            status = f"{view.name(row['stock'])}, " * several + row["status"]
+            rows.append(_refit_row(view.name(row["procedure"]), status, row))
         if len(part):
             rows.append(
                 _refit_row("All rules in the study", "any", part[REFIT_COUNTS].sum().to_dict())

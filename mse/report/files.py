@@ -16,10 +16,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mse.errors import InputError
+from mse.results.finished import file_hash
 
 MANIFEST = "report.json"
 PAGE = "report.html"
-WRITTEN = re.compile(r"report\.html|(metrics|results)\.csv|(figures|tables)/\w[\w.-]*")
+OUTPUTS = re.compile(r"report\.html|(metrics|results)\.csv|(figures|tables)/\w[\w.-]*")
 SIGNATURE = b'<meta name="generator" content="forage-mse'
 
 
@@ -46,7 +47,9 @@ def report_files(folder: Path) -> list[Path]:
     paths = [
         folder / name
         for name, hashes in listed.items()
-        if WRITTEN.fullmatch(name) and (folder / name).is_file() and _hash(folder / name) in hashes
+        if OUTPUTS.fullmatch(name)
+        and (folder / name).is_file()
+        and file_hash(folder / name) in hashes
     ]
     page = folder / PAGE
     if PAGE not in listed and page.is_file() and SIGNATURE in page.read_bytes()[:1000]:
@@ -74,8 +77,8 @@ def replacing(folder: Path, config: Path | None = None) -> Iterator[Path]:
 
 def _publish(draft: Path, folder: Path, config: Path | None) -> None:
     names = sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*.*"))
-    new = {name: [_hash(draft / name)] for name in names}
-    old = {path.relative_to(folder).as_posix(): [_hash(path)] for path in report_files(folder)}
+    new = {name: [file_hash(draft / name)] for name in names}
+    old = {path.relative_to(folder).as_posix(): [file_hash(path)] for path in report_files(folder)}
     for name in [*names, MANIFEST]:
         path = folder / name
         if os.path.lexists(path.parent) and not path.parent.is_dir():
@@ -84,7 +87,7 @@ def _publish(draft: Path, folder: Path, config: Path | None) -> None:
             continue
         if path.is_file() and (
             (name == MANIFEST and b'"report_of": "forage-mse"' in path.read_bytes())
-            or [_hash(path)] == new.get(name)
+            or [file_hash(path)] == new.get(name)
             or (name.endswith(".yaml") and config is not None and path.samefile(config))
         ):
             continue
@@ -109,8 +112,3 @@ def _publish(draft: Path, folder: Path, config: Path | None) -> None:
     for name in old.keys() - new.keys():
         (folder / name).unlink()
     record(new)
-
-
-def _hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from mse.report import evidence, record
@@ -31,12 +32,8 @@ def write_report(
     `config` is the file that `settings` were read from.
     """
     view, contents = View(results, settings), sections()
-    known = [
-        name
-        for x in contents.values()
-        for name in (*x.figures, *x.detail_figures, *x.study_figures)
-    ]
-    check_names("figures", view.settings.figures, known)
+    drawn = [(*x.figures, *x.detail_figures, *x.study_figures) for x in contents.values()]
+    check_names("figures", view.settings.figures, chain(*drawn))
     with replacing(output, config) as draft:
         for name in ("figures", "tables"):
             (draft / name).mkdir()
@@ -46,11 +43,8 @@ def write_report(
         opening = verdict(view)
         decision = [table for table in evidence.decision(view) if table.rows]
         rules = list(record.procedures(view))
-        for name, tables in {
-            "summary": opening.tables,
-            "rules": rules,
-            "decision": decision,
-        }.items():
+        leading = {"summary": opening.tables, "rules": rules, "decision": decision}
+        for name, tables in leading.items():
             _write_tables(view, name, tables, draft / "tables")
         _write_comparisons(view, draft / "tables")
         build_page(

@@ -102,17 +102,10 @@ def reference_points(view: View) -> Iterator[Table]:
             ]
             for row in table[table["operating_model"] == model].to_dict("records")
         ]
-        headings = ["FMSY (per year)", "SSBMSY", "MSY (t)", "Static unfished SSB", "SSB limit"]
-        headings.append("Stated F limit")
+        headings = ["Stock", "Basis", "Unit of SSB", "FMSY (per year)", "SSBMSY", "MSY (t)"]
+        headings += ["Static unfished SSB", "SSB limit", "Stated F limit"]
         note = "Where the basis is not MSY, its proxies stand for FMSY and SSBMSY in this report."
-        yield Table(
-            "True reference points",
-            ["Stock", "Basis", "Unit of SSB", *headings],
-            rows,
-            note,
-            3,
-            model,
-        )
+        yield Table("True reference points", headings, rows, note, labels=3, model=model)
 
 
 def operating_models(view: View) -> Iterator[Table]:
@@ -160,13 +153,8 @@ def _manages(key: str, settings: pd.Series) -> bool:
 def metrics(view: View) -> Iterator[Table]:
     pooling = {"mean": "mean", "median": "median", "worst_year": "share, in the worst year"}
     rows = [
-        [
-            name,
-            about["description"],
-            about.get("better") or "",
-            pooling[about.get("across", "mean")],
-        ]
-        for name, about in view.run["metrics"].items()
+        [name, x["description"], x.get("better") or "", pooling[x.get("across", "mean")]]
+        for name, x in view.run["metrics"].items()
     ]
     yield Table("Metrics", ["Metric", "Meaning", "Better", "Across replicates"], rows, labels=4)
 

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.report.selection import spaced
 from mse.report.settings import MOST_RULES, ReportSettings
 from mse.results.comparison import beaten_by
 from mse.results.folder import Results
@@ -29,13 +28,13 @@ PERCENTILES = {0.05: "p5", 0.25: "p25", 0.5: "median", 0.75: "p75", 0.95: "p95"}
 KEY_METRICS = ("yield", "ssb_over_ssb_msy", "risk", "prob3", "overfishing", "closure", "aav")
 OUTCOMES = ("ssb_over_ssb_msy", "yield", "ssb_over_ssb0", "risk")
 Places = dict[tuple[str, str, str], np.ndarray]  # rows of the scores, by model, period and stock
-# Short titles, by a metric's name, its function and the variables that it reads. One that has a
-# standard name but measures something else, as a median does, goes by its description.
+# Short titles, by a metric's name, its function, and its `of`, `to` and `times`. One that has a
+# standard name but is defined otherwise, as a median is, goes by its description.
 TITLES = {
     "yield mean catch": "Yield",
     "ssb_over_ssb_msy ratio ssb ssb_msy": "SSB / SSBMSY",
-    "risk below ssb limit": "Years below the limit",
-    "prob3 below_limit limit": "Risk in the worst year",
+    "risk below ssb limit 1": "Years below the limit",
+    "prob3 below_limit limit 1": "Risk in the worst year",
     "overfishing above f f_msy": "Years overfishing",
     "overfishing overfishing f f_limit": "Years overfishing",
     "aav aav": "Catch variation",
@@ -155,10 +154,10 @@ class View:
         merit = (means * [self.sign(metric) or 1 for metric in axes]).set_axis(["y", "x"], axis=1)
         merit = merit.sort_values("y", ascending=False, kind="stable")
         pool = merit[(self.misses == self.misses.min())[merit.index]].drop_duplicates()
-        chosen = spaced(list(pool.index[beaten_by(pool.to_numpy()) < 0]), MOST_RULES // 2)
+        chosen = _spaced(list(pool.index[beaten_by(pool.to_numpy()) < 0]), MOST_RULES // 2)
         kept = self.results.select("distributions", self.models[0], columns=[])["procedure"]
         for candidates in (merit.index[merit.index.isin(kept.unique())], merit.index):
-            chosen += spaced([x for x in candidates if x not in chosen], MOST_RULES - len(chosen))
+            chosen += _spaced([x for x in candidates if x not in chosen], MOST_RULES - len(chosen))
         return chosen
 
     @cached_property
@@ -383,11 +382,18 @@ class View:
         return self._statuses[model]
 
 
+def _spaced(names: list[str], most: int) -> list[str]:
+    """At most so many, evenly spaced from the first to the last."""
+    places = np.linspace(0, len(names) - 1, min(most, len(names))).round()
+    return [names[int(place)] for place in places]
+
+
 def _short_title(name: str, definition: Config) -> str | None:
-    if isinstance(times := definition.get("times"), int | float) and times != 1:
-        return None
     function = str(definition.get("_target_")).removeprefix("mse.metrics.")
     variables = [str(definition[key]) for key in ("of", "to") if key in definition]
+    if (times := definition.get("times")) is not None:
+        # The points of a grid have their own `times` in their labels.
+        variables.append(f"{times:g}" if isinstance(times, int | float) else "1")
     return TITLES.get(" ".join([name, function, *variables]))
 
 

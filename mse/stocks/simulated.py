@@ -8,6 +8,7 @@ import pydantic
 import scipy.optimize
 from annotated_types import Interval, Len
 from jaxtyping import Float
+from numpy.typing import ArrayLike
 
 from mse.errors import InputError
 from mse.stocks.fishery import Series
@@ -109,7 +110,7 @@ def simulate_stock(
 def sampled(
     sampling: Sequence[Sampling],
     fish: Float[np.ndarray, "year series age"],
-    weights: float | np.ndarray,
+    weights: ArrayLike,
     random: np.random.RandomState,
 ) -> Series:
     """Totals and age samples drawn from `fish`."""
@@ -122,7 +123,7 @@ def sampled(
     ages = np.zeros_like(fish)
     for at in zip(*np.nonzero(size), strict=True):
         ages[at] = random.multinomial(size[at], fish[at] / fish[at].sum()) / size[at]
-    return Series((fish * weights).sum(axis=2) * error, cv, ages, size.astype(float))
+    return Series(np.multiply(fish, weights).sum(axis=2) * error, cv, ages, size.astype(float))
 
 
 def _numbers(

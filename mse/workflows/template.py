@@ -172,14 +172,9 @@ def _with_ages(stock: Stock) -> dict[str, Rows]:
         tables["consumption"] = by_year(["consumption", "cv"], eaten)
     if description.accepted:
         tables["accepted_numbers"] = by_year(ages, stock.accepted_numbers)
-        tables["accepted_f"] = [
-            ["year", "fleet", "value"],
-            *(
-                [year, name, f]
-                for name, x in named(fleets, stock.accepted_f).items()
-                for year, f in zip(years, x, strict=True)
-            ),
-        ]
+        tables["accepted_f"] = [["year", "fleet", "value"]]
+        for name, f in named(fleets, stock.accepted_f).items():
+            tables["accepted_f"] += [[year, name, x] for year, x in zip(years, f, strict=True)]
     if (profile := stock.steepness_profile) is not None:
         tables["steepness_profile"] = [list(profile), *profile.to_numpy().tolist()]
     return {name: rows for name, rows in tables.items() if len(rows) > 1}

@@ -16,7 +16,7 @@ def arrays(stock):
         found |= {"numbers": stock.accepted_numbers, "f": stock.accepted_f}
         found["index weight"] = stock.index_weight()
         found |= {name: stock.accepted_selectivity(name) for name in stock.description.series}
-    return found
+    return {name: values for name, values in found.items() if values is not None}
 
 
 def assert_same(stock, expected):

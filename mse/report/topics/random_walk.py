@@ -47,18 +47,13 @@ def comparison(view: View) -> Iterator[Table]:
             for row in part[part["metric"] == metric].to_dict("records"):
                 gain = np.sign(row["difference"]) * view.sign(metric)
                 verdict = "Better" if gain > 0 else "Worse" if gain < 0 else "Differs"
-                rows.append(
-                    [
-                        view.name(model),
-                        view.name(row["versus"]),
-                        view.heading(metric),
-                        verdict if row["clear"] else "Within noise",
-                        format_value(value[metric][row["versus"]], unit),
-                        format_value(value[metric][row["procedure"]], unit),
-                        format_with_error(row["difference"], row["mc_error"], unit)
-                        + " †" * (not row["paired"]),
-                    ]
-                )
+                names = [view.name(model), view.name(row["versus"]), view.heading(metric)]
+                scores = [
+                    format_value(value[metric][row[x]], unit) for x in ("versus", "procedure")
+                ]
+                gap = format_with_error(row["difference"], row["mc_error"], unit)
+                gap += " †" * (not row["paired"])
+                rows.append([*names, verdict if row["clear"] else "Within noise", *scores, gap])
     headings = ["Operating model", "Plain procedure", "Metric", "The walk is", "Plain", "Walk"]
     yield Table(
         f"The VPA with and without a random walk in catchability, {view.when()}",

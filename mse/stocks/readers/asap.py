@@ -33,11 +33,7 @@ def input_files(path: Path) -> list[Path]:
 def read(path: Path) -> Stock:
     file = AsapInput()
     file.read(path)
-    return translate(path, file)
-
-
-def translate(path: Path, file: "AsapInput") -> Stock:
-    return _Translation(path, file).stock()
+    return Translation(path, file).stock()
 
 
 class _Stream:
@@ -176,7 +172,7 @@ class AsapInput:
         self.title = title[1].strip("# \t") if title else ""
 
 
-class _Translation:
+class Translation:
     """ASAP's settings as those of a stock."""
 
     def __init__(self, path: Path, file: AsapInput) -> None:
@@ -291,10 +287,8 @@ class _Translation:
             span = self.span(name, file.index_ages[i])
             if file.links[i] > 0:
                 fleet = int(file.links[i]) - 1
-                blocks, possible = (
-                    self.fleet_blocks(name, fleet),
-                    self.possible(file.block_of[fleet]),
-                )
+                blocks = self.fleet_blocks(name, fleet)
+                possible = self.possible(file.block_of[fleet])
             else:
                 settings, form = file.index_selectivity[i], file.index_forms[i]
                 blocks, possible = [self.block(name, form, settings, span)], _takes(form, settings)

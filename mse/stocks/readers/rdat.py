@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import WARNING, InputError
-from mse.stocks.readers.asap import PHASES, AsapInput, translate
+from mse.stocks.readers.asap import PHASES, AsapInput, Translation
 from mse.stocks.readers.assemble import with_notes
 from mse.stocks.readers.finished import with_fit
 from mse.stocks.readers.text import check_size, plain_number, quoted, read_text
@@ -196,7 +196,7 @@ def _stock(path: Path, output: Config) -> Stock:
     numbers = get(output, "N.age", years, ages)
     if min(numbers.min(), file.m.min()) <= 0 or min(file.weights.min(), file.maturity.min()) < 0:
         raise InputError(f"{path} has numbers or M of 0 or less, or negative weights or maturity.")
-    stock = translate(path, file)
+    stock = Translation(path, file).stock()
     f = {
         name: abs(each_fleet("fleet.FAA", f"FAA.{kind}.fleet%d"))
         for name, kind in ((False, "directed"), (True, "discarded"))

@@ -199,12 +199,9 @@ def _series(table: pd.DataFrame, record: Config) -> Table:
 
 def _rho(table: pd.DataFrame, record: Config) -> Table:
     rows = [
-        [
-            title_of(x["quantity"]),
-            *(_decimals(value, 2) for value in (x["rho"], x["least"], x["most"])),
-            str(x["peels"]),
-            _number(x["adjusted"]),
-        ]
+        [title_of(x["quantity"])]
+        + [_decimals(x[name], 2) for name in ("rho", "least", "most")]
+        + [str(x["peels"]), _number(x["adjusted"])]
         for x in table.to_dict("records")
     ]
     note = (

@@ -215,6 +215,20 @@ def test_the_smallest_studies_have_a_report(tmp_path, size):
     assert "The rule meets the pass mark." in text and not re.search(r"\bnan\b", text)
 
 
+@pytest.mark.parametrize(
+    ("change", "title"),
+    [
+        ({}, "Years below the limit"),
+        ({"times": 2.0}, "Reworded"),
+        ({"to": "ssb_msy"}, "Reworded"),
+        ({"_target_": "mse.metrics.ever_below"}, "Reworded"),
+    ],
+)
+def test_a_metric_has_its_short_title_only_while_it_measures_the_same(tmp_path, change, title):
+    values = config(metric={"risk": {"description": "Reworded"} | change})
+    assert View(mse.load(write(tmp_path / "a", values))).title("risk") == title
+
+
 def test_the_terminal_table(made):
     results = mse.load(made)
     scores = results.metrics.query("period == 'long' and procedure == 'heavy'").set_index("metric")

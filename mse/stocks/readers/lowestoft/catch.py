@@ -37,11 +37,7 @@ class _Part(NamedTuple):
     numbers: Float[np.ndarray, "year age"]  # NaN if unknown, and 0 in years that it has no part in
 
 
-def read_catch(files: FileSet) -> Catch:
-    return _Reader(files).catch()
-
-
-class _Reader:
+class CatchReader:
     def __init__(self, files: FileSet) -> None:
         self.files, self.draft = files, files.draft
         self.settle_code_2()

@@ -101,9 +101,7 @@ class FileSet:
         """The files with the best claim to hold a quantity."""
         files = [file for file, held in self.kinds.items() if held is kind]
         files = self.of_the_stock(files)
-        if self.given in files and not any(
-            map(_FLEET.fullmatch, self._unique_words(self.given, files))
-        ):
+        if self.given in files and not self._is_fleet(self.given, files):
             return [self.given]
         files = [x for x in files if x in self.listed] or files
         files = [x for x in files if names(x)] or files

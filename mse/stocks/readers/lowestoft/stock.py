@@ -18,7 +18,7 @@ from mse.stocks.readers.finished import (
     with_fit,
 )
 from mse.stocks.readers.lowestoft.at_age import at_age, laid_out
-from mse.stocks.readers.lowestoft.catch import read_catch
+from mse.stocks.readers.lowestoft.catch import CatchReader
 from mse.stocks.readers.lowestoft.file_set import FileSet, candidates
 from mse.stocks.readers.lowestoft.kinds import Kind
 from mse.stocks.readers.lowestoft.surveys import read_surveys
@@ -40,7 +40,7 @@ class _Reader:
     def __init__(self, path: Path) -> None:
         self.draft = Draft(path if path.is_dir() else path.parent, np.arange(0))
         self.files = FileSet(path, self.draft)
-        self.catch = read_catch(self.files)
+        self.catch = CatchReader(self.files).catch()
         self.years, self.ages = self.catch.years, self.catch.ages
 
     def at_age(self, kind: Kind, most: float = np.inf) -> Float[np.ndarray, "year age"] | None:
