@@ -232,14 +232,13 @@ def _history(
 ) -> tuple[Array, Array, Array]:
     """Biomass to the first projected year, and each year's F and catch."""
 
-    def one_year(
-        pool: Pool, year: tuple[Array, Array | None]
-    ) -> tuple[Pool, tuple[Array, Array, Array]]:
+    def one_year(pool: Pool, year: tuple[Array, Array | None]) -> tuple[Pool, list[Array]]:
         pool = pool if year[1] is None else models.with_predator(pool, year[1])
         f = pool.f_for(year[0], 1e6)
-        return pool.advance(f), (pool.size, f, pool.catch(f))
+        return pool.advance(f), [pool.size, f, pool.catch(f)]
 
-    end, (biomass, f, taken) = jax.lax.scan(one_year, pool, (catch, predator))
+    end, yearly = jax.lax.scan(one_year, pool, (catch, predator))
+    biomass, f, taken = yearly
     return jax.numpy.append(biomass, end.size), f, taken
 
 

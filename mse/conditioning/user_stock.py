@@ -2,7 +2,7 @@
 
 import sys
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import jax
 import numpy as np
@@ -16,6 +16,7 @@ from mse.conditioning.settings import AgeStructuredSettings, Multiplier, Spread
 from mse.errors import WARNING, InputError
 from mse.estimators.catch_at_age.first_fit import Estimates, FirstFit, first_fit, solve
 from mse.estimators.interface import EstimatorInputs
+from mse.estimators.problem import Problem, Reading
 from mse.estimators.production.build import Priors, production
 from mse.stocks.readers.assemble import spans, with_notes
 from mse.stocks.readers.finished import (
@@ -211,12 +212,11 @@ def own_biomass(
     fitted = production(
         EstimatorInputs(data, *[int(data.years[-1])] * 2), shape=shape, priors=priors
     )
-    problem: Any = fitted.problem
 
-    def read(problem: Any) -> Any:
-        return problem.read(problem.start, *problem.inputs(problem.observed, last))
+    def read(problem: Problem) -> Reading:
+        return problem.read(leaf(problem.start), *problem.inputs(problem.observed, leaf(last)))
 
-    reading = jax.device_get(jax.jit(read)(problem))
+    reading: Reading = jax.device_get(jax.jit(read)(fitted.problem))
     r, k, biomass = float(reading.scalars["r"]), float(reading.scalars["k"]), reading.yearly["ssb"]
     notes = [
         f"The history is a production model's fit to the stock's data: r is {r:.3g}, K {k:,.0f} t "

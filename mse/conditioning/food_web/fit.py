@@ -117,7 +117,7 @@ def fit_vulnerabilities(
         web.ecosim, web.forcing, leaf(1.0 * links), leaf(start), scalar(prior_sd), data
     )
 
-    parameters, stopping = start, Stopping(scalar(TOLERANCE), leaf(np.int64(EVALUATIONS)))
+    parameters, stopping = start, Stopping.at(TOLERANCE, EVALUATIONS)
     for left in range(ROUNDS, -1, -1):
         residuals, slopes = _linearised(problem, parameters)
         factor = whitening(slopes @ slopes.T)

@@ -67,7 +67,9 @@ def simulated_data(web: Web, stock: WebStock, past: StockYear, surveys: Surveys)
         description=description,
         years=web.years,
         biology=biology,
-        catch=sampled([surveys.catch], np.asarray(caught), biology.catch_weight, random),
+        catch=sampled(
+            [surveys.catch], np.asarray(caught), np.asarray(biology.catch_weight), random
+        ),
         indices=sampled(indices, selectivity * alive, weights, random),
         accepted_numbers=np.asarray(fish.numbers),
         accepted_f=np.asarray(past.f)[:, None],

@@ -5,7 +5,7 @@ import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
@@ -14,15 +14,20 @@ import pandas as pd
 from mse.errors import InputError, nearest
 from mse.estimators import posterior
 from mse.estimators.interface import EstimatorInputs
-from mse.estimators.optimum import Solution, solve
+from mse.estimators.optimum import FEWEST_YEARS, Solution, solve
 from mse.estimators.problem import Fittable
 from mse.stocks.fishery import Fishery
 from mse.stocks.stock import Stock
 from mse.study.config.components import Component
+from mse.validation import Config
 from mse.workflows.fitting import diagnostics, estimates, projections
 from mse.workflows.fitting.refits import headlines
-from mse.workflows.fitting.settings import FitSettings
+from mse.workflows.fitting.settings import FitSettings, Projection
 from operating_models.pytree import take
+from operating_models.reference_points import ReferencePoints
+
+if TYPE_CHECKING:
+    from arviz import InferenceData
 
 RISK_DRAWS = 1000
 MOST_PROFILES = 10  # unless they are named
@@ -37,13 +42,13 @@ class Fit:
         self.warnings: list[str] = []
         self.failures: dict[str, Exception] = {}
         self.seconds: dict[str, float] = {}
-        self.inference_data: Any = None
+        self.inference_data: InferenceData | None = None
         self.posterior: posterior.Posterior | None = None
         with self._step("fit"):
             self.built, self.solution = _fitted(stock, estimators[0])
-            self.record: dict[str, Any] = _convergence(self.solution)
-            self.own_tables = self.built.tables()
-            self.tables["estimates"] = _estimates(self.own_tables, self.solution, self.years)
+            self.record: Config = _convergence(self.solution)
+            self.method_tables = self.built.tables()
+            self.tables["estimates"] = _estimates(self.method_tables, self.solution, self.years)
         self._check_requests(estimators[0].label)
         if self.solution is not None:
             self._describe(self.solution)
@@ -53,17 +58,17 @@ class Fit:
         if self.solution is None or not self.solution.converged:
             return
         if settings.diagnostics:
-            with self.sparing("diagnostics"):
+            with self.optional_part("diagnostics"):
                 self._diagnose(self.solution)
         if settings.posterior:
-            with self.sparing("posterior"), self._step("posterior"):
+            with self.optional_part("posterior"), self._step("posterior"):
                 self._sample(self.solution)
         if settings.projection.years:
-            with self.sparing("projections"), self._step("projections"):
+            with self.optional_part("projections"), self._step("projections"):
                 self._project(self.solution)
 
     @contextmanager
-    def sparing(self, part: str) -> Iterator[None]:
+    def optional_part(self, part: str) -> Iterator[None]:
         """A failure within this is recorded, so that the finished fit can still be saved."""
         try:
             yield
@@ -88,7 +93,7 @@ class Fit:
             for key in ("posterior", "profiles"):
                 if getattr(settings, key):
                     raise InputError(f"{label} has no likelihood, so leave out {key}.")
-            if settings.projection != type(settings.projection)() and settings.projection.years:
+            if settings.projection != Projection() and settings.projection.years:
                 raise InputError(f"{label} has no population to project, so leave out projection.")
             return
         if settings.posterior and not solution.converged:
@@ -97,9 +102,8 @@ class Fit:
                 "start. Fit it without posterior, and look at the residuals."
             )
         known = headlines(solution.reading, solution.last)
-        for name in settings.profiles or []:
-            if name not in known:
-                raise InputError(f"profiles names '{name}'. {nearest(name, known)}")
+        if unknown := [name for name in settings.profiles or [] if name not in known]:
+            raise InputError(f"profiles names '{unknown[0]}'. {nearest(unknown[0], known)}")
 
     def _describe(self, solution: Solution) -> None:
         self.tables["parameters"] = estimates.parameters(solution)
@@ -135,7 +139,7 @@ class Fit:
 
     def _diagnose(self, solution: Solution) -> None:
         settings, tables, years = self.settings, self.tables, self.years
-        if settings.peels and len(years) > diagnostics.FEWEST_YEARS:
+        if settings.peels and len(years) > FEWEST_YEARS:
             with self._step("peels"):
                 tables["peels"] = diagnostics.peels(solution, years, settings.peels)
             tables["mohn_rho"] = diagnostics.mohn_rho(tables["peels"])
@@ -155,10 +159,12 @@ class Fit:
                 tables["jitter"] = diagnostics.jitter(
                     solution, settings.jitter, self._random("jitter")
                 )
-        for name in ("bootstrap", "self_test"):
+        for name, run in (
+            ("bootstrap", diagnostics.bootstrap),
+            ("self_test", diagnostics.self_test),
+        ):
             if count := getattr(settings, name):
                 with self._step(name):
-                    run = getattr(diagnostics, name)
                     tables[name] = run(solution, years, count, self._random(name))
         self.warnings += diagnostics.problems(tables)
 
@@ -196,16 +202,12 @@ class Fit:
         if lost := (~finite[1:]).sum():
             self.warnings.append(f"{lost:,} draws were not finite, and the risks leave them out.")
 
-        thresholds, own_f_msy = {}, None
-        if projections.usable(best):
+        thresholds, draws_f_msy = {}, None
+        if best.reference and draws.reference and projections.usable(best):
             self.tables["status"] = projections.status(best, draws)
-            stated = getattr(self.stock.description, "reference_points", None)
-            limit = getattr(stated, "limit", None) or best.reference.ssb_msy / 2
-            thresholds = {"f_msy": best.reference.f_msy, "ssb_msy": best.reference.ssb_msy}
-            thresholds = {name: float(x) for name, x in (thresholds | {"limit": limit}).items()}
-            self.record["thresholds"] = thresholds
+            self.record["thresholds"] = thresholds = _thresholds(self.stock, best.reference)
             if (usable := projections.usable(draws)).any():
-                own_f_msy = np.where(usable, draws.reference.f_msy, np.nan)
+                draws_f_msy = np.where(usable, draws.reference.f_msy, np.nan)
         elif best.reference is not None:
             self.warnings.append(
                 "The fit has no usable reference points, as its productivity or FMSY is at a "
@@ -213,13 +215,19 @@ class Fit:
             )
         wanted = self.settings.projection
         chosen = projections.options(wanted, best, np.nansum(self.stock.catch.value[-1]))
-        if best.next is not None and chosen and finite[1:].any():
+        if draws.next is not None and chosen and finite[1:].any():
             sd = float(solution.reading.recruitment_sd)
             self.record["projection"] = {"draws": int(finite[1:].sum()), "recruitment_sd": sd}
             self.tables["risk"] = projections.risk_table(
                 draws.next, chosen, wanted, self.years[-1] + 1, sd, thresholds,
-                self._random("recruitment"), own_f_msy,
+                self._random("recruitment"), draws_f_msy,
             )  # fmt: skip
+
+
+def _thresholds(stock: Fishery, reference: ReferencePoints) -> dict[str, float]:
+    stated = stock.description.reference_points.limit if isinstance(stock, Stock) else None
+    f_msy, ssb_msy = float(reference.f_msy), float(reference.ssb_msy)
+    return {"f_msy": f_msy, "ssb_msy": ssb_msy, "limit": stated or ssb_msy / 2}
 
 
 def _fitted(stock: Fishery, estimator: Component) -> tuple[Fittable, Solution | None]:
@@ -234,7 +242,7 @@ def _fitted(stock: Fishery, estimator: Component) -> tuple[Fittable, Solution | 
     return built, None if built.problem is None else solve(built.problem, len(stock.years) - 1)
 
 
-def _convergence(solution: Solution | None) -> dict[str, Any]:
+def _convergence(solution: Solution | None) -> Config:
     if solution is None:
         return {"converged": True, "objective": None, "max_gradient": None}
     return {
@@ -245,10 +253,10 @@ def _convergence(solution: Solution | None) -> dict[str, Any]:
 
 
 def _estimates(
-    own: dict[str, pd.DataFrame], solution: Solution | None, years: np.ndarray
+    tables: dict[str, pd.DataFrame], solution: Solution | None, years: np.ndarray
 ) -> pd.DataFrame:
     """With every column of the contract, blank where the method has no such thing."""
-    table = own.pop("estimates", None)
+    table = tables.pop("estimates", None)
     if solution is not None:
         table = estimates.yearly(solution, years)
     assert table is not None, "an estimator without a problem must give its own estimates"

@@ -4,12 +4,12 @@ import json
 import math
 import time
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import jax
+import pydantic
 
 from mse import devices
 from mse.conditioning.saved_fit import FORMAT_VERSION, RECORD
@@ -22,6 +22,7 @@ from mse.stocks.readers.folder import read_fishery
 from mse.stocks.stock import Stock
 from mse.study.config.components import Component
 from mse.study.config.words import parse
+from mse.validation import Config
 from mse.version import __version__
 from mse.workflows.fitting import page
 from mse.workflows.fitting.assessment import Fit
@@ -57,7 +58,7 @@ def fit(words: Sequence[str]) -> str:
     return page.terminal(record, result.tables, path)
 
 
-def _on_cpu() -> Any:
+def _on_cpu() -> AbstractContextManager[object]:
     """Naming the default device, where it is the CPU already, would only trace everything anew."""
     return nullcontext() if jax.default_backend() == "cpu" else jax.default_device(devices.host())
 
@@ -77,14 +78,14 @@ def _write(
     words: list[str],
     folder: Path,
     began: float,
-) -> dict[str, Any]:
+) -> Config:
     stock, first = result.stock, estimators[0]
     # A method's own tables keep their names, unless a shared one has it.
-    own = {
+    method_tables = {
         staging.slug(f"{first.name}_{name}" if name in page.SHARED_TABLES else name): table
-        for name, table in result.own_tables.items()
+        for name, table in result.method_tables.items()
     }
-    for name, table in (result.tables | own).items():
+    for name, table in (result.tables | method_tables).items():
         write_csv(table, folder / f"{name}.csv")
     record = {"format_version": FORMAT_VERSION} | result.record
     record |= {
@@ -100,19 +101,19 @@ def _write(
         "versions": {"forage-mse": __version__} | {x: metadata.version(x) for x in LIBRARIES},
     }
     if result.inference_data is not None:
-        with result.sparing("file of draws"):
+        with result.optional_part("file of draws"):
             result.inference_data.to_netcdf(str(folder / "posterior.nc"))
     record["operating_model"] = None
-    with result.sparing("operating model"):
+    with result.optional_part("operating model"):
         # Without the draws that were asked for, a study would run on the best fit unawares.
         if result.posterior or not result.settings.posterior:
             record["operating_model"] = save_model(
                 source, result.solution, result.posterior, folder
             )
-    record = _plain(record)
+    record = {key: _plain(value) for key, value in record.items()}
     if result.settings.report:
-        with result.sparing("report"):
-            page.write_page(record, result.tables, own, folder)
+        with result.optional_part("report"):
+            page.write_page(record, result.tables, method_tables, folder)
     record |= {"warnings": result.warnings, "unfinished": list(result.failures)}
     files = sorted(path for path in folder.rglob("*") if path.is_file())
     record["files"] = {path.relative_to(folder).as_posix(): file_hash(path) for path in files}
@@ -122,9 +123,9 @@ def _write(
     return record
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """As strict JSON holds it, where a number that is not finite is null."""
-    if hasattr(value, "model_dump"):
+    if isinstance(value, pydantic.BaseModel):
         value = value.model_dump()
     if hasattr(value, "tolist"):
         value = value.tolist()

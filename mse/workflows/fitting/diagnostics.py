@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from mse.estimators.optimum import FEWEST_YEARS, Solution, examine, solve
 from mse.estimators.problem import Samples
 from mse.workflows.fitting import estimates
 from mse.workflows.fitting.estimates import LEVEL, PERCENTILES, REACH, yearly_names
 from mse.workflows.fitting.refits import Refits, headlines, job, refit
+from operating_models.pytree import leaf
 
 PROFILE_POINTS = np.linspace(-3, 3, 13)  # in standard errors
 SPRING = 9.0  # its stiffness, over the objective's own curvature
@@ -26,8 +28,8 @@ def peels(solution: Solution, years: np.ndarray, count: int) -> pd.DataFrame:
         converged = bool(fitted.converged[peel])
         if not converged:
             # Fewer years can change the curvature too much for the full fit's whitening.
-            alone = solve(solution.problem, last)
-            yearly, converged = alone.reading.yearly, alone.converged
+            cold = solve(solution.problem, last)
+            yearly, converged = cold.reading.yearly, cold.converged
         columns = {name: yearly[name][: last + 1] for name in yearly_names(solution.reading)}
         rows = {"peel": peel, "year": years[: last + 1], **columns, "converged": converged}
         tables.append(pd.DataFrame(rows))
@@ -102,8 +104,8 @@ def bootstrap(
     real = estimates.residuals(solution.problem.observed, solution.reading)
     errors = np.zeros((count, *real.shape))
     for series, column in enumerate(real.T):
-        if len(own := column[~np.isnan(column)]):
-            errors[:, :, series] = random.choice(own - own.mean(), (count, len(column)))
+        if len(fitted := column[~np.isnan(column)]):
+            errors[:, :, series] = random.choice(fitted - fitted.mean(), (count, len(column)))
     sets = [simulate(solution, one, random) for one in errors]
     return _spread(solution, years, refit(solution, [job(solution, observed=x) for x in sets]))
 
@@ -121,7 +123,7 @@ def self_test(
     table = _spread(solution, years, fitted)
     covered = []
     for row in np.flatnonzero(fitted.converged):
-        one = examine(solution.problem, solution.last, sets[row], fitted.parameters[row])
+        one = examine(solution.problem, solution.last, sets[row], np.array(fitted.parameters[row]))
         names = yearly_names(solution.reading)
         value, cv = (
             np.concatenate([by_name[name][: len(years)] for name in names])
@@ -133,20 +135,22 @@ def self_test(
     return table.assign(coverage=np.where(table.estimate != 0, coverage, np.nan))
 
 
-def simulate(solution: Solution, errors: np.ndarray, random: np.random.Generator) -> Samples:
+def simulate(
+    solution: Solution, errors: Float[np.ndarray, "year series"], random: np.random.Generator
+) -> Samples:
     """Data with the real gaps and sample sizes, and these standardised `errors`."""
     observed, reading = solution.problem.observed, solution.reading
     fitted, years = ~np.isnan(estimates.residuals(observed, reading)), slice(len(errors))
     noise = np.exp(np.where(fitted, reading.sd[years], 0.0) * errors)
     value = np.where(fitted, reading.predicted.value[years] * noise, observed.value)
     if observed.ages is None:
-        return replace(observed, value=value)
+        return replace(observed, value=leaf(value))
     _, predicted, size = estimates.aged(observed, reading)
     ages, sampled = np.zeros(predicted.shape), size > 0
     fish = np.maximum(np.round(size[sampled]), 1).astype(int)
     shares = predicted[sampled] / predicted[sampled].sum(axis=1, keepdims=True)
     ages[sampled] = random.multinomial(fish, shares) / fish[:, None]
-    return replace(observed, value=value, ages=ages)
+    return replace(observed, value=leaf(value), ages=leaf(ages))
 
 
 def _spread(solution: Solution, years: np.ndarray, fitted: Refits) -> pd.DataFrame:
@@ -158,14 +162,14 @@ def _spread(solution: Solution, years: np.ndarray, fitted: Refits) -> pd.DataFra
         table |= {end: values.quantile(x / 100) for end, x in PERCENTILES.items()}
         table["bias"] = table["median"] / np.where(estimate != 0, estimate, np.nan) - 1
         tables.append(pd.DataFrame(table))
-    counts = {"refits": len(fitted.converged), "converged": fitted.converged.sum()}
-    return pd.concat(tables, ignore_index=True).assign(**counts)
+    refits, converged = len(fitted.converged), int(fitted.converged.sum())
+    return pd.concat(tables, ignore_index=True).assign(refits=refits, converged=converged)
 
 
 def problems(tables: dict[str, pd.DataFrame]) -> list[str]:
     """What the diagnostics among `tables` should make a reader wary of."""
     found, last = [], tables["estimates"].iloc[-1]
-    for row in tables["mohn_rho"].itertuples() if "mohn_rho" in tables else []:
+    for row in tables["mohn_rho"].to_records() if "mohn_rho" in tables else []:
         low, high = last[f"{row.quantity}_low"], last[f"{row.quantity}_high"]
         if row.quantity in ("ssb", "f") and (row.adjusted < low or row.adjusted > high):
             found.append(
@@ -173,11 +177,10 @@ def problems(tables: dict[str, pd.DataFrame]) -> list[str]:
                 f"Mohn's rho of {row.rho:.2f}, the last year's value lies outside its interval."
             )
     if "self_test" in tables:
-        for row in tables["self_test"].query("quantity == 'ssb'").tail(1).itertuples():
+        for row in tables["self_test"].query("quantity == 'ssb'").tail(1).to_records():
             # Three binomial errors, so that a short self-test does not cry wolf.
-            if row.coverage < LEVEL - 0.1 - 3 * np.sqrt(
-                LEVEL * (1 - LEVEL) / max(row.converged, 1)
-            ):
+            error = np.sqrt(LEVEL * (1 - LEVEL) / max(row.converged, 1))
+            if row.coverage < LEVEL - 0.1 - 3 * error:
                 found.append(
                     "The model does not recover its own fit: in the self-test, the last SSB is "
                     f"off by {row.bias:+.0%}, and its {LEVEL:.0%} interval holds the truth only "

@@ -1,7 +1,7 @@
 """Posterior draws as ArviZ holds them, and the measures of how well the chains mixed."""
 
 import warnings
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,9 @@ with warnings.catch_warnings():
 HIGHEST_R_HAT, LOWEST_ESS = 1.01, 400
 
 
-def inference_data(solution: Solution, posterior: Posterior, years: np.ndarray) -> Any:
+def inference_data(
+    solution: Solution, posterior: Posterior, years: np.ndarray
+) -> arviz.InferenceData:
     """The estimated parameters, and the yearly and scalar quantities that each draw implies."""
     chains, count, size = posterior.parameters.shape
     yearly, scalars = for_each(_quantities, solution, posterior.parameters.reshape(-1, size))
@@ -29,18 +31,19 @@ def inference_data(solution: Solution, posterior: Posterior, years: np.ndarray) 
     # netCDF reads a slash as a group.
     variables = {name.replace("/", "_"): x for name, x in variables.items()}
     names = np.array(solution.problem.labels()[0], object)
-    return arviz.from_dict(
+    data: arviz.InferenceData = arviz.from_dict(
         posterior=variables | {"parameters": posterior.parameters[..., solution.free]},
         sample_stats=posterior.statistics or None,
         coords={"year": years, "parameter": names[solution.free]},
         dims={name: ["year"] for name in yearly} | {"parameters": ["parameter"]},
         posterior_attrs={"format_version": 1, "forage_mse_version": __version__},
     )
+    return data
 
 
-def summary(data: Any) -> pd.DataFrame:
+def summary(data: arviz.InferenceData) -> pd.DataFrame:
     """Each quantity's percentiles and, for chains, its rank-normalised R-hat and sample sizes."""
-    draws = data.posterior
+    draws = data["posterior"]
     with np.errstate(invalid="ignore", divide="ignore"):
         columns = {"mean": draws.mean(["chain", "draw"]), "sd": draws.std(["chain", "draw"])}
         for end, percentile in PERCENTILES.items():
@@ -59,10 +62,8 @@ def summary(data: Any) -> pd.DataFrame:
 
 def mixing(table: pd.DataFrame, posterior: Posterior, max_tree_depth: int) -> dict[str, float]:
     """The worst figures in a `summary` of chains. What is the same in all draws is left out."""
-    varying, statistics = (
-        table[table.high > table.low + 1e-12 * abs(table.low)],
-        posterior.statistics,
-    )
+    varying = table[table.high > table.low + 1e-12 * abs(table.low)]
+    statistics = posterior.statistics
     return {
         "max_r_hat": float(varying.r_hat.max(skipna=False)),
         "min_ess_bulk": float(varying.ess_bulk.min(skipna=False)),
@@ -73,7 +74,7 @@ def mixing(table: pd.DataFrame, posterior: Posterior, max_tree_depth: int) -> di
     }
 
 
-def problems(figures: dict[str, Any]) -> list[str]:
+def problems(figures: Mapping[str, float]) -> list[str]:
     """What is poor in the `mixing` figures, with its remedy."""
     found, ess = [], min(figures["min_ess_bulk"], figures["min_ess_tail"])
     if not figures["max_r_hat"] < HIGHEST_R_HAT:
@@ -99,6 +100,8 @@ def problems(figures: dict[str, Any]) -> list[str]:
     return found
 
 
-def _quantities(problem: Problem, parameters: Array, data: Any, shared: Any) -> tuple[Any, Any]:
+def _quantities(
+    problem: Problem, parameters: Array, data: object, shared: object
+) -> tuple[dict[str, Array], dict[str, Array]]:
     reading = problem.read(parameters, data, shared)
     return reading.yearly, reading.scalars

@@ -2,10 +2,10 @@
 
 import math
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Array, Float
 
 from mse.estimators.optimum import Solution
 from mse.estimators.problem import Reading, Samples
@@ -14,6 +14,8 @@ CONTRACT = ["ssb", "recruits", "f"]
 LEVEL = 0.9  # of every interval
 PERCENTILES = {"low": 50 - 50 * LEVEL, "median": 50, "high": 50 + 50 * LEVEL}
 REACH = NormalDist().inv_cdf(0.5 + LEVEL / 2)  # of an interval, in standard errors
+
+Shares = Float[np.ndarray, "*fit year series age"]
 
 
 def yearly_names(reading: Reading) -> list[str]:
@@ -46,25 +48,28 @@ def parameters(solution: Solution) -> pd.DataFrame:
     return pd.concat([pd.DataFrame(derived), estimated[solution.free]], ignore_index=True)
 
 
-def _interval(value: Any, cv: np.ndarray) -> dict[str, np.ndarray]:
+def _interval(value: Array | np.ndarray, cv: np.ndarray) -> dict[str, np.ndarray]:
     with np.errstate(over="ignore"):
         factor = np.exp(REACH * cv * np.sign(value))
     return {"se": abs(value) * cv, "low": value / factor, "high": value * factor}
 
 
-def residuals(observed: Samples, reading: Reading) -> np.ndarray:
-    """[..., year, series], in assumed standard deviations, and NaN where nothing was fitted."""
+def residuals(observed: Samples, reading: Reading) -> Float[np.ndarray, "*fit year series"]:
+    """In assumed standard deviations, and NaN where nothing was fitted."""
     seen = np.s_[..., : len(observed.value), :]
     with np.errstate(divide="ignore", invalid="ignore"):
         standard = np.log(observed.value / reading.predicted.value[seen]) / reading.sd[seen]
     return np.where(np.isfinite(standard), standard, np.nan)
 
 
-def aged(observed: Samples, reading: Reading) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Observed and predicted proportions, [..., year, series, age], and the sample sizes.
+def aged(
+    observed: Samples, reading: Reading
+) -> tuple[Shares, Shares, Float[np.ndarray, "*fit year series"]]:
+    """Observed and predicted proportions, and the sample sizes.
 
     Ages that a gear is assumed never to take are left out, as they are from the fit.
     """
+    assert observed.ages is not None and reading.predicted.ages is not None
     years = len(observed.value)
     predicted = np.nan_to_num(reading.predicted.ages[..., :years, :, :])
     seen = np.where(predicted > 0, np.nan_to_num(observed.ages), 0.0)

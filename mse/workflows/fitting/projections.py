@@ -1,12 +1,11 @@
 """Short-term projections of catch options from draws of a fit, and the risks of each."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
+from jaxtyping import Bool, Float
 
 from mse.estimators.interface import Assessment
 from mse.estimators.problem import Problem
@@ -14,27 +13,27 @@ from mse.loop.procedure import FORECAST_MAX_F
 from mse.workflows.fitting.estimates import PERCENTILES
 from mse.workflows.fitting.settings import Projection
 from operating_models.randomness import mean_one
-from operating_models.stock_state import with_recruitment_error
+from operating_models.stock_state import StockState, with_recruitment_error
 
 CATCH_MULTIPLES = 0.0, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0  # of the last catch
 REFERENCE_POINTS = "f_msy", "ssb_msy", "msy", "ssb0"
 
 
-def assess(problem: Problem, parameters: Array, data: Any, shared: Any) -> Assessment:
+def assess(problem: Problem, parameters: Array, data: object, shared: object) -> Assessment:
     return problem.assess(parameters, data, shared)
 
 
 def usable(assessment: Assessment) -> np.ndarray:
     """Whether the reference points mean anything."""
     if assessment.reference is None:
-        return np.zeros(np.shape(assessment.ssb), bool)
-    return ~(np.asarray(assessment.reference_kept) | np.asarray(assessment.reference.at_bound))
+        return np.zeros(np.shape(np.asarray(assessment.ssb)), bool)
+    return ~np.asarray(assessment.reference_kept | assessment.reference.at_bound)
 
 
 def status(best: Assessment, draws: Assessment) -> pd.DataFrame:
     """Reference points and the last year's status, over the draws that have reference points."""
 
-    def quantities(one: Assessment) -> dict[str, Any]:
+    def quantities(one: Assessment) -> dict[str, Array]:
         points = {name: getattr(one.reference, name) for name in REFERENCE_POINTS}
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = {"ssb_over_ssb_msy": one.ssb / points["ssb_msy"]}
@@ -51,25 +50,27 @@ def options(settings: Projection, best: Assessment, last_catch: float) -> list[t
     catches, fs = settings.catch, settings.f
     if catches is None and fs is None:
         catches = [round(multiple * last_catch, 3) for multiple in CATCH_MULTIPLES]
-        fs = [best.f, *(x * best.reference.f_msy for x in (0.75, 1.0) if usable(best))]
+        assert best.f is not None
+        f_msy = [float(best.reference.f_msy)] if best.reference and usable(best) else []
+        fs = [float(best.f), *(0.75 * x for x in f_msy), *f_msy]
     pairs = [("catch", x) for x in catches or []] + [("f", x) for x in fs or []]
     return list(dict.fromkeys((kind, float(value)) for kind, value in pairs))
 
 
 def risk_table(
-    starts: Any,
+    starts: StockState,
     chosen: list[tuple[str, float]],
     settings: Projection,
     first_year: int,
     recruitment_sd: float,
     thresholds: dict[str, float],
     random: np.random.Generator,
-    own_f_msy: np.ndarray | None = None,
+    draws_f_msy: Float[np.ndarray, " draw"] | None = None,
 ) -> pd.DataFrame:
     """A row for each option and year. All options meet the same draws and recruitments.
 
     `starts` are the draws' populations as `first_year` begins. `thresholds` may hold `f_msy`,
-    `ssb_msy` and `limit`. `own_f_msy` is each draw's, and NaN where it has none.
+    `ssb_msy` and `limit`. `draws_f_msy` is each draw's, and NaN where it has none.
     """
     interim = settings.interim_catch is not None
     years, count = settings.years + interim, len(jax.tree.leaves(starts)[0])
@@ -84,7 +85,7 @@ def risk_table(
     rows = []
     for option, year in np.ndindex(len(chosen), years):
         now = {name: path[option, year] for name, path in paths.items()}
-        row: dict[str, Any] = dict(zip(("option", "value"), chosen[option], strict=True))
+        row: dict[str, object] = dict(zip(("option", "value"), chosen[option], strict=True))
         row |= {"year": first_year + year, "interim": interim and year == 0}
         for name in ("catch", "f", "ssb"):
             row |= {f"{name}_{end}": np.percentile(now[name], x) for end, x in PERCENTILES.items()}
@@ -95,23 +96,31 @@ def risk_table(
                 events["f_above_f_msy"] = now["f"] > level
             else:
                 events[f"ssb_below_{name}"] = now["ssb"] < level
-        if own_f_msy is not None:
-            events["f_above_own_f_msy"] = (now["f"] > own_f_msy)[~np.isnan(own_f_msy)]
+        if draws_f_msy is not None:
+            events["f_above_own_f_msy"] = (now["f"] > draws_f_msy)[~np.isnan(draws_f_msy)]
         rows.append(row | {f"p_{name}": event.mean() for name, event in events.items()})
     return pd.DataFrame(rows)
 
 
 @jax.jit
-def _project(starts: Any, is_catch: Any, value: Any, deviates: Any, sd: Any) -> dict[str, Array]:
-    """Each result is [option, year, draw]."""
-
-    def one_year(population: Any, plan: tuple[Array, Array, Array]) -> tuple[Any, Any]:
+def _project(
+    starts: StockState,
+    is_catch: Bool[Array, "option year"],
+    value: Float[Array, "option year"],
+    deviates: Float[Array, "draw year+1"],
+    sd: Array,
+) -> dict[str, Float[Array, "option year draw"]]:
+    def one_year(
+        population: StockState, plan: tuple[Array, ...]
+    ) -> tuple[StockState, dict[str, Array]]:
         is_catch, value, noise = plan
         f = jnp.where(is_catch, population.f_for(value, FORECAST_MAX_F), value)
         row = {"ssb": population.ssb(f), "f": f, "catch": population.catch(f)}
         return population.advance(f, noise), row | {"short": is_catch & (f >= FORECAST_MAX_F)}
 
-    def one_draw(is_catch: Array, value: Array, start: Any, deviates: Array) -> dict[str, Array]:
+    def one_draw(
+        is_catch: Array, value: Array, start: StockState, deviates: Array
+    ) -> dict[str, Array]:
         noise = mean_one(deviates, sd)
         start = with_recruitment_error(start, noise[0])
         return jax.lax.scan(one_year, start, (is_catch, value, noise[1:]))[1]

@@ -13,6 +13,7 @@ from mse.estimators.catch_at_age.model import Data, Model
 from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
 from mse.estimators.optimum import Solution
 from mse.estimators.posterior import Posterior, for_each
+from mse.estimators.problem import Problem
 from mse.stocks.readers.folder import BUNDLED, bundled_stocks, input_files
 from mse.validation import Config
 
@@ -30,7 +31,8 @@ def save_model(
         # Shuffled, so that a study of few replicates does not take neighbours from one chain.
         draws = np.random.default_rng(0).permutation(sample.thinned(MOST_DRAWS))
         parameters = np.vstack([parameters, draws])
-    np.savez_compressed(folder / HISTORIES, **for_each(_history, solution, parameters))
+    histories = for_each(_history, solution, parameters)
+    np.savez_compressed(folder / HISTORIES, allow_pickle=False, **histories)
 
     # A stock is named for its folder or file, so the copy keeps that name.
     files, source = input_files(name), Path(name).expanduser()
@@ -57,7 +59,7 @@ def bundle(fit: Path, stock: str) -> None:
 
 
 def _history(
-    _: object, parameters: Array, data: Data, shared: tuple[Model, Array]
+    _: Problem, parameters: Array, data: Data, shared: tuple[Model, Array]
 ) -> dict[str, Array]:
     model, last = shared
     estimates = vars(history(model, parameters, data, last))

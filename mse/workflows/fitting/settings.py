@@ -1,6 +1,6 @@
 """The keys of `mse fit`. docs/how-to/fitting.md explains each."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import pydantic
 from annotated_types import Interval, Len
@@ -10,7 +10,7 @@ from mse.estimators.posterior import Sampling
 from mse.study.config.components import Component, components
 from mse.study.config.compose import compose, parse_override
 from mse.study.config.words import Words
-from mse.validation import NonNegative, Settings, validate
+from mse.validation import Config, NonNegative, Settings, validate
 
 Refits = Annotated[int, Interval(ge=0, le=100_000)]
 
@@ -54,7 +54,7 @@ LISTS = ("profiles", "projection.catch", "projection.f")
 def read_settings(words: Words, usual: str) -> tuple[FitSettings, list[Component]]:
     """The command's own settings, and the estimators that it names, or else the `usual` one."""
     paths = words.paths
-    values: dict[str, Any] = {"output": paths.get("output")}
+    values: Config = {"output": paths.get("output")}
     for_hydra = [f"config_dir={paths['config_dir']}"] if "config_dir" in paths else []
     for word in words.overrides:
         override = parse_override(word)

@@ -1,6 +1,7 @@
 """One published value beside ours, and one published figure redrawn."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -10,9 +11,13 @@ from numpy.typing import ArrayLike
 WIDEST = 0.1
 HALF_A_POINT = 0.005  # the rounding of a share that is printed as a whole percentage
 
+Lines = Mapping[str, tuple[ArrayLike, ArrayLike]]
+
 
 @dataclass(frozen=True)
 class Check:
+    """A published value, ours, and how far apart they may be."""
+
     quantity: str
     published: float
     obtained: float | None  # None where outside data is lacking; `note` says where to find it
@@ -54,7 +59,7 @@ class Chart:
     title: str
     x_label: str
     y_label: str
-    ours: dict[str, tuple[ArrayLike, ArrayLike]]
-    published: dict[str, tuple[ArrayLike, ArrayLike]] = field(default_factory=dict)
+    ours: Lines
+    published: Lines = field(default_factory=dict)
     note: str = ""  # its caption
     joined: bool = True  # if false, ours are dots

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from tqdm.auto import tqdm
@@ -18,7 +17,7 @@ from mse import devices
 from mse.errors import InputError, nearest
 from mse.report.files import report_files
 from mse.results.output import Kind, dated_folder, guard
-from mse.workflows.reproduce.check import Chart, Check
+from mse.workflows.reproduce.check import Chart, Check, Lines
 from mse.workflows.reproduce.page import RESULTS, tally, write_page
 from mse.workflows.reproduce.sources import SOURCES
 
@@ -125,8 +124,6 @@ def _on_host(item: Check | Chart) -> Check | Chart:
     return replace(item, ours=_arrays(item.ours), published=_arrays(item.published))
 
 
-def _arrays(series: dict[str, Any]) -> dict[str, Any]:
-    return {
-        label: tuple(np.array([np.ravel(x), np.ravel(y)], float))
-        for label, (x, y) in series.items()
-    }
+def _arrays(lines: Lines) -> Lines:
+    arrays = {label: np.array([np.ravel(x), np.ravel(y)], float) for label, (x, y) in lines.items()}
+    return {label: (x, y) for label, (x, y) in arrays.items()}

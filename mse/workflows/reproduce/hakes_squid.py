@@ -4,19 +4,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
+import pandas as pd
 
 from mse.calculators import mean_length, surveys
 from mse.estimators.catch_at_age import catch_at_age
 from mse.estimators.index import aim, index, replacement
-from mse.estimators.interface import EstimatorInputs
-from mse.estimators.optimum import solve
-from mse.stocks.fishery import Fishery, Series
-from mse.stocks.readers.folder import read_fishery
+from mse.stocks.fishery import Series
+from mse.stocks.readers.folder import read_fishery, read_stock
 from mse.stocks.readers.methods import covariate
+from mse.workflows.reproduce.bundled import single_fit, solved
 from mse.workflows.reproduce.check import WIDEST, Chart, Check
 from mse.workflows.reproduce.printed import printed
 
@@ -24,19 +23,14 @@ SOURCE = "hakes-squid-2011"
 RED_HAKE = {"north": "red_hake_north", "south": "red_hake"}
 
 
-def _tables(estimator: Any, stock: Fishery, **settings: Any) -> Any:
-    year = int(stock.years[-1])
-    return estimator(EstimatorInputs(stock, year, year), **settings).tables()
-
-
 @cache
-def _accepted_aim(area: str) -> Any:
-    return _tables(aim, read_fishery(RED_HAKE[area]))
+def _accepted_aim(area: str) -> dict[str, pd.DataFrame]:
+    return single_fit(aim, read_fishery(RED_HAKE[area])).tables()
 
 
 def replacement_f(data: Path | None) -> Iterator[Check | Chart]:
     series = printed("hakes_squid/aim_series").set_index("series")
-    for run in printed("hakes_squid/aim_results").itertuples():
+    for run in printed("hakes_squid/aim_results").to_records():
         title = f"AIM, {run.series.replace('_', ' ')}, {run.survey}:"
         if "1980" not in run.series:
             rows = series.loc[run.series]
@@ -52,7 +46,7 @@ def replacement_f(data: Path | None) -> Iterator[Check | Chart]:
             )
             continue
         stock = read_fishery(RED_HAKE[run.series.split("_")[2]])
-        found = _tables(aim, stock, indices=[run.survey])["replacement"].iloc[0]
+        found = single_fit(aim, stock, indices=[run.survey]).tables()["replacement"].iloc[0]
         yield Check.within(0.001, f"{title} replacement F", run.replacement_f, found.replacement_f)
         if run.survey == "spring":
             note = "By a bootstrap of residuals. The report does not describe its own."
@@ -87,21 +81,18 @@ def red_hake(data: Path | None) -> Iterator[Check]:
             catch=Series.unaged(catch, catch * 0 + 0.1),
             indices=Series.unaged(values, values * 0 + 0.3),
         )
-        status = _tables(index, stock)["status"].iloc[0]
-        threshold, name = (
-            _accepted_aim(area)["replacement"]["replacement_f"][0],
-            f"Red hake, {area}:",
-        )
+        status = single_fit(index, stock).tables()["status"].iloc[0]
+        threshold = _accepted_aim(area)["replacement"]["replacement_f"][0]
+        name = f"Red hake, {area}:"
         yield Check(f"{name} BMSY proxy (kg/tow)", b_msy, status["b_msy_index"], 0.01)
         yield Check.within(0.005, f"{name} MSY (t)", msy, threshold * status["b_msy_index"])
         yield Check.within(0.005, f"{name} catch limit (t)", limit, threshold * status["index"])
 
 
 def silver_hake(data: Path | None) -> Iterator[Check | Chart]:
-    lines: Any = {}
-    proxies: Any = {}
+    lines, proxies = {}, {}
     for area, *published in [("north", 6.42, 2.78, 6.20, 0.20), ("south", 1.65, 34.19, 1.11, 5.87)]:
-        tables: Any = _tables(index, read_fishery(f"silver_hake_{area}"))
+        tables = single_fit(index, read_fishery(f"silver_hake_{area}")).tables()
         status, name = tables["status"].iloc[0], f"Silver hake, {area}:"
         b_msy, threshold, recent, rate = np.array(published, float)
         ours = status["threshold_relative_f"] / 1e3
@@ -120,7 +111,7 @@ def silver_hake(data: Path | None) -> Iterator[Check | Chart]:
 
 def squid(data: Path | None) -> Iterator[Check | Chart]:
     stock = read_fishery("longfin_squid")
-    tables = _tables(index, stock)
+    tables = single_fit(index, stock).tables()
     prior = tables["catchability_prior"].set_index("quantile")["catchability"] * 1e3
     for level, published in [(0.25, 0.075), (0.5, 0.092), (0.75, 0.113)]:
         yield Check(f"Squid q, quantile {level} (kg/tow per kt)", published, prior[level], 0.001)
@@ -131,7 +122,7 @@ def squid(data: Path | None) -> Iterator[Check | Chart]:
         [covariate(stock, f"{x}_biomass") for x in stock.description.indices], axis=1
     )
     in_tonnes = replace(stock, indices=Series.unaged(biomass, stock.indices.cv))
-    exact = _tables(index, in_tonnes, catchability=1.0)
+    exact = single_fit(index, in_tonnes, catchability=1.0).tables()
     status, yearly = exact["status"].iloc[0], exact["estimates"]
     yield Check("Squid median biomass of 1976-2008 (t)", 76_329, yearly["ssb"][:-1].median(), 1)
     yield Check("Squid BMSY (t)", 42_405, status["b_msy"], 1)
@@ -150,9 +141,8 @@ def squid(data: Path | None) -> Iterator[Check | Chart]:
 
 
 def silver_hake_asap(data: Path | None) -> Iterator[Check | Chart]:
-    stock: Any = read_fishery("silver_hake")
-    built: Any = catch_at_age(EstimatorInputs(stock, 2009, 2009))
-    reading: Any = solve(built.problem, len(stock.years) - 1).reading
+    stock = read_stock("silver_hake")
+    reading = solved(catch_at_age, stock).reading
     note = (
         "A refit with the published predation as known M, and one fleet. Sample sizes, catch CVs "
         "and penalties are not printed, and are assumed."
@@ -161,12 +151,16 @@ def silver_hake_asap(data: Path | None) -> Iterator[Check | Chart]:
         q = float(reading.scalars[f"q_{name}"])
         yield Check.within(WIDEST, f"Silver hake ASAP run 6: {name} q", published, q, note)
     f, recruits = reading.yearly["f"], reading.yearly["recruits"] / 1e3
-    yield Check.within(WIDEST, "Silver hake ASAP run 6: F in 2009", 0.77, f[-1], note)
+    yield Check.within(WIDEST, "Silver hake ASAP run 6: F in 2009", 0.77, float(f[-1]), note)
     yield Check.within(
-        WIDEST, "Silver hake ASAP run 6: recruits in 2009 (millions)", 742, recruits[-1], note
+        WIDEST,
+        "Silver hake ASAP run 6: recruits in 2009 (millions)",
+        742,
+        float(recruits[-1]),
+        note,
     )
-    ours: Any = {"recruits": (stock.years, recruits)}
-    theirs: Any = {"recruits": (stock.years, stock.accepted_numbers[:, 0] / 1e3)}
+    ours = {"recruits": (stock.years, recruits)}
+    theirs = {"recruits": (stock.years, stock.accepted_numbers[:, 0] / 1e3)}
     yield Chart("Silver hake recruitment, ASAP run 6", "Year", "Millions", ours, theirs)
 
 
@@ -178,7 +172,7 @@ def seine(data: Path | None) -> Iterator[Check | Chart]:
         "estimates. Ours is normal, with a variance inverse to the sample size."
     )
     yield Check("SEINE, offshore hake, one change: objective", 159.91, fit.objective, 0.5, note)
-    ours: Any = {"mean length": (years, fit.predicted)}
+    ours = {"mean length": (years, fit.predicted)}
     yield Chart("SEINE for offshore hake", "Year", "cm", ours, {"mean length": (years, lengths)})
 
 

@@ -1,30 +1,35 @@
 """Gulf of Maine/Georges Bank herring in 2003 (Overholtz et al. 2004): KLAMZ against ADAPT."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
 from mse.calculators import surplus_production, surveys
 from mse.calculators.per_recruit import per_recruit, schedule
 from mse.conditioning.views import read_view
 from mse.estimators import curvature, known_catch
 from mse.estimators.delay_difference import delay_difference
+from mse.estimators.delay_difference.model import Model
 from mse.estimators.delay_difference.population import Biomass
-from mse.estimators.interface import EstimatorInputs
-from mse.estimators.known_catch import Data
-from mse.estimators.optimiser import minimise
+from mse.estimators.known_catch import Data, SingleFit
+from mse.estimators.optimiser import Stopping, minimise
+from mse.estimators.problem import Fittable
+from mse.estimators.refit import Refitted
 from mse.estimators.vpa import vpa
 from mse.estimators.vpa.build import describe
 from mse.estimators.vpa.settings import Assumptions
 from mse.stocks.readers.folder import read_stock
+from mse.workflows.reproduce.bundled import single_fit
 from mse.workflows.reproduce.check import WIDEST, Chart, Check
 from mse.workflows.reproduce.printed import printed
+from operating_models.population import Population
+from operating_models.pytree import leaf, scalar
 from operating_models.randomness import mean_one
 from operating_models.recruitment import HockeyStick
 
@@ -34,21 +39,26 @@ ZEROS = "Catches printed as 0 are taken as 0.25 million fish, as the unrounded o
 
 
 @cache
-def fitted(estimator: Any) -> Any:
-    return estimator(EstimatorInputs(read_stock("herring_gom_2003"), 2002, 2002))
+def fitted(estimator: Callable[..., Fittable]) -> Fittable:
+    return single_fit(estimator, read_stock("herring_gom_2003"))
 
 
-def _objective(model: Any, parameters: Any, data: Data) -> Any:
-    shared = model, np.int64(LAST)
-    return curvature.derivatives(known_catch.objective, parameters, data, shared)
+def _klamz() -> SingleFit[Model]:
+    problem = fitted(delay_difference).problem
+    assert isinstance(problem, SingleFit)
+    return problem
+
+
+def _objective(parameters: np.ndarray) -> float:
+    problem = _klamz()
+    shared = problem.model.shared(leaf(np.int64(LAST)))
+    return float(curvature.derivatives(problem.objective, parameters, problem.data, shared)[0])
 
 
 def klamz(data: Path | None) -> Iterator[Check | Chart]:
-    table, built = printed("herring_2003/klamz"), fitted(delay_difference)
-    problem, years = built.problem, table["year"]
-    given: Any = table[["recruits_kt", "escapement_kt", "igr_escapement_per_yr"]].to_numpy().T
-    none: Any = None
-    stock = Biomass(given[0], given[1], given[2], problem.model.biology, none, none)
+    table, problem = printed("herring_2003/klamz"), _klamz()
+    given = table[["recruits_kt", "escapement_kt", "igr_escapement_per_yr"]].to_numpy().T
+    stock = Biomass.without_curve(given[0], given[1], given[2], problem.model.biology)
     older, growth = jax.device_get(jax.jit(Biomass.survivors)(stock, table["f_per_yr"].to_numpy()))
     # The second step uses our own growth, so that both equations are tested.
     stock = replace(stock, older=np.roll(older, 1), older_growth=np.roll(growth, 1))
@@ -57,9 +67,9 @@ def klamz(data: Path | None) -> Iterator[Check | Chart]:
     yield Check("KLAMZ biomass from given R and F: worst relative error", 0, error, 1e-4)
 
     reading, _ = known_catch.examine(problem.model, problem.start, problem.data, LAST)
-    value = float(_objective(problem.model, problem.start, problem.data)[0])
+    years, value = table["year"], _objective(problem.start)
     yield Check("KLAMZ objective", 398.974, value, 0.02, "Without the Fox term, which is -0.004.")
-    q = built.tables()["catchability"].set_index("index")["q"]
+    q = fitted(delay_difference).tables()["catchability"].set_index("index")["q"]
     for name, published, ours in [
         ("biomass in 2002 (kt)", 1833.11, reading.yearly["biomass"][-1] / 1e3),
         ("F in 2002", 0.05977, reading.yearly["f"][-1]),
@@ -81,23 +91,18 @@ def klamz(data: Path | None) -> Iterator[Check | Chart]:
 
 
 def klamz_profile(data: Path | None) -> Iterator[Check | Chart]:
-    problem, table = fitted(delay_difference).problem, printed("herring_2003/q_profile")
+    problem, table = _klamz(), printed("herring_2003/q_profile")
     found, model = {}, problem.model
     for side in ([0.8, 0.7, 0.6], [0.91, 1.1, 1.3, 1.5, 1.7]):
         parameters = problem.start
         for q in side:
-            prior = model.q_prior.copy()
+            prior = np.array(model.q_prior)
             prior[:, problem.names[1].index("acoustic")] = np.log(q), 1e5
             parameters, _ = known_catch.fit(
-                replace(model, q_prior=prior), parameters, problem.data, LAST
+                replace(model, q_prior=leaf(prior)), parameters, problem.data, LAST
             )
-            biomass = known_catch.examine(model, parameters, problem.data, LAST)[0].yearly[
-                "biomass"
-            ]
-            found[q] = (
-                float(_objective(model, parameters, problem.data)[0]),
-                biomass[-3:].mean() / 1e3,
-            )
+            reading, _ = known_catch.examine(model, parameters, problem.data, LAST)
+            found[q] = _objective(parameters), float(reading.yearly["biomass"][-3:].mean() / 1e3)
     yield Check("KLAMZ objective at acoustic q = 1.3", 400.05, found[1.3][0], 0.05)
     yield Check.within(0.01, "KLAMZ mean biomass of 2000-02 at q = 1.3 (kt)", 1309, found[1.3][1])
     yield Chart(
@@ -111,12 +116,12 @@ def klamz_profile(data: Path | None) -> Iterator[Check | Chart]:
 
 
 def klamz_projection(data: Path | None) -> Iterator[Check]:
-    problem = fitted(delay_difference).problem
+    problem = _klamz()
     reading, assessment = known_catch.examine(problem.model, problem.start, problem.data, LAST)
 
     @jax.jit
     @partial(jax.vmap, in_axes=(None, None, 0))
-    def project(stock: Biomass, f: Any, deviates: Any) -> tuple[Any, Any]:
+    def project(stock: Biomass, f: Array, deviates: Array) -> tuple[Array, Array]:
         noise = mean_one(deviates, reading.recruitment_sd)
         stock = replace(stock, recruits=stock.recruits * noise[0])
         stock = stock.advance(stock.f_for(100e3, 3.0), noise[1])
@@ -131,8 +136,8 @@ def klamz_projection(data: Path | None) -> Iterator[Check]:
 
 
 def klamz_bootstrap(data: Path | None) -> Iterator[Check]:
-    built, last = fitted(delay_difference), np.int64(LAST)
-    problem, refit = built.problem, built.estimator
+    problem, refit, last = _klamz(), fitted(delay_difference).estimator, leaf(np.int64(LAST))
+    assert isinstance(refit, Refitted)
     reading, _ = known_catch.examine(problem.model, problem.start, problem.data, LAST)
     expected, seen = np.log(reading.predicted.value), problem.data.seen
     pool = ((problem.data.log_index - expected) / reading.sd)[seen > 0]
@@ -141,15 +146,19 @@ def klamz_bootstrap(data: Path | None) -> Iterator[Check]:
     ) * seen
 
     @jax.jit
-    @partial(jax.vmap, in_axes=(None, 0))
-    def again(refit: Any, log_index: Any) -> tuple[Any, ...]:
-        own = Data(jnp.asarray(problem.data.catch), log_index, jnp.asarray(seen))
-        arguments = problem.start, own, (refit.model, last), refit.whitening[0], refit.stopping
-        optimum = minimise(known_catch.objective, *arguments)
-        yearly = refit.model.read(optimum.parameters, own, last).yearly
+    @partial(jax.vmap, in_axes=(None, None, None, 0))
+    def again(
+        model: Model, whitening: Array, stopping: Stopping, log_index: Array
+    ) -> tuple[Array, ...]:
+        sample = Data(jnp.asarray(problem.data.catch), log_index, jnp.asarray(seen))
+        start, shared = leaf(problem.start), model.shared(last)
+        optimum = minimise(problem.objective, start, sample, shared, whitening, stopping)
+        yearly = model.read(optimum.parameters, sample, last).yearly
         return yearly["ssb"][-1] / 1e3, yearly["f"][-1], optimum.converged
 
-    ssb, f, converged = jax.device_get(again(refit, samples))
+    ssb, f, converged = jax.device_get(
+        again(refit.model, refit.whitening[0], refit.stopping, samples)
+    )
     note = (
         f"From {converged.sum()} of 250 refits to pooled residuals, with each index's SD held (the "
         f"report made 750). The median SSB is {np.median(ssb[converged]):,.0f} kt. The report's, "
@@ -175,7 +184,7 @@ def production(data: Path | None) -> Iterator[Check | Chart]:
         for (name, value), theirs in zip(ours.items(), values, strict=True):
             yield Check.within(share, f"{form.title()} {name}", theirs, value)
     biomass = np.linspace(1, 2000, 100)
-    lines: Any = {form.title(): (biomass, curve(biomass)) for form, curve in curves.items()}
+    lines = {form.title(): (biomass, curve(biomass)) for form, curve in curves.items()}
     yield Chart("Surplus production", "Biomass (kt)", "Production (kt)", lines, {"KLAMZ": points})
 
 
@@ -205,6 +214,7 @@ def yield_per_recruit(data: Path | None) -> Iterator[Check | Chart]:
 
 def adapt_final(data: Path | None) -> Iterator[Check | Chart]:
     built, view = fitted(vpa), read_view(read_stock("herring_gom_2003"), "adapt")
+    assert isinstance(built.problem, SingleFit)
     model, published = built.problem.model, view.accepted_numbers[:, :10]
     terminal = np.array([2000, 1598, 1069, 408, 1995, 207, 244, 415, 196, 20]) * 1e3
     rules, catch = replace(model.rules, from_mean_f=np.zeros(10, bool)), built.problem.data.catch
@@ -218,10 +228,8 @@ def adapt_final(data: Path | None) -> Iterator[Check | Chart]:
 
     table = built.tables()["numbers_at_age"].set_index("year") / 1e3
     for age in range(3, 8):
-        title, ours = (
-            f"Final ADAPT numbers in 2003 at age {age} (millions)",
-            table.loc[2003, str(age)],
-        )
+        title = f"Final ADAPT numbers in 2003 at age {age} (millions)"
+        ours = table[str(age)][2003]
         yield Check.within(0.05, title, terminal[age - 1] / 1e3, ours, ZEROS)
     years, grown = view.years, table.loc[:2002, "3":"10"].sum(axis=1)
     yield Chart(
@@ -246,7 +254,7 @@ def adapt_initial(data: Path | None) -> Iterator[Check]:
         zero_catch=250.0,
     )
     stock = read_stock("herring_gom_2003")
-    last: Any = LAST - 1
+    last = LAST - 1
     model, real, start, _ = describe(stock, last, 2002, settings)
     # This run differs in ways that no setting offers: it fits surveys of the year after the last
     # catch, fixes age 2 in that year, and gives ages 2 and 3 the mean F.
@@ -256,18 +264,20 @@ def adapt_initial(data: Path | None) -> Iterator[Check]:
     )
     model = replace(
         model,
-        rules=replace(model.rules, from_mean_f=np.isin(range(1, 11), [3, 4, 8, 9, 10])),
-        usual_numbers=np.append([5e6, 5e6], model.usual_numbers[2:]),
-        youngest_fitted=np.int64(0),
+        rules=replace(model.rules, from_mean_f=leaf(np.isin(range(1, 11), [3, 4, 8, 9, 10]))),
+        usual_numbers=leaf(np.append([5e6, 5e6], model.usual_numbers[2:])),
+        youngest_fitted=leaf(np.int64(0)),
     )
-    own = known_catch.padded_data(real.catch, index, LAST, LAST + 1)
-    parameters, _ = known_catch.fit(model, start, own, last)
+    padded = known_catch.padded_data(np.asarray(real.catch), index, LAST, LAST + 1)
+    parameters, _ = known_catch.fit(model, start, padded, last)
     for age, published, ours in zip(
         (5, 6, 7), (705, 896, 864), np.exp(parameters) / 1e3, strict=True
     ):
         title = f"Initial ADAPT numbers in 2002 at age {age} (millions)"
         yield Check.within(0.05, title, published, ours, ZEROS)
-    predicted = jax.jit(lambda x: model.reconstruct(model.unpack(x), own, last).log_predicted)
+    predicted = jax.jit(
+        lambda x: model.reconstruct(model.unpack(x), padded, leaf(last)).log_predicted
+    )
     squares = np.nansum((np.log(index) - np.asarray(predicted(parameters))) ** 2)
     yield Check.within(0.02, "Initial ADAPT sum of squares", 615.6, squares, ZEROS)
 
@@ -282,11 +292,11 @@ def adapt_projection(data: Path | None) -> Iterator[Check]:
         stock_weight=table["stock_weight_kg"],
         catch_weight=table["catch_weight_kg"],
     )
-    arrays: Any = {"numbers": table["numbers_millions"].to_numpy(float), "spawners": np.zeros(0)}
-    stock = replace(stock, recruitment=HockeyStick(*np.array([2000.0, 1.0])), **arrays)
+    numbers, curve = table["numbers_millions"].to_numpy(float), HockeyStick(scalar(2000), scalar(1))
+    stock = replace(stock, numbers=leaf(numbers), recruitment=curve, spawners=leaf(np.zeros(0)))
 
     @jax.jit
-    def project(stock: Any, f: Any) -> tuple[Any, Any]:
+    def project(stock: Population, f: Array) -> tuple[Array, Array]:
         stock = stock.advance(stock.f_for(100.0, 3.0))
         return stock.catch(f), stock.advance(f).ssb(0.0)
 

@@ -8,29 +8,29 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
+from jaxtyping import Array, Float
 
 from mse.conditioning.accepted import age_structured
 from mse.conditioning.scenario import Scenario
 from mse.estimators import posterior
 from mse.estimators.catch_at_age import catch_at_age
-from mse.estimators.interface import EstimatorInputs
-from mse.estimators.optimum import Solution, solve
+from mse.estimators.optimum import Solution
 from mse.stocks.history import accepted_history
 from mse.stocks.readers.folder import read_stock
 from mse.stocks.stock import Stock
 from mse.workflows.fitting import diagnostics, estimates, projections
 from mse.workflows.fitting.settings import Projection
+from mse.workflows.reproduce.bundled import solved
 from mse.workflows.reproduce.check import WIDEST, Chart, Check
 from operating_models.population import Population
 from operating_models.pytree import take
 from operating_models.randomness import log_sd, mean_one
 from operating_models.recruitment import BevertonHolt
-from operating_models.reference_points import reference_points
+from operating_models.reference_points import ReferencePoints, reference_points
 
 SOURCE = "herring-gom-2012"
 Found = Iterator[Check | Chart]
@@ -148,29 +148,25 @@ def _stock(run: str = "base") -> Stock:
     return replace(stock, biology=replace(stock.biology, natural_mortality=m))
 
 
-def _scenario(**settings: Any) -> Scenario:
-    return age_structured(25, _stock(), stock="herring_gom", **settings)
+def _scenario(steepness: float | None = None) -> Scenario:
+    return age_structured(25, _stock(), stock="herring_gom", steepness=steepness)
 
 
 @cache
 def _fit(run: str) -> Solution:
-    stock = _stock(run)
-    built: Any = catch_at_age(
-        EstimatorInputs(stock, 2011, 2011), recruitment_likelihood="published"
-    )
-    return solve(built.problem, len(stock.years) - 1)
+    return solved(catch_at_age, _stock(run), recruitment_likelihood="published")
 
 
 @jax.jit
-def _points(population: Population, steepness: float, ssb0: float) -> Any:
+def _points(population: Population, steepness: float, ssb0: float) -> ReferencePoints:
     curve = BevertonHolt.from_steepness(steepness, ssb0, population.per_recruit(0.0).ssb(0.0))
     return reference_points(replace(population, recruitment=curve))
 
 
 def msy(_: Path | None) -> Found:
-    stock, ours = _stock(), _scenario().references.iloc[0]
+    stock, base = _stock(), _scenario().references.iloc[0]
     for name, title in POINTS.items():
-        yield Check.within(0.02, title, stock.published[name], ours[name])
+        yield Check.within(0.02, title, stock.published[name], base[name])
 
     last = take(accepted_history(_stock("Lorenzen"))[0], -1)
     points = _points(last, STEEPNESS["Lorenzen"], np.exp(LOG_SSB0["Lorenzen"]))
@@ -179,7 +175,8 @@ def msy(_: Path | None) -> Found:
         value = float(getattr(points, name))
         yield Check.within(0.04, f"Lorenzen run: {title}", LORENZEN_POINTS[name], value, note)
 
-    profile: Any = stock.steepness_profile
+    profile = stock.steepness_profile
+    assert profile is not None
     ours = pd.concat([_scenario(steepness=h).references for h in profile.steepness])
     for name in ("f_msy", "ssb_msy"):
         note = "The published MSY sets each curve's scale." * (name == "ssb_msy")
@@ -224,7 +221,9 @@ def catch_options(_: Path | None) -> Found:
     settings = Projection(years=3, interim_catch=STATUS_QUO_CATCH)
     thresholds = {"f_msy": stock.published["f_msy"]}
 
-    def project(scales: Any, options: Any, sd: float) -> pd.DataFrame:
+    def project(
+        scales: Array | np.ndarray, options: list[tuple[str, float]], sd: float
+    ) -> pd.DataFrame:
         starts = _starts(take(populations, -1), f[-1], scales)
         table = projections.risk_table(starts, options, settings, 2012, sd, thresholds, random)
         return table[~table.interim].reset_index()
@@ -233,11 +232,11 @@ def catch_options(_: Path | None) -> Found:
     ours, lines, points = project(np.ones(1), options, 0.0), {}, {}
     for (option, value), rows in PROJECTIONS.groupby(["option", "value"], sort=False):
         label = f"F {value:g}" if option == "f" else f"catch {value:,.0f} t"
-        for row in rows.itertuples():
-            own, when = ours.loc[row.Index], f"in {row.year} at {label}"
-            yield Check.within(0.02, f"SSB {when}", row.ssb, own.ssb_median)
+        for row in rows.to_records():
+            found, when = ours.iloc[row["index"]], f"in {row.year} at {label}"
+            yield Check.within(0.02, f"SSB {when}", row.ssb, found.ssb_median)
             if option == "f":
-                yield Check.within(0.03, f"Catch {when}", row.catch, own.catch_median)
+                yield Check.within(0.03, f"Catch {when}", row.catch, found.catch_median)
         lines[label] = rows.year, ours.ssb_median[rows.index] / 1e3
         points[label] = rows.year, rows.ssb / 1e3
     note = "Ours are without noise, and the published values are medians."
@@ -258,7 +257,7 @@ def catch_options(_: Path | None) -> Found:
 
 
 @jax.jit
-def _starts(last: Population, f: Any, scales: Any) -> Population:
+def _starts(last: Population, f: Array, scales: Float[Array, " draw"]) -> Population:
     return jax.vmap(lambda scale: last.scaled(scale).advance(f))(scales)
 
 
@@ -272,7 +271,10 @@ def refit(_: Path | None) -> Found:
     steepness = float(solution.reading.scalars["steepness"])
     yield Check.within(WIDEST, "Refit: steepness", STEEPNESS["base"], steepness, REFIT)
     assessed = posterior.for_each(projections.assess, solution, solution.parameters[None])
-    yield Check("Refit: log SSB0", LOG_SSB0["base"], np.log(assessed.reference.ssb0[0]), WIDEST)
+    assert assessed.reference is not None
+    yield Check(
+        "Refit: log SSB0", LOG_SSB0["base"], np.log(float(assessed.reference.ssb0[0])), WIDEST
+    )
 
     cvs = [*solution.cv["ssb"][[0, -1]], solution.cv["steepness"]]
     for (name, published), cv in zip(CVS.items(), cvs, strict=True):
@@ -293,7 +295,8 @@ def refit(_: Path | None) -> Found:
         yield Chart(title, "Year", label, line, points, REFIT * (name == "ssb"))
 
     profile = diagnostics.profiles(solution, ["steepness"]).query("converged")
-    table: Any = stock.steepness_profile
+    table = stock.steepness_profile
+    assert table is not None
     yield Chart(
         "Likelihood profile of steepness",
         "Steepness",

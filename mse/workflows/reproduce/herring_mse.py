@@ -60,7 +60,7 @@ def archived_rule() -> tuple[pd.DataFrame, pd.Series, pd.DataFrame]:
 
 def reference_points(data: Path | None) -> Iterator[Check]:
     for name, (ssb0, ssb_msy, msy, f_msy) in REFERENCE_POINTS.items():
-        ours = archived_rule()[0].loc[f"amendment8_{name}"]
+        ours = archived_rule()[0].T[f"amendment8_{name}"]
         title = "{} productivity, {} growth".format(*name.split("_"))
         share = 0.001 if name == "low_slow" else 0.015
         note = "An input, from which the stock-recruit curve is derived."
@@ -112,11 +112,11 @@ def trade_offs(data: Path | None) -> Iterator[Chart]:
     for metric, title in (("ssb_over_ssb0", "SSB over SSB0"), ("iav", "IAV")):
         ours = {f"{n}-year quotas": (x["yield"], x[metric]) for n, x in table.groupby(blocks)}
         heading = f"Amendment 8: {title} against yield"
-        yield Chart(heading, "Yield over MSY", title, dict(ours), note=note, joined=False)
+        yield Chart(heading, "Yield over MSY", title, ours, note=note, joined=False)
 
 
 def _median(years: pd.DataFrame, column: str) -> float:
-    return years.groupby("replicate")[column].median().median()
+    return float(years.groupby("replicate")[column].median().median())
 
 
 PARTS = [reference_points, archived_run, predators, trade_offs]

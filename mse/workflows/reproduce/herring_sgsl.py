@@ -4,20 +4,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Bool
 
 from mse.estimators.vpa.cohorts import mean_f
 from mse.estimators.vpa.status import recruitment_rate
 from mse.stocks.history import accepted_history
 from mse.stocks.readers.folder import read_stock
+from mse.stocks.stock import Stock
 from mse.workflows.reproduce.check import WIDEST, Chart, Check
 from mse.workflows.reproduce.printed import printed
 from operating_models.population import Population
-from operating_models.pytree import take
+from operating_models.pytree import leaf, take
 
 SOURCE = "herring-sgsl-2016"
 REGIONS = "north", "middle", "south"
@@ -31,21 +32,25 @@ SIMPLE = (
 EMPTIED = " At the 2015 shares of the catch, this fishes out the middle region, whose F soars."
 
 
+def _stock(name: str) -> Stock:
+    return read_stock(f"herring_sgsl_{name if name == 'spring' else f'fall_{name}'}")
+
+
 @cache
-def history(name: str) -> dict[str, Any]:
+def history(name: str) -> dict[str, np.ndarray]:
     """One population's published past, through the operating model's arithmetic."""
-    stock = read_stock(f"herring_sgsl_{name if name == 'spring' else f'fall_{name}'}")
+    stock = _stock(name)
     populations, f = accepted_history(stock)
     first, last = stock.description.f_ages or (0, 0)
     ages = (first <= AGES) & (last >= AGES)
-    values = jax.device_get(_yearly(populations, f, ages))
+    values: dict[str, np.ndarray] = jax.device_get(_yearly(populations, f, ages))
     numbers = np.vstack([stock.accepted_numbers, printed("herring_sgsl/numbers_2016")[name]])
-    return values | {"populations": populations, "numbers": numbers, "ages": ages}
+    return values | {"numbers": numbers, "ages": ages}
 
 
 @jax.jit
 @partial(jax.vmap, in_axes=(0, 0, None))
-def _yearly(population: Population, f: Any, ages: Any) -> dict[str, Any]:
+def _yearly(population: Population, f: Array, ages: Bool[Array, " age"]) -> dict[str, Array]:
     following, f_at_age = population.advance(f), f * population.selectivity[0]
     return {
         "following": following.numbers,
@@ -60,15 +65,15 @@ def _yearly(population: Population, f: Any, ages: Any) -> dict[str, Any]:
 def tables(data: Path | None) -> Iterator[Check | Chart]:
     means = printed("herring_sgsl/mean_f")
     for name in ("spring", *REGIONS):
-        own = history(name)
+        past = history(name)
         # The report sets its youngest fish from recruitment rates, not from the year before.
         tested = YEARS[:, None] + 1 - AGES <= (2011 if name == "spring" else 2012)
         tested[:, 0] = False
-        gap = abs(own["following"] - own["numbers"][1:]) / (1 + 0.0006 * own["numbers"][1:])
+        gap = abs(past["following"] - past["numbers"][1:]) / (1 + 0.0006 * past["numbers"][1:])
         title = f"Next year's numbers, {name}: worst error, over 1 thousand + 0.06%"
         yield Check(title, 0, gap[tested].max(), 1)
         yield Check(
-            f"Mean F, {name}: worst error", 0, abs(own["mean_f"] - means[name]).max(), 0.001
+            f"Mean F, {name}: worst error", 0, abs(past["mean_f"] - means[name]).max(), 0.001
         )
 
     spring = history("spring")
@@ -98,7 +103,7 @@ def tables(data: Path | None) -> Iterator[Check | Chart]:
     yield Check("Spring SSB in 2016, posterior median (t)", 9659, None, 0, note)
 
     names = ("spring", *REGIONS)
-    ssb_lines: Any = {x: (YEARS, history(x)["ssb"] / 1e3) for x in names}
+    ssb_lines = {x: (YEARS, history(x)["ssb"] / 1e3) for x in names}
     yield Chart(
         "Spawning biomass", "Year", "Thousand t", ssb_lines, note="From the published numbers."
     )
@@ -113,28 +118,28 @@ def tables(data: Path | None) -> Iterator[Check | Chart]:
 
 def _project(name: str, catches: np.ndarray, seed: int) -> dict[str, np.ndarray]:
     """[catch, draw]: SSB in 2017 and 2018, and the mean F and its weight in 2016 and 2017."""
-    own, random, spring = history(name), np.random.RandomState(seed), name == "spring"
+    past, random, spring = history(name), np.random.RandomState(seed), name == "spring"
     centre, sd, last_cohort = (9659 / 10092, 0.25, 2011) if spring else (1.0, 0.2, 2012)
     error = centre * np.exp(sd * random.standard_normal(DRAWS))
-    numbers = np.outer(error, own["numbers"][-1])
+    numbers = np.outer(error, past["numbers"][-1])
     for age in range(2, 2016 - last_cohort):
         cohort = last_cohort - random.randint(5, size=DRAWS) - YEARS[0]
-        rate = own["numbers"][cohort + age, age - 2] / own["ssb"][cohort]
-        numbers[:, age - 2] = rate * own["ssb"][2016 - age - YEARS[0]] * (error if spring else 1)
-    pattern = own["f_at_age"] / own["mean_f"][:, None]
+        rate = past["numbers"][cohort + age, age - 2] / past["ssb"][cohort]
+        numbers[:, age - 2] = rate * past["ssb"][2016 - age - YEARS[0]] * (error if spring else 1)
+    pattern = past["f_at_age"] / past["mean_f"][:, None]
     # Each projected year takes its weights and selectivity from one of the last five.
     selectivity = pattern[-1 - random.randint(5, size=(DRAWS, 2))]
     if spring:
         selectivity[:] = pattern[-10:].mean(axis=0)
-    drawn = take(own["populations"], -1 - random.randint(5, size=(DRAWS, 2)))
-    drawn = replace(drawn, selectivity=selectivity[:, :, None])
-    return jax.device_get(_two_years(drawn, numbers, catches, own["ages"]))
+    drawn = take(accepted_history(_stock(name))[0], -1 - random.randint(5, size=(DRAWS, 2)))
+    drawn = replace(drawn, selectivity=leaf(selectivity[:, :, None]))
+    return {k: np.asarray(x) for k, x in _two_years(drawn, numbers, catches, past["ages"]).items()}
 
 
 @jax.jit
 @partial(jax.vmap, in_axes=(None, None, 0, None))
 @partial(jax.vmap, in_axes=(0, 0, None, None))
-def _two_years(drawn: Population, numbers: Any, catch: Any, ages: Any) -> dict[str, Any]:
+def _two_years(drawn: Population, numbers: Array, catch: Array, ages: Array) -> dict[str, Array]:
     found = {}
     for year in (2016, 2017):
         population = replace(take(drawn, year - 2016), numbers=numbers)
@@ -201,7 +206,7 @@ def fall_projection(data: Path | None) -> Iterator[Check | Chart]:
         (f > 0.32).mean(axis=1),
     ]
     for catch in (10, 28, 50):
-        row, at = risk.index.get_loc(catch), f"at {catch} kt"
+        row, at = list(risk.index).index(catch), f"at {catch} kt"
         theirs = risk.iloc[row].to_numpy()
         yield _value(f"Fall median SSB in 2018 {at} (kt)", theirs[0], ours[0][row])
         yield _chance(f"Fall P(SSB < USR) in 2018 {at}", theirs[1], ours[1][row])

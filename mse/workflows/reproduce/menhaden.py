@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 import scipy.special
 import scipy.stats
+from jaxtyping import Array, Float
 
 from mse.loop.projection import Fishing, Horizon, project
 from mse.stocks.history import accepted_history
@@ -17,8 +17,10 @@ from mse.stocks.readers.bam import with_real_history
 from mse.stocks.readers.folder import read_stock
 from mse.workflows.reproduce.bundled import scenario
 from mse.workflows.reproduce.check import WIDEST, Chart, Check
-from operating_models.production import Pool, Predation
-from operating_models.pytree import take
+from operating_models.community import Community
+from operating_models.population import Population
+from operating_models.production import Pool, Predation, Production
+from operating_models.pytree import leaf, take
 
 SOURCE = "menhaden-2020"
 
@@ -79,7 +81,8 @@ def assessment(data: Path | None) -> Iterator[Check | Chart]:
 
 def _in_2017() -> tuple[Pool, float]:
     """The base fit's stock, at the biomass that gives the tabulated consumption, and its F."""
-    model: Any = scenario("menhaden_bass", 1, *BASE_FIT).model
+    model = scenario("menhaden_bass", 1, *BASE_FIT).model_as(Production)
+    assert model.predator is not None
     bass, eaten = model.predator, pd.read_csv(CONDITION).menhaden_per_bass.iloc[-1]
     biomass = bass.a * np.sqrt(eaten / (bass.d - eaten))
     pool = Pool(biomass, model.r, model.k, Predation(bass.d, bass.a, bass.history[-1]))
@@ -105,8 +108,7 @@ _futures = jax.jit(jax.vmap(project, (None, None, None, None, 0)))
 
 def projections(data: Path | None) -> Iterator[Check | Chart]:
     pool, f_2017 = _in_2017()
-    lines: dict[str, Any] = {}
-    points: dict[str, Any] = {}
+    lines, points = {}, {}
     for name, (model, times, status, z2, per_bass, catch, risk) in PROJECTIONS.items():
         fishing = Fishing(times * f_2017, 0.0) if times else Fishing(0.0, CATCH_2017)
         exact = scenario(model, TO_2041.years, *BASE_FIT).model
@@ -160,7 +162,7 @@ def bass_condition(data: Path | None) -> Iterator[Check | Chart]:
 
 
 def vader(data: Path | None) -> Iterator[Check | Chart]:
-    community: Any = scenario("multispecies", 1).model
+    community = scenario("multispecies", 1).model_as(Community)
     predation = jax.device_get(_predation_in_2017(community))
     note = "The diets and the size preference were chosen to give it."
     yield Check("VADER-like M2 of age-0 menhaden in 2017", 0.06, predation[0], 0.005, note).tuned()
@@ -183,8 +185,8 @@ def vader(data: Path | None) -> Iterator[Check | Chart]:
     biology = replace(
         last.biology,
         natural_mortality=0.8 * last.biology.natural_mortality + predation,
-        spawning_output=np.multiply(MATURITY, MEAN_WEIGHT),
-        spawning_time=0.5,
+        spawning_output=leaf(np.multiply(MATURITY, MEAN_WEIGHT)),
+        spawning_time=leaf(0.5),
     )
     stock = replace(last, biology=biology, selectivity=selectivity[None] / selectivity.max())
     note = (
@@ -200,13 +202,14 @@ def vader(data: Path | None) -> Iterator[Check | Chart]:
 
 
 @jax.jit
-def _predation_in_2017(community: Any) -> jax.Array:
-    """[age], of menhaden."""
+def _predation_in_2017(community: Community) -> Float[Array, " age"]:
+    """That on menhaden."""
+    assert community.diet is not None
     biomass = [one.stock.history.numbers[-1] * one.weight for one in community.species]
     return community.diet.feed(biomass)[0].sum(axis=0)[: len(biomass[0])]
 
 
-def _spawners_per_recruit(stock: Any, f: float) -> jax.Array:
+def _spawners_per_recruit(stock: Population, f: float) -> Array:
     return stock.per_recruit(f).ssb(f)
 
 

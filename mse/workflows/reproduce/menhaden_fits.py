@@ -2,24 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import Array
 
-from mse.estimators.interface import EstimatorInputs
-from mse.estimators.optimiser import minimise
+from mse.estimators.optimiser import Stopping, minimise
 from mse.estimators.problem import Samples
 from mse.estimators.production import production
 from mse.estimators.production.build import Lognormal, Priors
+from mse.estimators.production.refit import Problem
+from mse.estimators.refit import Refitted
 from mse.loop.projection import Fishing, Horizon, project
 from mse.stocks.readers.bam import with_real_history, with_real_landings
 from mse.stocks.readers.folder import read_fishery, read_stock
-from mse.workflows.reproduce.bundled import scenario
+from mse.workflows.reproduce.bundled import scenario, single_fit
 from mse.workflows.reproduce.check import WIDEST, Chart, Check
 from mse.workflows.reproduce.menhaden import NEEDS_BAM, bam_folder
 from mse.workflows.reproduce.production_fit import fit, with_one_index
+from operating_models.production import Production
+from operating_models.pytree import leaf
 
 SOURCE = "menhaden-2020"
 
@@ -55,7 +59,8 @@ def fits(data: Path | None) -> Iterator[Check | Chart]:
     schaefer = fit(stock, catchability="shared")
     absolute = fit(known, catchability="absolute")
     with_bass = fit(stock, catchability="shared", predator=True)
-    base: Any = scenario("menhaden_bass", 1).model
+    base = scenario("menhaden_bass", 1).model_as(Production)
+    assert base.predator is not None
     parameters = base.r, base.k, base.history[0] / base.k, base.predator.d, base.predator.a / base.k
     published = with_bass.at(np.log(parameters))
     ours = [
@@ -90,7 +95,7 @@ def fits(data: Path | None) -> Iterator[Check | Chart]:
 def varying_r_against_schaefer(data: Path | None) -> Iterator[Check]:
     """Appendix 1 found terminal biomass errors of 0.35 and 0.67 as a predator grew."""
     years, replicates = 50, 200
-    truth: Any = scenario("menhaden_bass_recovered", years, f"predator.ramp_years={years}").model
+    truth = scenario("menhaden_bass_recovered", years, f"predator.ramp_years={years}").model
     f = np.interp(np.arange(years), [0, years / 2, years - 1], [0.1, 0.5, 0.1])
     futures = jax.vmap(project, (None, None, None, None, 0))(
         truth, Horizon(2018, years), {"menhaden": Fishing(f)}, 1, np.arange(replicates)
@@ -105,10 +110,13 @@ def varying_r_against_schaefer(data: Path | None) -> Iterator[Check]:
     )
     errors, converged = [], []
     for r_sd in (0.15, 0.0):
-        inputs = EstimatorInputs(stock, 2017 + years, 2017 + years)
         # As in the appendix, neither has process error in biomass.
-        built = production(inputs, r_sd=r_sd, process_sd=0.0, priors=priors, max_evaluations=2000)
-        estimate, ok = jax.device_get(_terminal(built.problem, built.estimator, catch, index))
+        built = single_fit(
+            production, stock, r_sd=r_sd, process_sd=0.0, priors=priors, max_evaluations=2000
+        )
+        assert isinstance(built.estimator, Refitted)
+        search = built.estimator.whitening[0], built.estimator.stopping
+        estimate, ok = jax.device_get(_terminal(built.problem, catch, index, *search))
         errors.append(np.sqrt(np.mean((estimate / biomass[:, -1] - 1)[ok] ** 2)))
         converged.append(ok.mean())
     note = (
@@ -124,20 +132,16 @@ def varying_r_against_schaefer(data: Path | None) -> Iterator[Check]:
 
 
 @jax.jit
-def _terminal(problem: Any, estimator: Any, catch: Any, index: Any) -> Any:
-    def one(catch: Any, index: Any) -> Any:
-        data, shared = replace(problem, catch=catch).inputs(Samples(index[:, None]), len(catch) - 1)
-        optimum = minimise(
-            problem.objective,
-            problem.start,
-            data,
-            shared,
-            estimator.whitening[0],
-            estimator.stopping,
-        )
-        return problem.assess(optimum.parameters, data, shared).ssb, optimum.converged
-
-    return jax.vmap(one)(catch, index)
+@partial(jax.vmap, in_axes=(None, 0, 0, None, None))
+def _terminal(
+    problem: Problem, catch: Array, index: Array, whitening: Array, stopping: Stopping
+) -> tuple[Array, Array]:
+    """Each replicate's estimate of its last biomass, and whether its fit converged."""
+    data, shared = replace(problem, catch=catch).inputs(
+        Samples(index[:, None]), leaf(len(catch) - 1)
+    )
+    optimum = minimise(problem.objective, leaf(problem.start), data, shared, whitening, stopping)
+    return problem.assess(optimum.parameters, data, shared).ssb, optimum.converged
 
 
 PARTS = [fits, varying_r_against_schaefer]

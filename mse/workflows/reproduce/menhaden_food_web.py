@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mse.stocks.readers.web_folder import read_web
 from mse.workflows.ecological import Tradeoff
 from mse.workflows.reproduce.check import HALF_A_POINT, WIDEST, Chart, Check
 from operating_models.food_web.long_run import f_msy, long_run
+from operating_models.food_web.model import FoodWeb
 
 SOURCE = "menhaden-2020"
 
@@ -90,7 +91,7 @@ def mass_balance(data: Path | None) -> Iterator[Check]:
     table = read_web("nwacs_mice").table()
     circular = "The diets are refined with the predation rates of Table 33, which give this."
     for group, (level, ee) in BALANCE.items():
-        ours = table.loc[group]
+        ours = table.T[group]
         yield Check(f"NWACS-MICE trophic level, {group}", level, ours.trophic_level, 0.005)
         yield Check(f"NWACS-MICE EE, {group}", ee, ours.ee, 0.002, circular).tuned()
         if m2 := PREDATION.get(group):
@@ -99,7 +100,7 @@ def mass_balance(data: Path | None) -> Iterator[Check]:
             ).tuned()
     solved = "The growth rate K was solved from this biomass, so QB is the real check."
     for group, (biomass, qb) in YOUNG.items():
-        ours = table.loc[group]
+        ours = table.T[group]
         yield Check.within(
             0.002, f"NWACS-MICE biomass (t), {group}", biomass, ours.biomass, solved
         ).tuned()
@@ -109,8 +110,7 @@ def mass_balance(data: Path | None) -> Iterator[Check]:
 def history(data: Path | None) -> Iterator[Check | Chart]:
     table = deterministic().scenario.history.pivot(index="year", columns="stock", values="ssb")
     stocks = "striped_bass", "menhaden", "bluefish", "weakfish", "herring", "spiny_dogfish"
-    ours: dict[str, Any] = {}
-    points: dict[str, Any] = {}
+    ours, points = {}, {}
     for stock, (group, published) in zip(stocks, BIOMASS_2017.items(), strict=True):
         biomass = table[stock].to_numpy() / 1e6
         tolerance = 0.0005 if group == WEAKFISH else 0.03 * published
@@ -147,7 +147,7 @@ def surface(data: Path | None) -> Iterator[Chart]:
     menhaden, bass = np.linspace(0, 10, 11), np.linspace(0, 2, 21)
     last = tradeoff.last_f("menhaden"), tradeoff.last_f("striped_bass")
 
-    def status(ratios: Any) -> np.ndarray:
+    def status(ratios: ArrayLike) -> np.ndarray:
         table = tradeoff.surface(
             (menhaden * last[0]).tolist(), np.multiply(ratios, last[1]).tolist()
         )
@@ -161,7 +161,7 @@ def surface(data: Path | None) -> Iterator[Chart]:
         "At threshold": 1.23 / 1.58,
         "Half of target": 0.5,
     }
-    contours: dict[str, Any] = {
+    contours = {
         name: (x, [np.interp(-np.log(level), row, bass, np.nan, np.nan) for row in falling])
         for name, level in levels.items()
     }
@@ -246,12 +246,12 @@ def against_the_full_web(data: Path | None) -> Iterator[Check | Chart]:
 def _after(years: int, runs: list[dict[str, float]]) -> dict[str, np.ndarray]:
     """Each group's biomass over its 2017 one, [run], when some stocks' 2017 F is multiplied."""
     tradeoff, names = deterministic(), read_web("nwacs_mice").names
-    model: Any = tradeoff.scenario.model
+    model = tradeoff.scenario.model_as(FoodWeb)
     f = [
         sum(x.selectivity * tradeoff.last_f(x.name) * run.get(x.name, 1.0) for x in model.members)
         for run in runs
     ]
-    biomass = long_run(model.web, model.first, np.array(f), years).biomass
+    biomass = np.asarray(long_run(model.web, model.first, np.array(f), years).biomass)
     return {
         names[one.groups[-1]]: biomass[:, one.groups[-1]] / past.ssb[-1]
         for one, past in zip(model.members, model.history, strict=True)

@@ -1,22 +1,30 @@
 """The production estimator's fit to a stock's whole record, without priors."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import jax
 import numpy as np
+from jax import Array
 
-from mse.estimators.interface import EstimatorInputs
 from mse.estimators.production import production
-from mse.estimators.production.likelihood import Fitted
-from mse.estimators.production.refit import one_fit
-from mse.stocks.fishery import Fishery, Outline, Series
+from mse.estimators.production.likelihood import Data, Fitted, Model
+from mse.estimators.production.refit import Production, one_fit
+from mse.estimators.refit import Refitted
+from mse.stocks.fishery import Fishery, IndexOutline, Outline, Series
+from mse.validation import Settings
+from mse.workflows.reproduce.bundled import single_fit
 
 
 @dataclass(frozen=True)
 class Fit:
-    estimator: Any
-    fitted: Fitted
+    parameters: Array
+    data: Data
+    model: Model
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        return self.at(self.parameters)
 
     @property
     def r(self) -> float:
@@ -30,24 +38,19 @@ class Fit:
     def msy(self) -> float:
         return self.r * self.k / 4
 
-    def at(self, parameters: Any) -> Fitted:
+    def at(self, parameters: Array | np.ndarray) -> Fitted:
         """The same model and data at other parameters."""
-        return jax.device_get(
-            _one_fit(parameters, self.estimator.first.data, self.estimator.model.assumptions)
-        )
+        fitted: Fitted = jax.device_get(_one_fit(parameters, self.data, self.model))
+        return fitted
 
 
 _one_fit = jax.jit(one_fit)
 
 
-def fit(stock: Fishery, **settings: Any) -> Fit:
-    last = int(stock.years[-1])
-    estimator: Any = production(EstimatorInputs(stock, last, last), **settings).estimator
-    first = estimator.first
-    return Fit(
-        estimator,
-        jax.device_get(_one_fit(first.parameters, first.data, estimator.model.assumptions)),
-    )
+def fit(stock: Fishery, **settings: object) -> Fit:
+    estimator = single_fit(production, stock, **settings).estimator
+    assert isinstance(estimator, Refitted) and isinstance(estimator.model, Production)
+    return Fit(estimator.first.parameters, estimator.first.data, estimator.model.assumptions)
 
 
 def with_one_index(
@@ -56,7 +59,8 @@ def with_one_index(
     def series(values: np.ndarray) -> Series:
         return Series.unaged(values[:, None], np.full((len(years), 1), cv))
 
-    outline = Outline(format_version=1, name=key, fleets={"all": {}}, indices={"index": {}})
+    fleets, indices = {"all": Settings()}, {"index": IndexOutline()}
+    outline = Outline(format_version=1, name=key, fleets=fleets, indices=indices)
     return Fishery(
         key=key,
         description=outline,
