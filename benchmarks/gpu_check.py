@@ -81,7 +81,7 @@ def main() -> int:
         jax.value_and_grad(lambda *arguments: estimator.model.objective(*arguments).sum())
     )
     fits = [shapes(x, REPLICATES // 4) for x in (estimator.first.parameters, estimator.first.data)]
-    shared = shapes(estimator.model.shared(estimator.first_year))
+    shared = shapes(estimator.model.shared(estimator.first_data_year - estimator.first_year))
     launches = kernels(gradient.lower(*fits, shared).compile())
     print(f"Kernels per gradient: {launches} (target: under 100)", flush=True)
 

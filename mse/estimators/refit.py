@@ -19,7 +19,7 @@ from mse.estimators.implicit import minimise
 from mse.estimators.interface import Assessment, Estimator, EstimatorInputs
 from mse.estimators.optimiser import Optimum, Stopping
 from mse.stocks.observation import Observation
-from operating_models.pytree import choose, leaf, pytree
+from operating_models.pytree import choose, leaf, pytree, static
 from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints
 from operating_models.stock_state import StockState
@@ -114,8 +114,8 @@ class Refitted(Estimator[State[Data, Stock], Observation], Generic[Data, Shared,
     first: State[Data, Stock]  # the fit to the real data
     whitening: Float[Array, "year parameter parameter"]  # from the first data year on
     stopping: Stopping
-    first_year: Array
     first_data_year: Array
+    first_year: int = static()
 
     def start(self, observation: Observation, random: Random) -> State[Data, Stock]:
         return self.first
@@ -174,7 +174,7 @@ def refitted(
     Returns:
         An estimator that starts each replicate from the first fit.
     """
-    first_year = np.int64(inputs.stock.years[0])
+    first_year = int(inputs.stock.years[0])
     first = state = State(leaf(parameters), data, assessment.next, assessment.reference)
     factors: list[np.ndarray] = []
     for last in np.arange(inputs.first_data_year, inputs.final_data_year + 1) - first_year:
@@ -184,8 +184,8 @@ def refitted(
             model.objective, state.parameters, state.data, model.shared(last)
         )
         factors.append(point.whitening)
-    years = leaf(first_year), leaf(np.int64(inputs.first_data_year))
-    return Refitted(model, first, leaf(np.array(factors)), stopping, *years)
+    first_data_year = leaf(np.int64(inputs.first_data_year))
+    return Refitted(model, first, leaf(np.array(factors)), stopping, first_data_year, first_year)
 
 
 @jax.jit

@@ -86,9 +86,8 @@ class Surveys:
         per_fish = (observation.index_ages * self.per_fish[year]).sum(axis=1)
         fish = observation.index / jnp.where(per_fish > 0, per_fish, 1.0)
         aged, unaged = self.columns[: len(self.ages)], self.columns[len(self.ages) :]
-        return jnp.append(
-            fish[aged] * observation.index_ages[aged, self.ages], observation.index[unaged]
-        )
+        at_age = fish[aged] * observation.index_ages[aged, self.ages]
+        return jnp.append(at_age, observation.index[unaged])
 
 
 @pytree
@@ -162,14 +161,10 @@ class Model(KnownCatch[Population]):
         weight = self.completion.biology.catch_weight[year]
         numbers = catch_numbers(observation, weight)
         # Without ages or without a catch, the forecast's age structure stands in.
-        token = forecast.catch(TOKEN_F)
-        usable = (numbers.sum() > 0) & (observation.catch.sum() > token)
-        stand_in = forecast.catch_numbers(TOKEN_F)[0] * jnp.maximum(
-            observation.catch.sum() / token, 1
-        )
-        return self.floored(jnp.where(usable, numbers, stand_in)), self.surveys.values(
-            observation, year
-        )
+        token, catch = forecast.catch(TOKEN_F), observation.catch.sum()
+        stand_in = forecast.catch_numbers(TOKEN_F)[0] * jnp.maximum(catch / token, 1)
+        numbers = jnp.where((numbers.sum() > 0) & (catch > token), numbers, stand_in)
+        return self.floored(numbers), self.surveys.values(observation, year)
 
     def record_past(self, past: Observation) -> tuple[Array, Array]:
         """Index ages must be shares of fish. No index is fitted before the catch was aged."""
