@@ -119,10 +119,9 @@ def fit_mortality(
     log_z = np.log(np.full(changes + 1, np.clip(z, 0.02, 4)))
     bounds = np.array([np.log(Z_BOUNDS)] * (changes + 1) + [(time.min(), time.max())] * changes).T
     times = np.linspace(time.min(), time.max(), 11)[1:-1]
+    limits = bounds[0], bounds[1]
     fits = [
-        scipy.optimize.least_squares(
-            residuals, np.append(log_z, start), bounds=(bounds[0], bounds[1])
-        )
+        scipy.optimize.least_squares(residuals, np.append(log_z, start), bounds=limits)
         for start in itertools.combinations(times, changes)
     ]
     best = min(fits, key=lambda fit: fit.cost)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from mse.errors import InputError
 from operating_models.population import Biology, Population
-from operating_models.pytree import leaf
+from operating_models.pytree import scalar
 from operating_models.reference_points import PerRecruit, spawning_potential_ratio
 from operating_models.search import falling_root, highest_peak
 
@@ -54,7 +54,7 @@ def schedule(
             "spawning_time from 0 to 1."
         )
     none: Any = None  # one recruit needs no stock-recruit curve
-    biology = Biology(m, mature * weight, weight, caught[None], leaf(np.float64(spawning_time)))
+    biology = Biology(m, mature * weight, weight, caught[None], scalar(spawning_time))
     return Population(m * 0, biology, selected[None], none, none)
 
 

@@ -21,7 +21,7 @@ from jax.interpreters import batching, mlir
 from jaxtyping import Bool, Float, Int
 
 from operating_models.kernels import stored
-from operating_models.pytree import choose, leaf, pytree, take
+from operating_models.pytree import choose, leaf, pytree, scalar, take
 
 Data = TypeVar("Data")
 Shared = TypeVar("Shared")
@@ -39,7 +39,7 @@ class Stopping:
 
     @staticmethod
     def at(tolerance: float, max_evaluations: int) -> "Stopping":
-        return Stopping(leaf(np.float64(tolerance)), leaf(np.int64(max_evaluations)))
+        return Stopping(scalar(tolerance), leaf(np.int64(max_evaluations)))
 
 
 @pytree

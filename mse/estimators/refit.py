@@ -7,7 +7,6 @@ leaves behind, and how the optimiser is scaled, are the same for all models and 
 from dataclasses import replace
 from typing import Any, ClassVar, Generic, Protocol
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -19,7 +18,7 @@ from mse.estimators.implicit import minimise
 from mse.estimators.interface import Assessment, Estimator, EstimatorInputs
 from mse.estimators.optimiser import Optimum, Stopping
 from mse.stocks.observation import Observation
-from operating_models.pytree import choose, leaf, pytree, static
+from operating_models.pytree import choose, jit, leaf, pytree, static
 from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints
 from operating_models.stock_state import StockState
@@ -177,18 +176,17 @@ def refitted(
     first_year = int(inputs.stock.years[0])
     first = state = State(leaf(parameters), data, assessment.next, assessment.reference)
     factors: list[np.ndarray] = []
-    for last in np.arange(inputs.first_data_year, inputs.final_data_year + 1) - first_year:
+    for year in range(inputs.first_data_year, inputs.final_data_year + 1):
+        last = leaf(np.int64(year - first_year))
         if factors:
             state = _pilot_year(model, state, last)
-        point = curvature.point_at(
-            model.objective, state.parameters, state.data, model.shared(last)
-        )
-        factors.append(point.whitening)
+        arguments = state.parameters, state.data, model.shared(last)
+        factors.append(curvature.point_at(model.objective, *arguments).whitening)
     first_data_year = leaf(np.int64(inputs.first_data_year))
     return Refitted(model, first, leaf(np.array(factors)), stopping, first_data_year, first_year)
 
 
-@jax.jit
+@jit
 def _pilot_year(
     model: Refittable[Data, Shared, Stock], state: State[Data, Stock], year: Array
 ) -> State[Data, Stock]:

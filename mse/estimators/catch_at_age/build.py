@@ -113,10 +113,8 @@ def catch_at_age(
         notes.append(f"Warning: {problem}")
 
     ongoing = np.array([index.ongoing for index in stock.description.indices.values()])
-    refittable, stopping = (
-        CatchAtAge(model, spr, leaf(ongoing)),
-        Stopping.at(tolerance, max_evaluations),
-    )
+    refittable = CatchAtAge(model, spr, leaf(ongoing))
+    stopping = Stopping.at(tolerance, max_evaluations)
     return Fittable(
         refitted(refittable, fit.parameters, fit.data, assessment, inputs, stopping),
         notes,

@@ -11,7 +11,7 @@ from mse.estimators.catch_at_age.model import Model, Normal, Predation, Priors
 from mse.stocks.fishery import Series
 from mse.stocks.stock import AssessmentSettings, Lognormal, Prior, Stock, in_force
 from operating_models.population import Biology
-from operating_models.pytree import leaf, take
+from operating_models.pytree import leaf, scalar, take
 
 # A fixed value is held by a prior this tight, since the optimiser knows no constraints.
 FIXED_CV = 1e-3
@@ -77,20 +77,20 @@ def describe(
         precision=leaf(precision),
         trust=leaf(np.ones_like(precision)),
         sample_size=leaf(sample_size),
-        recruitment_sd=_scalar(recruitment_precision[-1] ** -0.5),
+        recruitment_sd=scalar(recruitment_precision[-1] ** -0.5),
         recruitment_precision=leaf(recruitment_precision * recruitment_weight),
         recruitment_weight=leaf(recruitment_weight),
-        initial_sd=_scalar(_precision(settings.initial_numbers_cv) ** -0.5),
-        initial_weight=_scalar(settings.initial_numbers_weight),
-        bias_correction=_scalar(settings.bias_correction),
-        centred=_scalar(settings.recruitment_likelihood != "lognormal"),
-        published=_scalar(settings.recruitment_likelihood == "published"),
-        scales_to_mean=_scalar(not settings.bias_correction and not settings.forecasts_median),
-        constant=_scalar(constant),
-        fixed_steepness=_scalar(fixed is not None),
-        log_steepness=_scalar(np.log(steepness_prior.centre) if steepness_prior else 0),
-        steepness_precision=_scalar(_precision(steepness_prior.cv) if steepness_prior else 0),
-        typical_ssb=_scalar(numbers @ np.asarray(stock.biology.spawning_output).mean(axis=0)),
+        initial_sd=leaf(_precision(settings.initial_numbers_cv) ** -0.5),
+        initial_weight=scalar(settings.initial_numbers_weight),
+        bias_correction=scalar(settings.bias_correction),
+        centred=scalar(settings.recruitment_likelihood != "lognormal"),
+        published=scalar(settings.recruitment_likelihood == "published"),
+        scales_to_mean=scalar(not settings.bias_correction and not settings.forecasts_median),
+        constant=scalar(constant),
+        fixed_steepness=scalar(fixed is not None),
+        log_steepness=scalar(np.log(steepness_prior.centre) if steepness_prior else 0),
+        steepness_precision=scalar(float(_precision(steepness_prior.cv)) if steepness_prior else 0),
+        typical_ssb=scalar(numbers @ np.asarray(stock.biology.spawning_output).mean(axis=0)),
         # A catch with no weight must still open its year.
         series_weight=None if (weight == 1).all() else leaf(np.maximum(weight, 1e-12)),
         index_weight=weighed([x.units == "biomass" for x in indices], np.ones_like(is_real)),
@@ -125,10 +125,6 @@ def describe(
         np.zeros(len(weight) * model.dirichlet),
     ]
     return model, np.concatenate(start)
-
-
-def _scalar(value: ArrayLike) -> Array:
-    return leaf(np.asarray(value, float)[()])
 
 
 def _precision(cv: ArrayLike) -> np.ndarray:

@@ -51,16 +51,13 @@ class FirstFit:
     francis: Float[np.ndarray, " series"] | None = None  # what its sample sizes were multiplied by
 
     def assessment(self, spr: Basis) -> FullAssessment[Population]:
-        found: FullAssessment[Population] = interpret(
-            self.model, self.parameters, self.data, self.last, spr
-        )
-        found = jax.device_get(found)
-        return found
+        found = interpret(self.model, leaf(self.parameters), self.data, leaf(self.last), spr)
+        fetched: FullAssessment[Population] = jax.device_get(found)
+        return fetched
 
     def estimates(self) -> Estimates:
-        whole: Estimates = jax.device_get(
-            history(self.model, self.parameters, self.data, self.last)
-        )
+        whole: Estimates = history(self.model, self.parameters, self.data, self.last)
+        whole = jax.device_get(whole)
         return take(whole, slice(self.last + 1))
 
     def ssb_sd(self) -> float:

@@ -181,9 +181,8 @@ class Data:
             precision *= model.series_weight
 
         block = model.selectivity.in_force[:, year]
-        ages = jnp.concatenate(
-            [observation.catch_ages * seen[: model.fleets, None], observation.index_ages]
-        )
+        catch_ages = observation.catch_ages * seen[: model.fleets, None]
+        ages = jnp.concatenate([catch_ages, observation.index_ages])
         # Fish of an age that the gear is assumed never to take are left out.
         ages = jnp.where((ages > 0) & model.selectivity.takes(year), ages, 0.0)
         total = ages.sum(axis=1, keepdims=True)

@@ -95,8 +95,7 @@ class CatchAtAgeProblem:
 
     def assess(self, parameters: Array, data: Data, shared: Shared) -> FullAssessment:
         model, last = shared
-        assessment: FullAssessment = interpret(model, parameters, data, last, self.spr)
-        return assessment
+        return interpret(model, parameters, data, last, self.spr)
 
 
 def _names(stock: Stock, model: Model) -> tuple[str, ...]:

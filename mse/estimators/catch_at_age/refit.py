@@ -9,19 +9,14 @@ from jax.typing import ArrayLike
 from jaxtyping import Bool
 
 from mse.estimators import refit
-from mse.estimators.catch_at_age.likelihood import (
-    HIGHEST_F,
-    Shared,
-    beyond_bounds,
-    objective,
-    reconstruct,
-)
+from mse.estimators.catch_at_age import likelihood
+from mse.estimators.catch_at_age.likelihood import HIGHEST_F, Shared, beyond_bounds, reconstruct
 from mse.estimators.catch_at_age.model import Data, Model
 from mse.estimators.refit import PILOT_F, FullAssessment, Refittable
 from mse.stocks.observation import Observation, surveyed
 from operating_models.fishing import deaths, reported_f
 from operating_models.population import Population
-from operating_models.pytree import pytree, take
+from operating_models.pytree import jit, pytree, take
 from operating_models.recruitment import BevertonHolt
 from operating_models.reference_points import Basis, reference_points
 
@@ -36,16 +31,13 @@ class CatchAtAge(Refittable[Data, Shared, Population]):
     spr: Basis
     ongoing: Bool[Array, " index"]
 
-    objective = staticmethod(objective)
+    objective = staticmethod(likelihood.objective)
 
     def shared(self, last: Array) -> Shared:
         return self.assumptions, last
 
     def assess(self, parameters: Array, data: Data, last: Array) -> FullAssessment[Population]:
-        assessment: FullAssessment[Population] = interpret(
-            self.assumptions, parameters, data, last, self.spr
-        )
-        return assessment
+        return interpret(self.assumptions, parameters, data, last, self.spr)
 
     def with_past(self, data: Data, past: Observation) -> Data:
         years = len(past.catch)
@@ -53,8 +45,7 @@ class CatchAtAge(Refittable[Data, Shared, Population]):
             # Simulated age samples are of numbers, where the real ones were of biomass.
             by_year = jnp.moveaxis(weight[..., :years], -1, 0)
             past = replace(past, index_ages=past.index_ages * by_year)
-        data = gather(self.assumptions, past, years - 1)
-        return data
+        return gather(self.assumptions, past, years - 1)
 
     def add_year(self, state: State, observation: Observation, year: Array) -> State:
         """The year's recruits start on the curve, and its F takes its catch."""
@@ -65,19 +56,14 @@ class CatchAtAge(Refittable[Data, Shared, Population]):
         selectivity = model.selectivity.in_year(p.selectivity, year)[: model.fleets]
         per_unit_f = deaths(population.numbers, selectivity, population.total_mortality(f))
         catch_per_f = (per_unit_f * population.biology.catch_weight).sum(axis=1)
-        fleet_f = jnp.where(
-            observation.catch > 0, jnp.minimum(observation.catch / catch_per_f, HIGHEST_F / 2), 1.0
-        )
+        catch = observation.catch
+        fleet_f = jnp.where(catch > 0, jnp.minimum(catch / catch_per_f, HIGHEST_F / 2), 1.0)
         p = p._replace(
             log_recruits=p.log_recruits.at[year].set(jnp.log(population.numbers[0])),
             log_f=p.log_f.at[:, year].set(jnp.log(fleet_f)),
         )
-        return refit.State(
-            p.flat(),
-            state.data.add(model, year, observation),
-            population.advance(f),
-            state.reference,
-        )
+        data = state.data.add(model, year, observation)
+        return refit.State(p.flat(), data, population.advance(f), state.reference)
 
     def pilot_year(self, state: State, year: Array) -> State:
         model = self.assumptions
@@ -96,7 +82,7 @@ class CatchAtAge(Refittable[Data, Shared, Population]):
         return self.add_year(state, expected, year)
 
 
-@jax.jit
+@jit
 def gather(model: Model, observed: Observation, last: ArrayLike) -> Data:
     """The data of the years up to position `last`."""
 
@@ -107,7 +93,7 @@ def gather(model: Model, observed: Observation, last: ArrayLike) -> Data:
     return data
 
 
-@jax.jit
+@jit
 def interpret(
     model: Model, parameters: Array, data: Data, last: Array, spr: Basis
 ) -> FullAssessment[Population]:

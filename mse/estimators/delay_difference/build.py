@@ -33,7 +33,7 @@ from mse.stocks.fishery import Fishery
 from mse.stocks.readers.methods import covariate, index_positions, method_settings
 from mse.stocks.stock import Stock
 from mse.validation import Count
-from operating_models.pytree import leaf
+from operating_models.pytree import leaf, scalar
 from operating_models.reference_points import Basis
 
 # An estimated SD below this means that the recruitments have been bent to fit one index.
@@ -278,8 +278,8 @@ def describe(
         early_growth_precision=leaf(1 / np.log1p(settings.early_growth_cv**2)),
         index_centre=leaf(np.zeros(timing.shape)),
         last_real=leaf(np.int64(len(years))),
-        later_variance=leaf(np.float64(1)),
-        typical_ssb=leaf(np.float64(ssb)),
+        later_variance=scalar(1),
+        typical_ssb=scalar(ssb),
         anchor=leaf(np.zeros((len(years), 2))),
         proxy=proxy,
         ongoing=leaf(np.array([index.ongoing for index in described])),

@@ -23,7 +23,7 @@ from mse.stocks.readers.methods import index_positions, method_settings
 from mse.stocks.stock import Stock
 from mse.validation import Positive
 from operating_models.population import Population
-from operating_models.pytree import leaf
+from operating_models.pytree import leaf, scalar
 
 
 @accepts_brief
@@ -131,7 +131,7 @@ def aim(
         f"{', which is not significant' * (p > 0.05)}. {fallback * (not found['usable'])}"
         "A later fit that cannot be used keeps the last value, and is counted."
     )
-    f_msy = leaf(np.float64(found["replacement_f"] if found["usable"] else median))
+    f_msy = scalar(found["replacement_f"] if found["usable"] else median)
     shuffles = None if significance is None else leaf(uniform)
     method = Aim(leaf(np.int64(first)), significance, shuffles)
     estimator = FromAim(**vars(replace(estimator, first=replace(record, f_msy=f_msy), aim=method)))

@@ -13,21 +13,14 @@ from mse.estimators.interface import EstimatorInputs, accepts_brief
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable, Samples, by_year
 from mse.estimators.production.likelihood import Catchability, Data, Model
-from mse.estimators.production.refit import (
-    Problem,
-    Production,
-    Shared,
-    interpret,
-    objective,
-    one_fit,
-)
+from mse.estimators.production.refit import Problem, Production, Shared, interpret, one_fit
 from mse.estimators.refit import FullAssessment, refitted
 from mse.estimators.unlike import as_one_biomass
 from mse.stocks.fishery import Fishery
 from mse.stocks.stock import Stock
 from mse.validation import Count, Positive, Settings
 from operating_models.production import Pool, Shape
-from operating_models.pytree import leaf
+from operating_models.pytree import leaf, scalar
 
 # k is in multiples of the largest catch; depletion (in the first year) and a are shares of k.
 BOUNDS = {
@@ -153,11 +146,10 @@ def production(
     first: FullAssessment[Pool] = jax.device_get(_interpret(parameters, data, shared))
     summary = first.summary(inputs.first_data_year)
     del summary["ssb0"]
+    stopping = Stopping.at(tolerance, max_evaluations)
     refittable = Production(model, leaf(used), leaf(ongoing))
     return Fittable(
-        refitted(
-            refittable, parameters, data, first, inputs, Stopping.at(tolerance, max_evaluations)
-        ),
+        refitted(refittable, parameters, data, first, inputs, stopping),
         _notes(stock, bool(first.at_bound)),
         # An age-structured stock's published SSB and F are other quantities.
         {} if isinstance(stock, Stock) else summary,
@@ -195,7 +187,7 @@ def _model(
     factors = {name: {name} for name in names} | {"first_biomass": {"k", "depletion"}}
     given: dict[str, Lognormal | None] = {name: getattr(priors, name) for name in factors}
     low, high = np.log([np.multiply(BOUNDS[name], unit(name)) for name in names]).T
-    r_sd, process_sd = (leaf(np.float64(sd)) if sd else None for sd in sds)
+    r_sd, process_sd = (scalar(sd) if sd else None for sd in sds)
     centres = [x.centre * unit(name) if x else 1.0 for name, x in given.items()]
     precisions = [1 / np.log1p(x.cv**2) if x else 0.0 for x in given.values()]
     return Model(
@@ -229,7 +221,7 @@ def _first_fit(
     stock: Fishery, starts: list[np.ndarray], data: Data, shared: Shared, tolerance: float
 ) -> np.ndarray:
     """The best of the fits that converge."""
-    points = [curvature.cold_fit(objective, start, data, shared) for start in starts]
+    points = [curvature.cold_fit(Problem.objective, start, data, shared) for start in starts]
     fits = [point for point in points if point.is_optimum(tolerance)]
     if not fits:
         raise InputError(

@@ -29,7 +29,7 @@ from mse.stocks.observation import Observation, real_data
 from mse.stocks.readers.methods import index_positions, method_settings
 from mse.stocks.stock import AgeRange, Stock, with_ages
 from mse.validation import Count
-from operating_models.pytree import leaf, take
+from operating_models.pytree import leaf, scalar, take
 
 Step = Annotated[float, Interval(ge=0, le=1)]
 # A series with fewer values has no SD worth the name.
@@ -212,7 +212,7 @@ def describe(
         usual_numbers=leaf(usual),
         youngest_fitted=leaf(np.int64(assumed)),
         equal_weights=leaf(np.bool_(settings.weights == "equal")),
-        zero_catch=leaf(np.float64(settings.zero_catch or np.inf)),
+        zero_catch=scalar(settings.zero_catch or np.inf),
         ongoing=leaf(ongoing[surveys.columns]),
         first_year=int(years[0]),
         estimated=(assumed, int(estimated[1] - youngest + 1)),
