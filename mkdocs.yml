@@ -66,12 +66,14 @@ nav:
           - how-to/figures.md
           - how-to/reproduce.md
   - Models:
+      - models/loop.md
       - models/herring.md
       - models/predators.md
       - models/food-web.md
       - models/stocks.md
       - models/amendment8.md
       - models/estimators.md
+      - models/catch-at-age.md
       - models/rules.md
       - models/management.md
       - models/metrics.md
