@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mse.errors import InputError
-from mse.version import __version__
+from mse.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mse.results.folder import Results
 
-__all__ = ["InputError", "__version__", "load", "run"]
+__all__ = ["InputError", "load", "run"]
 
 
 def run(*overrides: str, **settings: object) -> "Results":

@@ -148,9 +148,10 @@ def _one_population(
         stream=settings.name or stock.description.random_stream,
     )
     monitoring = _monitoring(stock, known, model, settings)
+    of_data = () if monitoring.past is None else past_notes(stock, recruitment.deviations)
     scenario = Scenario(
         model=model,
-        managed={stock.key: ManagedStock(monitoring, replace(known, hashes=stock.hashes))},
+        managed={stock.key: ManagedStock(monitoring, replace(known, hashes=stock.hashes), of_data)},
         first_year=int(stock.years[-1]) + 1,
         history=past,
         references=reference_table(stock.key, basis.basis, reference, model.limit, model.f_limit),
@@ -272,6 +273,4 @@ def _notes(stock: Stock, recruitment: Recruitment, settings: AgeStructuredSettin
         notes += warn_of_recent_level(stock, recruitment.deviations)
     if settings.weight_multiplier != 1:
         notes.append(f"No estimator that fits data is told that the weights of {key} change.")
-    if settings.past_data == "simulated":
-        notes += past_notes(stock, recruitment.deviations)
     return notes

@@ -127,7 +127,7 @@ def simulated_past(
     return SimulatedPast(model.history, model.history_f, model.reference, monitoring, by_year)
 
 
-def past_notes(stock: Stock, deviations: Float[np.ndarray, " year"]) -> list[str]:
+def past_notes(stock: Stock, deviations: Float[np.ndarray, " year"]) -> tuple[str, ...]:
     """`deviations` are those of past recruitment from the model's curve."""
     notes = [
         f"Each replicate of {stock.key} has past data of its own, drawn from its true history with "
@@ -143,4 +143,4 @@ def past_notes(stock: Stock, deviations: Float[np.ndarray, " year"]) -> list[str
             f"whose recruits average {level:.2f} times it. An estimator that fits a curve to that "
             f"history therefore puts SSBMSY and SSB0 too {error}."
         )
-    return notes
+    return tuple(notes)

@@ -4,7 +4,7 @@ from dataclasses import field, replace
 
 from mse.conditioning.accepted import NoReferencePoints, condition
 from mse.conditioning.saved_fit import SavedFit, read_saved
-from mse.conditioning.scenario import ManagedStock, Scenario
+from mse.conditioning.scenario import Scenario
 from mse.conditioning.settings import AgeStructuredSettings
 from mse.conditioning.user_stock import as_accepted, start_cv_of
 from mse.errors import WARNING, InputError
@@ -171,6 +171,6 @@ def _with_draws(
     return replace(
         scenario,
         model=Drawn(Draws.of(models)),
-        managed={name: ManagedStock(drawn, managed.data)},
+        managed={name: replace(managed, monitoring=drawn)},
         notes=[*scenario.notes, note],
     )

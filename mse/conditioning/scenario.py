@@ -28,10 +28,12 @@ class ManagedStock:
     Attributes:
         monitoring: How the stock is observed.
         data: What an estimator may know before the projection. No scenario changes it.
+        notes: What the report must say if an estimator reads its data.
     """
 
     monitoring: Monitoring
     data: Fishery
+    notes: tuple[str, ...] = ()
 
     def with_inputs(self, hashes: dict[str, str]) -> "ManagedStock":
         """The same, with more files among the inputs that its results depend on."""

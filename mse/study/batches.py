@@ -115,7 +115,7 @@ def prepare(study: Study) -> list[Batch]:
                 check_needs(world, procedures, by_stock)
                 check_user_functions(study, world, procedures, by_stock)
                 checked.add(structure)
-            scenario = _noting_real_past(scenario, built, by_stock)
+            scenario = _with_data_notes(scenario, built, by_stock)
             labels = {name: rows[0].estimator.label for name, rows in by_stock.items()}
             batches.append(
                 Batch(model.label, scenario, world, focal, choices, labels, built, procedures)
@@ -123,18 +123,21 @@ def prepare(study: Study) -> list[Batch]:
     return batches
 
 
-def _noting_real_past(
+def _with_data_notes(
     scenario: Scenario, built: dict[str, BuiltEstimator], choices: dict[str, list[ProcedureChoice]]
 ) -> Scenario:
-    """A user's estimator holds the real data, unless it says how to take others."""
-    notes = [
-        f"Warning: The estimator {choices[name][0].estimator.label} has no with_past method, so "
-        f"it starts from the real data of {name} and not from each replicate's simulated ones. "
-        "Give it one, or set the operating model's past_data=real."
-        for name, one in built.items()
-        if scenario.managed[name].monitoring.past is not None
-        and not (one.estimator.sees_truth or isinstance(one.estimator, ReadsPast))
-    ]
+    """With what must be said of the data, where an estimator reads them."""
+    notes: list[str] = []
+    for name in (name for name, one in built.items() if not one.estimator.sees_truth):
+        managed = scenario.managed[name]
+        notes += managed.notes
+        if managed.monitoring.past is not None and not isinstance(built[name].estimator, ReadsPast):
+            notes.append(
+                f"Warning: The estimator {choices[name][0].estimator.label} has no with_past "
+                f"method, so of each replicate's simulated past it sees only the last year. What "
+                f"it keeps of the files of {name} is the real data. Give it that method, or set "
+                "the operating model's past_data=real."
+            )
     return replace(scenario, notes=[*scenario.notes, *notes])
 
 

@@ -97,7 +97,6 @@ def catch_at_age(
     spr = stock.description.reference_points.proxy
     assessment = fit.assessment(spr)
     notes = _notes(settings) + _weighting(fit, list(stock.description.series))
-    notes += _misstated_spread(fit)
     if reweight_indices and inputs.final_data_year > stock.years[-1]:
         model = replace(model, trust=leaf(_trust(fit, len(stock.years))))
         notes += _reweighting(model, stock)
@@ -177,10 +176,10 @@ def _notes(settings: AssessmentSettings) -> list[str]:
             "Warning: catch_at_age forecasts with its median recruitment, as the published method "
             "does, which puts its reference points low. Set forecast_recruitment=mean to mend that."
         )
-    elif not settings.bias_correction:
+    else:
         notes.append(
-            "For forecasts and reference points, catch_at_age scales its curve from the median of "
-            "its fitted recruits to their mean."
+            "For forecasts and reference points, catch_at_age scales its curve to the mean of its "
+            "fitted recruits."
         )
     if not settings.recruitment_weight:
         notes.append(
@@ -188,22 +187,6 @@ def _notes(settings: AssessmentSettings) -> list[str]:
             "projected years, so that one poor survey cannot put a year class at nothing."
         )
     return notes
-
-
-def _misstated_spread(fit: FirstFit) -> list[str]:
-    """The bias correction takes the stated CV on trust, and sets all forecast recruitment."""
-    model = fit.model
-    if not model.bias_correction or model.constant:
-        return []
-    deviations = fit.estimates().deviations
-    ratio = float(np.exp(model.recruitment_sd**2 / 2) / np.exp(deviations).mean())
-    if 1 / 1.1 < ratio < 1.1:
-        return []
-    return [
-        f"Warning: With this recruitment_cv, catch_at_age's curve lies at {ratio:.2f} times the "
-        "mean of its fitted recruits, which moves its forecasts and reference points. Their own "
-        f"CV is {np.sqrt(np.expm1(deviations.var())):.2f}."
-    ]
 
 
 def _weighting(fit: FirstFit, names: list[str]) -> list[str]:

@@ -85,7 +85,7 @@ def describe(
         bias_correction=scalar(settings.bias_correction),
         centred=scalar(settings.recruitment_likelihood != "lognormal"),
         published=scalar(settings.recruitment_likelihood == "published"),
-        scales_to_mean=scalar(not settings.bias_correction and not settings.forecasts_median),
+        scales_to_mean=scalar(not settings.forecasts_median),
         constant=scalar(constant),
         fixed_steepness=scalar(fixed is not None),
         log_steepness=scalar(np.log(steepness_prior.centre) if steepness_prior else 0),

@@ -85,7 +85,7 @@ class Model:
     bias_correction: Array  # 1 if predictions are means, 0 if they are medians
     centred: Array  # 1 if recruitment deviations sum to zero
     published: Array  # 1 if the log of predicted recruitment is added, as ASAP's constants do
-    scales_to_mean: Array  # 1 if forecasts and reference points raise a median curve to the mean
+    scales_to_mean: Array  # 1 if forecasts and reference points scale the curve to the mean
     constant: Array  # 1 if recruitment does not depend on SSB
     fixed_steepness: Array  # 1 if so
     initial_weight: Array

@@ -112,8 +112,11 @@ def interpret(
     # Constant recruitment is carried forward at its mean, which can be several times its median.
     seen = jnp.arange(len(is_open)) <= last
     mean_recruits = jnp.exp(p.log_recruits).mean(where=seen)
-    # Without a bias correction the fitted curve is the median, but a forecast needs the mean.
-    to_mean = jnp.where(model.scales_to_mean, jnp.exp(fitted.deviations).mean(where=seen), 1.0)
+    # A forecast needs mean recruitment. The fitted curve gives the median, or with a bias
+    # correction the mean that the assumed CV implies, which is seldom the recruits' own.
+    assumed = jnp.exp(model.bias_correction * model.recruitment_sd**2 / 2)
+    to_mean = jnp.exp(fitted.deviations).mean(where=seen) / assumed
+    to_mean = jnp.where(model.scales_to_mean, to_mean, 1.0)
     curve = BevertonHolt(
         jnp.where(model.constant, mean_recruits, jnp.exp(fitted.log_alpha) * to_mean),
         jnp.where(model.constant, 1e-9 * model.typical_ssb, fitted.beta),

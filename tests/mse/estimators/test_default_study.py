@@ -67,6 +67,16 @@ def test_the_curve_of_the_forecast_gives_the_mean_of_the_fitted_recruits(built, 
     assert built.first_fit["msy"] == pytest.approx(79_000, rel=0.05)
 
 
+def test_so_does_one_with_a_bias_correction_from_a_cv_that_is_too_high():
+    inputs = EstimatorInputs(read_stock("herring_gom"), 2011, 2012)
+    built = catch_at_age(inputs, bias_correction=True, recruitment_cv=2.0)
+    problem = built.problem
+    yearly = problem.read(problem.start, *problem.inputs(problem.observed, 46)).yearly
+    ssb, recruits = (np.asarray(yearly[x][:47]) for x in ("ssb", "recruits"))
+    expected = built.estimator.first.next.recruitment(np.r_[ssb[0], ssb[:-1]])
+    assert (recruits / expected).mean() == pytest.approx(1)
+
+
 def test_new_index_values_count_no_more_than_the_real_residuals_allow(built, reading):
     model = built.estimator.model.assumptions
     residuals = pd.DataFrame(np.log(built.problem.observed.value / reading.predicted.value[:47]))

@@ -37,7 +37,7 @@ def test_entries_made_by_other_source_are_not_used(folder, tmp_path_factory):
     for package in cache.OURS:
         shutil.copytree(ROOT / package, copy / package, ignore=shutil.ignore_patterns("*.pyc"))
     code = (
-        "import sys, jax; from mse import cache; "
+        "import sys, jax; from mse.study import cache; "
         f"jax.config.update('jax_compilation_cache_dir', {str(folder)!r}); "
         "print(cache.remembered(1, lambda: sys.argv[1]))"
     )

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -13,11 +14,14 @@ from mse.results.finished import damage, file_hash
 
 # Written by the first release, and never to be regenerated.
 VERSION_1 = Path(__file__).parents[1] / "results" / "format_1"
+# A change that should alter no number must leave these alone. One that corrects a result runs them
+# again, with the overrides in their run.json.
+FIXED = Path(__file__).parent / "fixed_studies"
 TABLES = "metrics", "summaries", "trajectories", "yearly", "history", "reference_points"
 
 
 def edited(tmp_path, change):
-    folder = shutil.copytree(VERSION_1, tmp_path / "study")
+    folder = shutil.copytree(FIXED / "herring", tmp_path / "study")
     record = json.loads((folder / "run.json").read_text())
     change(record, folder)
     (folder / "run.json").write_text(json.dumps(record))
@@ -34,8 +38,17 @@ def test_a_folder_of_format_version_1_opens_whole():
     assert stated.value.to_dict() == pytest.approx(means.to_dict())
 
 
-def test_its_numbers_come_out_the_same_today(capsys):
-    assert main(["repeat", str(VERSION_1)]) == 0
+def test_it_runs_again_and_differs_only_by_what_has_been_corrected(tmp_path, capsys):
+    """Herring's recruitment now carries on from 2011, with an autocorrelation of 0.08."""
+    assert main(["repeat", str(VERSION_1), f"output={tmp_path / 'again'}"]) == 1
+    assert "herring_gom/stock.yaml" in capsys.readouterr().out
+    old, new = (mse.load(folder).trajectories for folder in (VERSION_1, tmp_path / "again"))
+    np.testing.assert_allclose(new[["ssb", "catch"]], old[["ssb", "catch"]], rtol=0.02)
+
+
+@pytest.mark.parametrize("name", ["herring", pytest.param("others", marks=pytest.mark.slow)])
+def test_the_fixed_studies_give_the_same_numbers(name, capsys):
+    assert main(["repeat", str(FIXED / name)]) == 0
     assert "The numbers match." in capsys.readouterr().out
 
 

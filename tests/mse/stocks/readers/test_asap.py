@@ -147,7 +147,8 @@ def test_the_rdat_is_the_input_file_with_asaps_fit(real):
     stock, source = (read_stock(str(real / f"herring_gom_gb.{x}")) for x in ("rdat", "dat"))
     for kind in ("catch", "indices"):
         for name, values in vars(getattr(source, kind)).items():
-            np.testing.assert_allclose(vars(getattr(stock, kind))[name], values, rtol=5e-5)
+            if values is not None:
+                np.testing.assert_allclose(vars(getattr(stock, kind))[name], values, rtol=5e-5)
     assert stock.description.assessment == source.description.assessment
     at_age = pd.read_csv(real / "herring_gom_gb.at_age.csv").pivot(
         index="year", columns="age_class"

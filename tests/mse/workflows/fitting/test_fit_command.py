@@ -20,6 +20,7 @@ from operating_models.randomness import Random
 from tests.reference.stock import Year
 
 QUICK = "diagnostics=false", "projection.years=0", "report=false"
+PUBLISHED = "estimator.catch_at_age.recruitment_likelihood=published"
 DRAWS = 24
 
 
@@ -37,7 +38,7 @@ def folder(tmp_path_factory):
         "profiles=ssb",
         f"sampling.draws={DRAWS // 4}",
     )
-    fit([str(stock), "posterior=laplace", *small, f"output={root / 'first'}"])
+    fit([str(stock), PUBLISHED, "posterior=laplace", *small, f"output={root / 'first'}"])
     shutil.rmtree(stock)
     return (root / "first").rename(root / "moved fit")
 
@@ -118,7 +119,7 @@ def test_each_replicates_surveys_have_its_draws_catchability(worse, folder):
     def one(replicate):
         random = Random.for_replicate(1, replicate, 2012)
         (truth,) = worse.model.past(worse.model.start(random), 1)
-        index = monitoring.observe(monitoring.start(), truth, Random(1, replicate, 2012))[1].index
+        index = monitoring.observe(monitoring.begin(truth, random)[0], truth, random)[1].index
         own = monitoring.draws.take(monitoring.draws.number(random))
         return (
             truth.ssb,
@@ -145,8 +146,8 @@ def test_draws_that_a_scenario_dooms_stay_in(worse):
 
 
 def test_a_fit_that_does_not_belong_or_has_changed_is_refused(folder, tmp_path):
-    with pytest.raises(InputError, match="other data than those of herring_gom"):
-        accepted_or_fitted(3, fit=str(folder), stock="herring_gom")
+    with pytest.raises(InputError, match="other data than those of herring_gom_2003"):
+        accepted_or_fitted(3, fit=str(folder), stock="herring_gom_2003")
     copy = shutil.copytree(folder, tmp_path / "copy")
     with (copy / "stock/my herring/catch.csv").open("a") as file:
         file.write("\n")
@@ -160,7 +161,7 @@ def test_a_fit_with_another_m_moves_the_truth_and_not_the_estimator(tmp_path):
     last = pd.read_csv(output / "alternatives.csv").query("year == 2011")
     scenario = accepted_or_fitted(3, fit=str(output), stock="herring_gom")
     assert scenario.history.ssb.iloc[-1] == pytest.approx(last.ssb.iloc[0])
-    assert last.ssb.iloc[1] == pytest.approx(477_473, rel=0.002)
+    assert last.ssb.iloc[1] == pytest.approx(695_000, rel=0.002)
     m = read_stock("herring_gom").biology.natural_mortality
     np.testing.assert_allclose(scenario.model.natural_mortality[0], 0.9 * m[-1])
     known = scenario.managed["herring_gom"].data
