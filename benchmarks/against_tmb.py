@@ -58,6 +58,9 @@ class Recording:
     def start(self, observation: Observation, random: Random) -> State:
         return self.inner.start(observation, random)
 
+    def with_past(self, state: State, past: Observation) -> State:
+        return self.inner.with_past(state, past)
+
     def receive(self, state: State, observation: Observation, random: Random) -> State:
         return self.inner.receive(state, observation, random)
 

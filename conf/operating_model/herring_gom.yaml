@@ -3,7 +3,7 @@ _target_: mse.conditioning.posterior.accepted_or_fitted
 description: Gulf of Maine/Georges Bank herring, as assessed in 2012
 stock: herring_gom
 fit: null  # the output of `mse fit herring_gom posterior=nuts`, in place of the accepted fit
-past_data: simulated  # real, or simulated from each replicate's own history
+past_data: simulated  # real, or simulated in each replicate from the model's history
 
 # Null takes the accepted fit's value.
 steepness: null

@@ -2,7 +2,7 @@
 _target_: mse.conditioning.user_stock.own_stock
 description: Your own stock with ages, as fitted or as assessed (chosen by stock=PATH)
 stock: ""
-past_data: real  # real, or simulated from each replicate's own history
+past_data: real  # real, or simulated in each replicate from the model's history
 
 # Null takes the fit's value.
 recruitment_sd: null

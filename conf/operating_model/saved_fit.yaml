@@ -3,7 +3,7 @@ _target_: mse.conditioning.posterior.accepted_or_fitted
 description: The output of mse fit, with one posterior draw in each replicate (chosen by stock=DIR)
 fit: null
 stock: ""  # if named, the fit must be to its data
-past_data: real  # real, or simulated from each replicate's own history
+past_data: real  # real, or simulated in each replicate from the model's history
 
 # Null takes the fit's value.
 recruitment_sd: null

@@ -2,6 +2,9 @@
 
 Real data reach the estimator with every misfit of the accepted assessment in them. Where the
 estimator is not that assessment, it then starts from another stock than the true one.
+
+A replicate's starting numbers depart from that history by `start_cv`. As with real data, the past
+data do not show that departure.
 """
 
 from dataclasses import replace
@@ -49,10 +52,7 @@ class SimulatedPast:
     monitoring: Monitoring  # what holds in every year
     by_year: Design
 
-    def draw(
-        self, real: Observation, last: Population, random: Random
-    ) -> tuple[Array, Observation]:
-        history = leading_to(self.history, self.history_f, last)
+    def draw(self, real: Observation, random: Random) -> tuple[Array, Observation]:
         years = jnp.asarray(random.year) + jnp.arange(-len(self.history_f), 0)
 
         def observe(
@@ -65,7 +65,9 @@ class SimulatedPast:
             return errors, data
 
         first = random.in_year(years[0] - 1).normal("index", self.monitoring.index_sd.shape)
-        errors, drawn = jax.lax.scan(observe, first, (years, history, self.history_f, self.by_year))
+        errors, drawn = jax.lax.scan(
+            observe, first, (years, self.history, self.history_f, self.by_year)
+        )
 
         # A rival assessment may start later than the data do. The years before it stay real.
         def joined(name: str) -> Array:
@@ -78,30 +80,6 @@ class SimulatedPast:
             index_ages=joined("index_ages"),
             predator=real.predator,
         )
-
-
-def leading_to(history: Population, f: Float[Array, " year"], last: Population) -> Population:
-    """The history that takes the accepted catches, and leaves the survivors that `last` does.
-
-    A replicate starts with more or fewer fish than the accepted fit. As in a cohort analysis,
-    those fish were never caught, so their share of each cohort shrinks back in time by exp(-F).
-    """
-    f_at_age = f[:, None] * history.selectivity.sum(axis=1)
-    accepted = history.numbers[-1]
-    scale = jnp.where(accepted > 0, last.numbers / jnp.where(accepted > 0, accepted, 1.0), 1.0)
-
-    def back(of_survivors: Array, f: Array) -> tuple[Array, Array]:
-        at_start = 1 + (of_survivors - 1) * jnp.exp(-f)
-        on_f = jnp.log1p(jnp.expm1(f) / of_survivors) / jnp.where(f > 0, f, 1.0)
-        # The plus group's fish were a year younger, or in it already.
-        return jnp.append(at_start[1:], at_start[-1]), jnp.stack([at_start, on_f])
-
-    on_numbers, on_f = jnp.moveaxis(jax.lax.scan(back, scale, f_at_age, reverse=True)[1], 1, 0)
-    return replace(
-        history,
-        numbers=history.numbers * on_numbers,
-        selectivity=history.selectivity * on_f[:, None],
-    )
 
 
 def simulated_past(
@@ -130,10 +108,10 @@ def simulated_past(
 def past_notes(stock: Stock, deviations: Float[np.ndarray, " year"]) -> tuple[str, ...]:
     """`deviations` are those of past recruitment from the model's curve."""
     notes = [
-        f"Each replicate of {stock.key} has past data of its own, drawn from its true history with "
-        "the years, errors and sample sizes of the real series. A first fit to the real data gives "
-        "the estimator no more than its starting values and the weights of new data. Set the "
-        "operating model's past_data=real to have it see the real data."
+        f"Each replicate of {stock.key} has past data of its own, drawn from the model's history "
+        "with the years, errors and sample sizes of the real series. A first fit to the real data "
+        "gives the estimator no more than its starting values and the weights of new data. Set "
+        "the operating model's past_data=real to have it see the real data."
     ]
     level = np.exp(deviations).mean()
     if not 1 / OFF_THE_CURVE < level < OFF_THE_CURVE:

@@ -30,10 +30,8 @@ class DrawnMonitoring(Monitoring):
 
     draws: Draws[Monitoring] = field(kw_only=True)
 
-    def begin(
-        self, last_year: StockYear, random: Random
-    ) -> tuple[MonitoringState, Observation | None]:
-        return self.draws.take(self.draws.number(random)).begin(last_year, random)
+    def begin(self, random: Random) -> tuple[MonitoringState, Observation | None]:
+        return self.draws.take(self.draws.number(random)).begin(random)
 
     def observe(
         self, state: MonitoringState, truth: StockYear, random: Random

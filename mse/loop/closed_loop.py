@@ -100,7 +100,7 @@ def start_managers(
         monitoring, stock_random = world.monitoring[name], world.random_for(name, random)
         lags = range(procedure.lag, 0, -1)
         truth = [world.model.past(start, lag)[world.model.stocks.index(name)] for lag in lags]
-        errors[name], past = monitoring.begin(truth[-1], stock_random)
+        errors[name], past = monitoring.begin(stock_random)
         managers[name] = procedure.start(monitoring.history, past, truth, stock_random)
     return managers, errors
 

@@ -31,13 +31,8 @@ class Observer(Protocol[ObserverState]):
     def stream(self) -> str | None:
         """The key to its random draws. None stands for the stock's name."""
 
-    def begin(
-        self, last_year: StockYear, random: Random
-    ) -> tuple[ObserverState, Observation | None]:
-        """One replicate's first state, and its own past data if they are simulated.
-
-        `last_year` is the replicate's truth in the last historical year.
-        """
+    def begin(self, random: Random) -> tuple[ObserverState, Observation | None]:
+        """One replicate's first state, and its own past data if they are simulated."""
 
     def observe(
         self, state: ObserverState, truth: StockYear, random: Random
@@ -67,9 +62,7 @@ class Drift:
 
 
 class PastData(Protocol):
-    def draw(
-        self, real: Observation, last: Population, random: Random
-    ) -> tuple[Array, Observation]:
+    def draw(self, real: Observation, random: Random) -> tuple[Array, Observation]:
         """Each index's last standardised error, and data [year] with the design of the `real`."""
 
 
@@ -109,13 +102,11 @@ class Monitoring:
         errors = self.last_index_error
         return errors, None if self.drift is None else jnp.zeros_like(errors)
 
-    def begin(
-        self, last_year: StockYear, random: Random
-    ) -> tuple[MonitoringState, Observation | None]:
+    def begin(self, random: Random) -> tuple[MonitoringState, Observation | None]:
         errors, walk = self.start()
         if self.past is None:
             return (errors, walk), None
-        errors, data = self.past.draw(self.history, cast(Population, last_year.start), random)
+        errors, data = self.past.draw(self.history, random)
         return (errors, walk), data
 
     def observe(

@@ -2,6 +2,7 @@
 
 import dataclasses
 import importlib
+import inspect
 import itertools
 import pickle
 import pkgutil
@@ -21,7 +22,11 @@ def our_trees():
             if found.name.endswith("__main__"):
                 continue
             for value in vars(importlib.import_module(found.name)).values():
-                if isinstance(value, type) and dataclasses.is_dataclass(value):
+                if (
+                    isinstance(value, type)
+                    and dataclasses.is_dataclass(value)
+                    and not inspect.isabstract(value)
+                ):
                     record = object.__new__(value)
                     for field in dataclasses.fields(value):
                         object.__setattr__(record, field.name, 0)

@@ -1,5 +1,5 @@
 _target_: mse.conditioning.accepted.age_structured
-past_data: real  # real, or simulated from each replicate's own history
+past_data: real  # real, or simulated in each replicate from the model's history
 
 # Null takes the accepted fit's value.
 recruitment_sd: null

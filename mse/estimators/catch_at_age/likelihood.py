@@ -1,7 +1,7 @@
 """The catch-at-age likelihood. Arrays are [age, year, fit] unless marked otherwise.
 
 It has no loop over years: a cohort's numbers are a sum along a diagonal, so one gradient is a few
-dozen whole-array operations. docs/models/herring.md gives the equations.
+dozen whole-array operations. docs/models/catch-at-age.md gives the equations.
 """
 
 import math

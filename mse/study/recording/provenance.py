@@ -1,12 +1,15 @@
 """The small tables and the record that say what a study was."""
 
 import platform
+from collections import defaultdict
 from importlib import metadata
 from pathlib import Path
 
 import pandas as pd
 
 from mse.conditioning.scenario import Scenario
+from mse.errors import WARNING
+from mse.report.numbers import listing
 from mse.results.finished import file_hash
 from mse.results.folder import FORMAT_VERSION
 from mse.results.tables import write_csv
@@ -18,6 +21,8 @@ from mse.validation import Config
 from mse.version import __version__
 
 LIBRARIES = ("jax", "jaxlib", "optax", "numpy", "scipy", "pandas", "hydra-core", "matplotlib")
+
+MOST_NAMED = 4
 
 
 def write_context(folder: Path, study: Study, batches: list[Batch], shown: list[str]) -> None:
@@ -51,7 +56,7 @@ def describe_run(
     stocks = {
         name: managed.data for batch in batches for name, managed in batch.scenario.managed.items()
     }
-    notes = [note for batch in batches for note in batch.scenario.notes]
+    notes = _model_notes(batches)
     notes += [note for batch in batches for one in batch.built.values() for note in one.notes]
     whole = len(thinning.procedures) * thinning.replicates == (
         len(study.procedures) * config.replicates
@@ -98,6 +103,21 @@ def _inputs(batches: list[Batch]) -> dict[str, str]:
                 if inputs.setdefault(f"{name}/{file}", hashed) != hashed:
                     inputs[f"{batch.model}/{name}/{file}"] = hashed
     return inputs
+
+
+def _model_notes(batches: list[Batch]) -> list[str]:
+    """A warning names its models, unless it holds for all: scenarios of a stock share its name."""
+    models: dict[str, dict[str, None]] = defaultdict(dict)
+    for batch in batches:
+        for note in batch.scenario.notes:
+            models[note][batch.model] = None
+    count = len({batch.model for batch in batches})
+    return [
+        f"{note} This holds in {listing(list(named), MOST_NAMED)}."
+        if note.startswith(WARNING) and len(named) < count
+        else note
+        for note, named in models.items()
+    ]
 
 
 def _first_fits(batches: list[Batch]) -> list[Config]:

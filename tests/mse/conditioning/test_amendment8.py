@@ -15,10 +15,12 @@ HERRING = ["harvest_rule=amendment8", "estimator=shortcut", "replicates=200"]
 
 
 @pytest.mark.parametrize("part", herring_mse.PARTS[:3])
+@pytest.mark.slow
 def test_published_values(part):
     assert_as_recorded(part(None))
 
 
+@pytest.mark.slow
 def test_the_trade_off_charts_show_less_ssb_at_more_yield():
     ssb, _ = herring_mse.trade_offs(None)
     assert len(ssb.ours) == 3

@@ -1,4 +1,4 @@
-"""Past data that each replicate draws from its own history."""
+"""Past data that each replicate draws from the model's history."""
 
 from dataclasses import replace
 
@@ -9,13 +9,11 @@ import pytest
 
 from mse.conditioning.accepted import age_structured
 from mse.conditioning.monitoring import ObservationSettings
-from mse.conditioning.past_data import leading_to
 from mse.estimators.interface import EstimatorInputs
 from mse.stocks.observation import real_data
 from mse.stocks.readers.folder import read_stock
 from mse.study.config.compose import compose
 from mse.study.config.study import describe_study
-from operating_models.population import Population
 from operating_models.pytree import take
 from operating_models.randomness import Random
 from tests.reference.loop import index_error
@@ -26,18 +24,18 @@ REPLICATES = 1000
 
 def drawn(scenario, replicates=REPLICATES):
     """Each index's last error, and the data, [replicate]."""
-    model, (managed,) = scenario.model, scenario.managed.values()
+    (managed,) = scenario.managed.values()
 
     def one(replicate):
         random = Random.for_replicate(1, replicate, jnp.asarray(scenario.first_year))
-        (errors, _), past = managed.monitoring.begin(model.past(model.start(random), 1)[0], random)
+        (errors, _), past = managed.monitoring.begin(random)
         return errors, past
 
     return jax.device_get(jax.jit(jax.vmap(one))(np.arange(replicates)))
 
 
 def herring(**settings):
-    return age_structured(1, stock="herring_gom", past_data="simulated", start_cv=0.0, **settings)
+    return age_structured(1, stock="herring_gom", past_data="simulated", **settings)
 
 
 @pytest.fixture(scope="module")
@@ -88,23 +86,8 @@ def test_a_scenarios_observation_settings_leave_the_past_alone(data):
     jax.tree.map(np.testing.assert_allclose, other, take(data, slice(2)))
 
 
-@pytest.mark.parametrize("scale", [0.5, 1.0, 1.7])
-def test_a_replicates_history_takes_the_same_catches_and_ends_where_it_starts(scale):
-    model = herring().model
-    history, f = model.history, model.history_f
-    last = take(history, -1).scaled(scale)
-    own = leading_to(history, f, last)
-    catch, following = (
-        jax.vmap(x) for x in (Population.catch_by_fleet, lambda p, f: p.advance(f).numbers[1:])
-    )
-    # Pope's approximation is this good at an M of 0.3 to 1.
-    np.testing.assert_allclose(catch(own, f), catch(history, f), rtol=0.03)
-    np.testing.assert_allclose(following(own, f)[:-1], own.numbers[1:, 1:], rtol=1e-3)
-    np.testing.assert_allclose(following(own, f)[-1], last.advance(f[-1]).numbers[1:])
-    np.testing.assert_allclose(own.numbers[0], history.numbers[0], rtol=0.01)
-
-
 @pytest.mark.parametrize("name", ["catch_at_age", "vpa", "delay_difference", "production", "aim"])
+@pytest.mark.slow
 def test_an_estimator_given_the_real_past_holds_what_it_was_built_with(name):
     stock = read_stock("herring_gom_2003" if name == "delay_difference" else "herring_gom")
     chosen = describe_study(compose([f"estimator={name}"])).procedures[0].estimator

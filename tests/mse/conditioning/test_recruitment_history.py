@@ -72,6 +72,7 @@ def test_a_window_that_shows_no_bend_scales_the_accepted_curve():
 @pytest.mark.parametrize(
     ("model", "stock"), [("herring_gom", "herring_gom"), ("red_hake", "red_hake"), (None, POOR)]
 )
+@pytest.mark.slow
 def test_renaming_a_stocks_folder_changes_no_future(study, tmp_path, model, stock):
     copy = shutil.copytree(BUNDLED / stock, tmp_path / "another name")
     words = "estimator=shortcut", "harvest_rule=ismooth", "management.implementation_sd=0.2"

@@ -91,9 +91,12 @@ def test_the_last_refit_and_its_quota_are_those_of_numpy_and_scipy(results, rule
 def test_the_published_likelihood_runs_low_and_the_lognormal_does_not(results):
     bias = results.metrics.query("metric == 'assessment_bias' & period == 'long'")
     assert (bias[bias.procedure.str.contains("published")].value < -0.15).all()
-    assert (bias[bias.procedure.str.contains("lognormal")].value.abs() < 0.15).all()
+    # Eight replicates show no more than this. `test_default_study` has a thousand.
+    lognormal = bias[bias.procedure.str.contains("lognormal")]
+    assert (lognormal.value.abs() < 2 * lognormal.mc_error).all()
 
 
+@pytest.mark.slow
 def test_no_leak_models_that_differ_in_m_and_steepness_get_the_same_advice(
     study, results, monkeypatch
 ):

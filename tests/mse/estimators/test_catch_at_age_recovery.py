@@ -12,6 +12,8 @@ from tests.reference.loop import Truth
 from tests.reference.stock import Stock
 from tests.reference.synthetic import write_stock
 
+pytestmark = pytest.mark.slow
+
 MODELS = ["herring_gom", "herring_gom_unreported_catch", "herring_gom_rising_m"]
 NOISE = {"recruitment_sd": 0.002, "start_cv": 0, "observation.catch_error": 0.02}
 NOISE |= {"observation.age_error": 0.01, "past_data": "real"}
@@ -59,7 +61,6 @@ def test_a_correct_model_recovers_the_truth(results):
     assert_recovered(select(results.trajectories))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("recruitment_lag", "spr"), [(0, None), (2, 0.4)])
 def test_it_does_so_with_other_recruitment_lags_and_bases(study, tmp_path, recruitment_lag, spr):
     folder = write_stock(tmp_path, recruitment_lag, spr)
@@ -99,7 +100,6 @@ def test_pitfall_8_failed_fits_are_counted_and_their_replicates_stay_in(results)
     assert select(results.metrics, evaluations=1).query("metric == 'yield'").value.notna().all()
 
 
-@pytest.mark.slow
 def test_pitfall_2_chunks_do_not_change_refits(study, folder):
     words = f"operating_model.herring_gom.stock='{folder}'", "management.lag=2"
     settings = [SIZE | {"replicates": 8, "chunk": chunk} for chunk in (8, 3, 1)]

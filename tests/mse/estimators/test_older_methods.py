@@ -24,9 +24,8 @@ from mse.stocks.readers.folder import BUNDLED, read_fishery
 from mse.workflows.reproduce import hakes_squid, herring_2003, herring_sgsl
 from tests.reference.published import assert_as_recorded
 
-SLOW = {"klamz_bootstrap", "silver_hake_asap", "adapt_initial"}
 PARTS = [
-    pytest.param(part, id=part.__name__, marks=[pytest.mark.slow] * (part.__name__ in SLOW))
+    pytest.param(part, id=part.__name__)
     for module in (herring_2003, herring_sgsl, hakes_squid)
     for part in module.PARTS
     if part is not hakes_squid.seine  # whose published fit is known not to be matched
@@ -34,6 +33,7 @@ PARTS = [
 
 
 @pytest.mark.parametrize("part", PARTS)
+@pytest.mark.slow
 def test_published_results(part):
     assert_as_recorded(part(None))
 
@@ -191,6 +191,7 @@ def test_aim_falls_back_on_real_data_that_fail_its_test():
 NO_ERROR = "catch_error=0", "index_error=0", "age_error=0"
 
 
+@pytest.mark.slow
 def test_vpa_follows_the_stock_through_a_closure(study):
     model = "herring_sgsl_spring"
     words = [f"operating_model.{model}.observation.{x}" for x in NO_ERROR]

@@ -26,6 +26,8 @@ from mse.stocks.observation import Observation
 from mse.stocks.readers.folder import read_fishery
 from operating_models.randomness import Random
 
+pytestmark = pytest.mark.slow
+
 YEARS = 20
 CONF = Path(__file__).parents[3] / "conf" / "estimator"
 

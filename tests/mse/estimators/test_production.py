@@ -87,6 +87,7 @@ def loop(study):
     )
 
 
+@pytest.mark.slow
 def test_every_refit_in_the_loop_converges(loop):
     assert loop.run["refits"] == loop.run["refits_converged"] == 240
 

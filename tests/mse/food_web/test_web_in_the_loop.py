@@ -35,6 +35,7 @@ def rows(study):
     return results.trajectories.set_index(["stock", "procedure", "replicate"]).sort_index()
 
 
+@pytest.mark.slow
 def test_a_managed_future_matches_numpy(rows):
     def normal(name, purpose, step):
         return draws(name, 1, 1)(purpose, 2018 + step)
@@ -96,11 +97,9 @@ def test_year_classes_give_the_webs_catch_biomass_and_survivors():
 
 @pytest.mark.parametrize(
     "part",
-    [
-        pytest.param(x, id=x.__name__, marks=[pytest.mark.slow] * (x is published.surface))
-        for x in published.PARTS
-    ],
+    [pytest.param(x, id=x.__name__) for x in published.PARTS],
 )
+@pytest.mark.slow
 def test_published_results(part):
     found = list(part(None))
     assert found

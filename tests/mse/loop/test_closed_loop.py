@@ -84,12 +84,13 @@ def test_true_reference_points_and_the_dynamic_baseline_agree_with_numpy(scenari
     ("estimator", "management"),
     [
         ("shortcut", {"lag": 2}),
-        pytest.param("perfect", {"lag": 2}, marks=pytest.mark.slow),
-        pytest.param("shortcut", {"lag": 3, "interval": 3}, marks=pytest.mark.slow),
-        pytest.param("shortcut", {"forecast": False}, marks=pytest.mark.slow),
+        ("perfect", {"lag": 2}),
+        ("shortcut", {"lag": 3, "interval": 3}),
+        ("shortcut", {"forecast": False}),
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_lags_intervals_and_no_forecast_agree_with_numpy(study, herring, estimator, management):
     models = ["herring_gom_rising_m", "herring_gom_poor_recruitment"]
     words = [f"management.{key}={value}" for key, value in management.items()]
@@ -101,9 +102,8 @@ def test_lags_intervals_and_no_forecast_agree_with_numpy(study, herring, estimat
         assert_agree(rows, herring, rule, SCENARIOS[model], error=ERRORS[estimator], **management)
 
 
-@pytest.mark.parametrize(
-    ("recruitment_lag", "spr"), [(0, None), pytest.param(2, 0.4, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("recruitment_lag", "spr"), [(0, None), (2, 0.4)])
+@pytest.mark.slow
 def test_recruitment_lags_and_the_spr_basis_agree_with_numpy(study, tmp_path, recruitment_lag, spr):
     folder = write_stock(tmp_path, recruitment_lag, spr)
     words = f"operating_model.herring_gom.stock='{folder}'", "management.lag=2", BIAS

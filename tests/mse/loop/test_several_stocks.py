@@ -40,6 +40,7 @@ def series(results, stock, column, feedback):
     }
 
 
+@pytest.mark.slow
 def test_each_stock_is_fished_as_its_own_procedure_says(tradeoffs):
     np.testing.assert_allclose(
         series(tradeoffs, "menhaden", "f", 1)["menhaden_ecological"], 0.188, rtol=1e-3
@@ -133,6 +134,7 @@ def test_the_experiment_with_its_refits(study):
     assert bias.query("period == 'all'").value.abs().max() < 0.2
 
 
+@pytest.mark.slow
 def test_the_real_menhaden_data_give_the_assessments_fecundity_and_weights(shared):
     folder = shared / "public/menhaden-bam"
     stock = with_real_history(read_stock("menhaden"), str(folder))

@@ -71,6 +71,7 @@ def test_the_oldest_entries_make_room(folder, monkeypatch):
     assert len(list(folder.iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_a_saved_trace_gives_the_numbers_of_a_fresh_one(study, tmp_path, monkeypatch):
     words = "estimator=shortcut", "harvest_rule=lenfest", "years=6", "replicates=3", "report=false"
     command = [sys.executable, "-m", "mse", "run", *words]

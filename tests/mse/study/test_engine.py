@@ -27,6 +27,7 @@ def on_forced_devices(count, words, output):
     assert len(mse.load(output).run["devices"]) == count
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_devices(expected, tmp_path):
     on_forced_devices(5, WORDS, tmp_path / "out")
     assert_same_numbers(tmp_path / "out", expected)

@@ -92,6 +92,7 @@ def test_pitfall_3_missing_advice_leaves_the_last_quota_and_is_counted(study):
     np.testing.assert_allclose(shares, 1 / 3)
 
 
+@pytest.mark.slow
 def test_pitfall_5_fishing_at_f_msy_for_300_years_gives_ssb_msy_and_msy(centuries):
     last = centuries["quiet", True].iloc[-1]
     assert (last.year, last.f) == pytest.approx((2311, last.f_msy))

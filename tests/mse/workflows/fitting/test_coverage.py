@@ -103,6 +103,7 @@ def check(results, count):
         assert abs(error.mean()) < 0.05
 
 
+@pytest.mark.slow
 def test_the_normal_approximation(stock, real):
     check(coverage(stock, real, 96, lambda fit, random: posterior.laplace(fit, 500, random)), 96)
 

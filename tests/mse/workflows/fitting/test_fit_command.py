@@ -19,6 +19,8 @@ from mse.workflows.fitting.draws import arviz
 from operating_models.randomness import Random
 from tests.reference.stock import Year
 
+pytestmark = pytest.mark.slow
+
 QUICK = "diagnostics=false", "projection.years=0", "report=false"
 PUBLISHED = "estimator.catch_at_age.recruitment_likelihood=published"
 DRAWS = 24
@@ -119,7 +121,7 @@ def test_each_replicates_surveys_have_its_draws_catchability(worse, folder):
     def one(replicate):
         random = Random.for_replicate(1, replicate, 2012)
         (truth,) = worse.model.past(worse.model.start(random), 1)
-        index = monitoring.observe(monitoring.begin(truth, random)[0], truth, random)[1].index
+        index = monitoring.observe(monitoring.begin(random)[0], truth, random)[1].index
         own = monitoring.draws.take(monitoring.draws.number(random))
         return (
             truth.ssb,
@@ -207,7 +209,6 @@ def test_a_mistake_ends_with_status_2_and_writes_nothing(words, message, tmp_pat
     assert message in capsys.readouterr().err and not any(tmp_path.iterdir())
 
 
-@pytest.mark.slow
 def test_the_page_survives_refits_that_all_fail(tmp_path, monkeypatch):
     monkeypatch.setattr(refits, "MOST_EVALUATIONS", 1)
     small = "peels=0", "jitter=2", "bootstrap=2", "self_test=2", "profiles=f", "projection.years=0"
@@ -216,7 +217,6 @@ def test_the_page_survives_refits_that_all_fail(tmp_path, monkeypatch):
     assert pd.read_csv(tmp_path / "fit/bootstrap.csv")["median"].isna().all()
 
 
-@pytest.mark.slow
 def test_an_asap_file_with_constant_recruitment_is_fitted_and_run(shared, study, tmp_path):
     small = "posterior=laplace", "sampling.draws=10", "bootstrap=8", "self_test=8"
     text = fit([str(shared / "public/asap3/cod_gom.dat"), *small, f"output={tmp_path / 'fit'}"])

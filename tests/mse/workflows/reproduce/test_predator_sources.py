@@ -9,7 +9,7 @@ from tests.reference.published import assert_as_recorded
 
 NEED_DATA = [menhaden.assessment, menhaden_fits.fits, polacheck.fits]
 BUNDLED = [*menhaden.PARTS[1:], *herring_consumption.PARTS]
-SIMULATED = pytest.param(menhaden_fits.varying_r_against_schaefer, marks=pytest.mark.slow)
+SIMULATED = menhaden_fits.varying_r_against_schaefer
 
 
 def checks(part, data):
@@ -19,6 +19,7 @@ def checks(part, data):
 
 
 @pytest.mark.parametrize("part", [*BUNDLED, SIMULATED])
+@pytest.mark.slow
 def test_results_from_the_bundled_tables(part):
     assert_as_recorded(part(None))
 

@@ -69,6 +69,7 @@ def test_pitfall_13_fail_fast_starts_nothing_after_a_failure(sweep, tmp_path):
     assert states(tmp_path / "out") == ["failed", "missing"]
 
 
+@pytest.mark.slow
 def test_pitfall_14_a_stopped_sweep_computes_only_what_it_lacks(sweep, tmp_path, unbroken):
     output, words = tmp_path / "out", [*SMALL, "replicates=2,4,6000,6"]
 
@@ -105,6 +106,7 @@ def test_pitfall_14_a_stopped_sweep_computes_only_what_it_lacks(sweep, tmp_path,
     assert status == 1 and "metrics.csv has been cut off" in text
 
 
+@pytest.mark.slow
 def test_a_study_split_over_workers_equals_one_job(sweep, tmp_path, unbroken):
     assert sweep(*LONG, "--split", "7", "--workers", "2")[0] == 0
     (folder,) = (file.parent for file in tmp_path.glob("out/*/run.json"))

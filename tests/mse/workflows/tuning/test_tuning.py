@@ -44,6 +44,7 @@ def test_gradients_through_the_loop_agree_with_finite_differences():
     np.testing.assert_allclose(slopes, differences, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_gradients_through_refits_agree_with_finite_differences():
     # Age samples move a fish at a time, so only their expectation has a finite difference.
     problem = problem_for(
