@@ -51,13 +51,19 @@ def wheel(tmp_path_factory):
     return next(folder.glob("*.whl"))
 
 
-@pytest.fixture(scope="module", params=["wheel", pytest.param("git", marks=pytest.mark.slow)])
-def mse(request, tmp_path_factory, wheel):
+@pytest.fixture(scope="module")
+def mse(tmp_path_factory, wheel):
     folder = tmp_path_factory.mktemp("environment")
     run(sys.executable, "-m", "venv", ".", cwd=folder)
-    source = wheel if request.param == "wheel" else f"git+{ROOT.as_uri()}"
-    run(folder / "bin/pip", "install", "--quiet", "--no-compile", source, cwd=folder)
+    run(folder / "bin/pip", "install", "--quiet", "--no-compile", wheel, cwd=folder)
     return folder / "bin/mse"
+
+
+def test_an_install_from_git_gets_the_files_of_the_wheel(wheel, tmp_path):
+    """So a file that was never committed is missed here, and not by a user."""
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", f"git+{ROOT.as_uri()}", cwd=tmp_path)
+    built = next(tmp_path.glob("*.whl"))
+    assert sorted(zipfile.ZipFile(built).namelist()) == sorted(zipfile.ZipFile(wheel).namelist())
 
 
 def test_the_wheel_holds_three_packages_and_the_configs(wheel):
@@ -93,9 +99,7 @@ def test_every_command_runs(mse, tmp_path):
         assert (tmp_path / file).exists()
 
 
-@pytest.mark.parametrize(
-    "sources", [["herring-sgsl-2016"], pytest.param([], marks=pytest.mark.slow)], ids=["one", "all"]
-)
-def test_published_results_are_reproduced_from_the_bundled_tables(mse, tmp_path, sources):
-    run(mse, "reproduce", *sources, "output=out", cwd=tmp_path)
-    assert (pd.read_csv(tmp_path / "out/results.csv").status == "pass").any()
+def test_published_results_are_reproduced_from_the_bundled_tables(mse, tmp_path):
+    run(mse, "reproduce", "output=out", cwd=tmp_path)
+    table = pd.read_csv(tmp_path / "out/results.csv")
+    assert (table.status == "pass").groupby(table.source).any().sum() >= 6
