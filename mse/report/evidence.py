@@ -162,7 +162,8 @@ def estimate_errors(view: View) -> Iterator[Table]:
             ["Rule", "Estimate", *(view.when(period, model) for period in periods)],
             rows,
             "The estimate over the truth, less one, so a negative error is an estimate that is too "
-            "low. The true reference points are those of each replicate and year. † is more than "
+            "low. Each replicate's ratio is its geometric mean over the period. The true reference "
+            "points are those of each replicate and year. † is more than "
             f"{cautions.LARGE_ERROR:.0%} off: the rule is scored with that error, and would score "
             "differently without it.",
             labels=2,
@@ -198,6 +199,13 @@ def first_fits(view: View) -> Iterator[Table]:
         fit, published = first["fit"], first["published"] or {}
         ssb_unit = view.ssb_unit(model, first["stock"])
         simulated = view.run.get("stocks", {}).get(first["stock"], {}).get("simulated")
+        effect = (
+            "Wherever replicates see those data they start from this fit, so its offset does not "
+            "average out."
+            if first.get("seen_by_replicates", True)
+            else "It gives starting values alone. Each replicate is fitted to past data of its "
+            "own, so these offsets are not the errors in this study."
+        )
         rows = [
             [
                 title.format(year=fit["year"], unit=ssb_unit),
@@ -212,9 +220,7 @@ def first_fits(view: View) -> Iterator[Table]:
             f"The first fit of {first['estimator']} to {view.stock_name(first['stock'])}{where}",
             ["Quantity", "First fit", "Published", "Offset"],
             rows,
-            f"The historical data are {'simulated' if simulated else 'real'}. Every replicate "
-            "starts from this fit, so its offset does not average out, unless the operating model "
-            "draws each replicate's own past data (past_data=simulated)."
+            f"It is a fit to the stock's {'simulated' if simulated else 'real'} data. {effect}"
             + first_of(MOST_FITS, len(fits), "first fits"),
         )
 

@@ -132,5 +132,8 @@ def _first_fits(batches: list[Batch]) -> list[Config]:
                     "estimator": batch.estimators[name],
                     "fit": built.first_fit,
                     "published": batch.scenario.managed[name].data.published,
+                    "seen_by_replicates": False,
                 }
+            if built.first_fit and batch.scenario.managed[name].monitoring.past is None:
+                fits[id(built)]["seen_by_replicates"] = True
     return list(fits.values())
