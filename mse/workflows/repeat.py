@@ -14,8 +14,9 @@ from mse.results.output import NEW, guard
 from mse.study.config.compose import CONF, compose, user_folder
 from mse.study.runner import run_study
 
-# Refits stop at a tolerance, so rounding on another machine can move a result this far.
 TOLERANCE = 1e-6
+# Rounding differs between machines and chunks, and can change the step at which a long refit stops.
+WITH_REFITS = 1e-4
 
 
 def repeat(
@@ -60,10 +61,11 @@ def repeat(
         for name in sorted(original.run[kind].keys() | again.run[kind].keys())
         if original.run[kind].get(name) != again.run[kind].get(name)
     ]
-    match = difference <= TOLERANCE
+    limit = WITH_REFITS if original.run["refits"] else TOLERANCE
+    match = difference <= limit
     lines = ["The numbers match." if match else "The numbers do NOT match."]
     if np.isfinite(difference):
-        lines.append(f"The largest relative difference is {difference:.2g} (limit {TOLERANCE:g}).")
+        lines.append(f"The largest relative difference is {difference:.2g} (limit {limit:g}).")
     else:
         lines.append("The tables differ in their rows, their columns or their missing values.")
     if changed:

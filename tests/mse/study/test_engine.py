@@ -37,8 +37,13 @@ def test_results_do_not_depend_on_the_devices(expected, tmp_path):
 def test_nor_do_those_of_refits(study, tmp_path):
     words = ["replicates=40", "years=10", "report=false"]
     on_forced_devices(3, [*words, "chunk=5"], tmp_path / "out")
-    ssb = mse.load(tmp_path / "out").trajectories.ssb
-    np.testing.assert_allclose(ssb, study(*words).trajectories.ssb, rtol=1e-6)
+    one, other = mse.load(tmp_path / "out").trajectories, study(*words).trajectories
+    # Rounding differs with the batch's width. It grows over a long search, which may then stop a
+    # step sooner or later, though within its tolerance.
+    long = one.groupby(["procedure", "replicate"]).evaluations.transform("max") > 50
+    assert long.mean() < 0.1
+    np.testing.assert_allclose(one.ssb[~long], other.ssb[~long], rtol=1e-6)
+    np.testing.assert_allclose(one.ssb, other.ssb, rtol=1e-5)
 
 
 @pytest.mark.parametrize("message", ["RESOURCE_EXHAUSTED: out of memory", "INTERNAL: a fault"])
