@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -13,7 +14,7 @@ from mse.cli import main
 from mse.study.batches import prepare
 from mse.study.config.compose import compose, options
 from mse.study.config.study import describe_study
-from mse.study.engine import Job, sharded
+from mse.study.engine import Job, sharded, summarise_runs
 from mse.study.scoring import scoring
 
 pytestmark = pytest.mark.system
@@ -89,36 +90,64 @@ def test_so_does_every_estimator(models, estimator):
     pytest.fail(f"no operating model takes {estimator}")
 
 
-def runs(study, model, estimator, rules):
-    """Whether it runs, once each rule that is refused by name and with a reason is dropped."""
-    settings = {"operating_model": model, "estimator": estimator, **SMALL}
+@pytest.fixture(scope="module")
+def conditioned():
+    """A study whose operating model is conditioned only once for all the estimators."""
+    scenarios = {}
+
+    def shared(study):
+        (model,) = study.models
+        if model.name not in scenarios:
+            scenarios[model.name] = model.function(YEARS, **model.arguments)
+        return replace(
+            study, models=[replace(model, function=lambda *_, **__: scenarios[model.name])]
+        )
+
+    return shared
+
+
+def accepted_rules(conditioned, model, estimator, rules):
+    """Those with which the whole loop traces. Any refusal must come with a reason."""
     while True:
+        words = f"operating_model={model}", f"estimator={estimator}", f"years={YEARS}"
+        study = describe_study(
+            compose([*words, f"harvest_rule=[{','.join(rules)}]", *own_stock(model)])
+        )
         try:
-            rows = study(*own_stock(model), harvest_rule=rules, **settings).trajectories
+            batches = prepare(conditioned(study))
         except mse.InputError as error:
             assert len(str(error).split()) > 5
-            if not (named := re.match(r"The rule '(\w+)'", str(error))):
-                print(model, estimator, error)
-                return False
-            rules.remove(named[1])
+            named = re.match(r"The rule '(\w+)'", str(error))
+            if not named or not (rules := [rule for rule in rules if rule != named[1]]):
+                return []
         else:
-            assert np.isfinite(rows.ssb + rows.catch).all()
-            return True
+            for job in (Job(batch, scoring(study), 1, 1) for batch in batches):
+                jax.eval_shape(summarise_runs, job.common(), job.per_run(0, 1))
+            return rules
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("estimator", options("estimator"))
-def test_every_pairing_runs_or_is_refused_with_a_reason(study, models, estimator, subtests):
+def test_every_pairing_traces_or_is_refused_with_a_reason(
+    study, conditioned, models, estimator, subtests
+):
     """Each model meets each estimator, each estimator each rule, and each rule each model.
 
-    Models that differ only in their numbers share a program, so one stands for them all.
+    Models that differ only in their numbers share a program, so one stands for them all. Every
+    pairing gets its first fit and is traced. Compiling them all would take an hour, so each
+    estimator is run on its first model, with every rule, and on its own share of the others.
     """
     # The grid is thousands of the hockey stick, which is here already.
     every = [rule for rule in options("harvest_rule") if rule != "amendment8_grid"]
-    has_run = False
+    estimators, has_run = list(options("estimator")), False
+    share = models[estimators.index(estimator) :: len(estimators)]
     for model in models:
         with subtests.test(model=model):
-            rules = ["amendment8", "itarget"] if has_run and estimator != "perfect" else [*every]
-            has_run |= runs(study, model, estimator, rules)
-    jax.clear_caches()  # of programs that are used once
+            rules = ["amendment8", "itarget"] if has_run and estimator != "perfect" else every
+            rules = accepted_rules(conditioned, model, estimator, rules)
+            if rules and (model in share or not has_run):
+                chosen = {"operating_model": model, "estimator": estimator, "harvest_rule": rules}
+                rows = study(*own_stock(model), **chosen, **SMALL).trajectories
+                assert np.isfinite(rows.ssb + rows.catch).all()
+                has_run = True
     assert has_run
