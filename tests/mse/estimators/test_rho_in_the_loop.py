@@ -76,6 +76,8 @@ def test_an_estimator_with_no_likelihood_is_refused(inputs):
 @pytest.mark.slow
 def test_in_a_study_the_first_rho_is_the_fits_and_it_scales_the_quota(study):
     words = "management.rho_peels=7", "management.rho_adjust_above=[null,0.1]"
+    words += ("operating_model.herring_gom.past_data=real",)
+    words += ("estimator.catch_at_age.recruitment_likelihood=published",)
     size = {"replicates": 8, "chunk": 8, "years": 10}
     results = study(*words, harvest_rule="constant_f", metric=["standard", "retrospective"], **size)
     plain, adjusted = (rows for _, rows in results.trajectories.groupby("procedure", sort=False))
@@ -86,3 +88,11 @@ def test_in_a_study_the_first_rho_is_the_fits_and_it_scales_the_quota(study):
     ratio = plain.quota.to_numpy() / adjusted.quota
     np.testing.assert_allclose(ratio, 1 + adjusted.mohn_rho, rtol=1e-6)
     assert results.metrics.query("metric == 'mohn_rho'").value.notna().all()
+
+
+@pytest.mark.slow
+def test_with_simulated_past_data_each_replicate_peels_its_own(study):
+    """The real data's rho is 0.54, but these data come from the estimator's own kind of model."""
+    size = {"replicates": 16, "chunk": 8, "years": 1}
+    rho = study("management.rho_peels=7", harvest_rule="constant_f", **size).trajectories.mohn_rho
+    assert rho.nunique() == 16 and abs(rho.median()) < 0.2

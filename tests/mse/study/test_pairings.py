@@ -95,15 +95,12 @@ def conditioned():
     """A study whose operating model is conditioned only once for all the estimators."""
     scenarios = {}
 
-    def shared(study):
-        (model,) = study.models
-        if model.name not in scenarios:
-            scenarios[model.name] = model.function(YEARS, **model.arguments)
-        return replace(
-            study, models=[replace(model, function=lambda *_, **__: scenarios[model.name])]
-        )
+    def once(model):
+        if model.label not in scenarios:
+            scenarios[model.label] = model.function(YEARS, **model.arguments)
+        return replace(model, function=lambda *_, **__: scenarios[model.label])
 
-    return shared
+    return lambda study: replace(study, models=list(map(once, study.models)))
 
 
 def accepted_rules(conditioned, model, estimator, rules):
