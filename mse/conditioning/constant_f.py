@@ -64,7 +64,8 @@ def highest_f(
         return float(known[f].mean())
 
     ends = slice(held[-1], held[-1] + 2)
-    f = scipy.optimize.brentq(mean_margin, *GRID[ends], xtol=1e-6, rtol=1e-4)
+    low, high = GRID[ends].tolist()
+    f = scipy.optimize.brentq(mean_margin, low, high, xtol=1e-6, rtol=1e-4)
     slope = np.ptp(means[ends]) / np.ptp(GRID[ends])
     error = known[f].std() / np.sqrt(max(len(known[f]) - 1, 1)) / slope
     return f, error, "" if len(held) == held[-1] + 1 else "Some lower F misses the level."
