@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PAIRINGS := tests/mse/study/test_pairings.py
 
-.PHONY: run test test-slow test-system lint docs benchmark gpu-check
+.PHONY: run test test-slow test-pairings test-system lint docs benchmark gpu-check
 
 run: .venv/.installed
 	$(BIN)/mse run $(ARGS)
@@ -10,7 +11,11 @@ test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 test-slow: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal -m slow $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal -m slow --ignore $(PAIRINGS) $(ARGS)
+
+# In processes of their own: a process has room for only so many compiled programs.
+test-pairings: .venv/.installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m slow $(PAIRINGS) $(ARGS)
 
 test-system: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m 'system and not slow' $(ARGS)

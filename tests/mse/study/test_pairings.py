@@ -147,4 +147,5 @@ def test_every_pairing_traces_or_is_refused_with_a_reason(
                 rows = study(*own_stock(model), **chosen, **SMALL).trajectories
                 assert np.isfinite(rows.ssb + rows.catch).all()
                 has_run = True
+    jax.clear_caches()  # of programs that are used once
     assert has_run
