@@ -9,7 +9,7 @@ from typing import cast
 import jax
 
 from mse.conditioning.scenario import Scenario
-from mse.errors import InputError, nearest
+from mse.errors import WARNING, InputError, nearest
 from mse.estimators.data_only import data_only
 from mse.estimators.interface import BuiltEstimator, EstimatorInputs, ReadsPast
 from mse.estimators.retrospective import tracked
@@ -133,7 +133,7 @@ def _with_data_notes(
         notes += managed.notes
         if managed.monitoring.past is not None and not isinstance(built[name].estimator, ReadsPast):
             notes.append(
-                f"Warning: The estimator {choices[name][0].estimator.label} has no with_past "
+                f"{WARNING}The estimator {choices[name][0].estimator.label} has no with_past "
                 f"method, so of each replicate's simulated past it sees only the last year. What "
                 f"it keeps of the files of {name} is the real data. Give it that method, or set "
                 "the operating model's past_data=real."

@@ -7,7 +7,7 @@ import numpy as np
 from annotated_types import Interval
 from jaxtyping import Float
 
-from mse.errors import InputError
+from mse.errors import WARNING, InputError
 from mse.estimators.catch_at_age.first_fit import FirstFit, first_fit
 from mse.estimators.catch_at_age.model import Model
 from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
@@ -109,7 +109,7 @@ def catch_at_age(
         # A single fit is still worth seeing.
         if inputs.final_data_year > inputs.first_data_year:
             raise InputError(problem)
-        notes.append(f"Warning: {problem}")
+        notes.append(WARNING + problem)
 
     ongoing = np.array([index.ongoing for index in stock.description.indices.values()])
     refittable = CatchAtAge(model, spr, leaf(ongoing))
@@ -173,7 +173,7 @@ def _notes(settings: AssessmentSettings) -> list[str]:
     ]
     if settings.forecasts_median:
         notes.append(
-            "Warning: catch_at_age forecasts with its median recruitment, as the published method "
+            f"{WARNING}catch_at_age forecasts with its median recruitment, as the published method "
             "does, which puts its reference points low. Set forecast_recruitment=mean to mend that."
         )
     else:
