@@ -20,6 +20,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import batching, mlir
 from jaxtyping import Bool, Float, Int
 
+from mse.estimators.pool import GPU_SHARE
 from operating_models.kernels import stored
 from operating_models.pytree import choose, leaf, pytree, scalar, take
 
@@ -162,7 +163,7 @@ def _minimise_pool(
     """
     fits, size = start.shape
     # Narrow enough for a CPU's cache at its default chunk, and wide at a GPU's.
-    width = min(fits, 16) if fits <= 512 else fits // 4
+    width = min(fits, 16) if fits <= 512 else max(round(fits * GPU_SHARE.value), 1)
     transposed = stored(whitening.T)
 
     def work(carry: _Carry) -> _Carry:
