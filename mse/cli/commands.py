@@ -157,7 +157,8 @@ def _report(options: argparse.Namespace) -> None:
     folders, config = [Path(name).expanduser() for name in given.names], given.path("config")
     settings = read_settings(config, given.overrides_by_key())
     drawn = report(folders, given.path("output"), settings, config)
-    print(*drawn.cautions, f"Report: {drawn.page}", sep="\n")
+    exports = [f"Exported: {path}" for path in drawn.exports]
+    print(*drawn.cautions, *exports, f"Report: {drawn.page}", sep="\n")
 
 
 def _tune(options: argparse.Namespace) -> None:

@@ -23,6 +23,10 @@ report:
   panel_height: 2.4  # the height of a panel, in inches
   font_size: 8.0  # the size of text, in points
   dpi: 200  # the resolution of the PNG files
+  only_rules: null  # judge these rules as if no others had been run; null is all
+  only_models: null  # judge them in these operating models alone; null is all
+  pass_marks: {}  # changes to the study's, as in pass_marks.precautionary.at_most=0.1; null drops a mark
+  export: []  # further files to write: any of [slick,xlsx,docx]
 
 fit:
   estimator: null  # any that fits data, with settings as in a study; null is catch_at_age, or production for a stock without ages

@@ -6,6 +6,7 @@ import pandas as pd
 
 from mse.errors import WARNING
 from mse.report.numbers import format_value, listing
+from mse.report.settings import ReportSettings
 from mse.report.view import View
 from mse.results.comparison import ROUNDING
 from mse.results.tables import KEYS
@@ -13,6 +14,13 @@ from mse.results.tables import KEYS
 LARGE_ERROR = 0.15
 NAMES = {"ssb": "SSB", "f_msy": "FMSY", "ssb_msy": "SSBMSY", "ssb0": "SSB0"}
 MOST_PLACES, MOST_NAMED = 6, 3
+
+
+def whole_view(view: View) -> View:
+    """The study with nothing left out, so that no choice of rules or models hides a warning."""
+    if view.results is view.whole:
+        return view
+    return View(view.whole, ReportSettings(names=view.settings.names))
 
 
 def warnings(view: View) -> list[str]:

@@ -20,7 +20,10 @@ from mse.results.finished import file_hash
 
 MANIFEST = "report.json"
 PAGE = "report.html"
-OUTPUTS = re.compile(r"report\.html|(metrics|results)\.csv|(figures|tables)/\w[\w.-]*")
+EXPORTS = ("report.slick", "report.xlsx", "report.docx")
+OUTPUTS = re.compile(
+    r"report\.(html|slick|xlsx|docx)|(metrics|results)\.csv|(figures|tables)/\w[\w.-]*"
+)
 SIGNATURE = b'<meta name="generator" content="forage-mse'
 
 
@@ -98,6 +101,10 @@ def _publish(draft: Path, folder: Path, config: Path | None) -> None:
             f"{path} was changed, or was not written by a report, so it will not be replaced. "
             f"{advice} it, or choose another output."
         )
+
+    # An export outlasts a redraw of the same scores, since someone asked for it by name.
+    if PAGE in new and new.get("metrics.csv") == old.get("metrics.csv"):
+        new = {name: old[name] for name in EXPORTS if name in old} | new
 
     def record(files: dict[str, list[str]]) -> None:
         content = {"format_version": 1, "report_of": "forage-mse", "files": files}

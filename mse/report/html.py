@@ -30,26 +30,49 @@ class Part:
     text: Sequence[str] = ()
 
 
+@dataclass(frozen=True)
+class DrawnPlot:
+    title: str
+    caption: str
+    file: str
+    model: str | None
+    image: str  # the PNG, in Base64
+
+
+@dataclass(frozen=True)
+class DrawnPart:
+    heading: str
+    figures: Sequence[DrawnPlot]
+    tables: Sequence[Table]
+    text: Sequence[str]
+
+
 def build_page(
     folder: Path, template: str, parts: Mapping[str, Part], style: ReportSettings, **values: object
-) -> None:
+) -> dict[str, DrawnPart]:
     """Draw the figures into `folder`/figures, and write a page that needs no network beside them.
 
     `template` is a file in assets/ that extends base.html. It gets the `parts` as `sections`, and
-    the `values`, which must hold a `title`. All that it shows of them is escaped.
+    the `values`, which must hold a `title`. All that it shows of them is escaped. The parts that
+    had something to show are returned.
     """
     (folder / "figures").mkdir(exist_ok=True)
     sections = {}
     with print_style(style):
         for key, part in parts.items():
             figures = [
-                {"title": drawing.title, "caption": drawing.caption, "file": plot.file}
-                | {"model": plot.model, "image": save(drawing, folder / "figures", plot.file)}
+                DrawnPlot(
+                    drawing.title,
+                    drawing.caption,
+                    plot.file,
+                    plot.model,
+                    save(drawing, folder / "figures", plot.file),
+                )
                 for plot in part.plots
                 if (drawing := plot.draw())
             ]
             if figures or part.tables or part.text:
-                sections[key] = vars(part) | {"figures": figures}
+                sections[key] = DrawnPart(part.heading, figures, part.tables, part.text)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mse.report", "assets"),
         autoescape=True,
@@ -59,3 +82,4 @@ def build_page(
     )
     page = environment.get_template(template, globals={"version": __version__})
     (folder / PAGE).write_text(page.render(sections=sections, **values), encoding="utf-8")
+    return sections

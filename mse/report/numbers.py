@@ -94,6 +94,10 @@ def first_of(shown: int, total: int, things: str) -> str:
     return f" Only the first {shown:,} of {total:,} {things} are shown." * (shown < total)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def listing(names: list[str], most: int) -> str:
     if len(names) > most:
         names = [*names[:most], f"{len(names) - most:,} more"]

@@ -7,9 +7,11 @@ from itertools import chain
 from pathlib import Path
 
 from mse.report import evidence, record
-from mse.report.cautions import noted_warnings, plain_notes, warnings
+from mse.report.cautions import noted_warnings, plain_notes, warnings, whole_view
+from mse.report.content import Content
 from mse.report.contents import sections
 from mse.report.decision import decision_data
+from mse.report.exports import write_exports
 from mse.report.files import PAGE, replacing, slugs
 from mse.report.html import Part, Plot, build_page
 from mse.report.section import Section
@@ -47,15 +49,17 @@ def write_report(
         for name, tables in leading.items():
             _write_tables(view, name, tables, draft / "tables")
         _write_comparisons(view, draft / "tables")
-        build_page(
+        study = whole_view(view)
+        title = view.settings.title or _title(view)
+        parts = build_page(
             draft,
             "page.html",
             {name: _part(view, section, draft / "tables") for name, section in contents.items()},
             view.settings,
             view=view,
-            title=view.settings.title or _title(view),
+            title=title,
             verdict=opening,
-            warnings=warnings(view),
+            warnings=warnings(study),
             noted_warnings=noted_warnings(view),
             notes=plain_notes(view),
             rule_tables=rules,
@@ -65,6 +69,10 @@ def write_report(
             repeats=[record.repeat_command(study, output) for study in results.studies],
             commands=[record.first_command(study) for study in results.studies],
             inputs=dict.fromkeys(x for one in results.studies for x in one.run["inputs"].items()),
+        )
+        warned = [*warnings(study), *noted_warnings(view)]
+        write_exports(
+            Content(view, title, opening, warned, plain_notes(view), rules, decision, parts), draft
         )
     return output / PAGE
 

@@ -109,7 +109,7 @@ def reference_points(view: View) -> Iterator[Table]:
 
 
 def operating_models(view: View) -> Iterator[Table]:
-    weights, descriptions = view.results.model_weights(view.settings.weights), _described(view)
+    weights, descriptions = view.results.model_weights(view.settings.weights), described(view)
     rows = [
         [view.name(model), descriptions(model), format_value(weight / weights.sum(), "share")]
         for model, weight in zip(weights.index, weights, strict=True)
@@ -118,7 +118,7 @@ def operating_models(view: View) -> Iterator[Table]:
 
 
 def procedures(view: View) -> Iterator[Table]:
-    table, descriptions = view.results.procedures.set_index("procedure"), _described(view)
+    table, descriptions = view.results.procedures.set_index("procedure"), described(view)
     parameters, managements = [], []
     for rule in view.rules:
         settings = table.loc[[rule]].iloc[0].dropna().drop(["harvest_rule", "estimator"])
@@ -159,7 +159,8 @@ def metrics(view: View) -> Iterator[Table]:
     yield Table("Metrics", ["Metric", "Meaning", "Better", "Across replicates"], rows, labels=4)
 
 
-def _described(view: View) -> Callable[[str], str]:
+def described(view: View) -> Callable[[str], str]:
+    """What gives the description of a model, rule or estimator, by its label."""
     known = view.run.get("descriptions", {})
     return lambda label: known.get(label) or known.get(label.partition("(")[0], "")
 

@@ -30,6 +30,10 @@ class ReportSettings(Settings):
         panel_height: The height of a row of panels, in inches.
         font_size: The size of text in the figures, in points.
         dpi: The resolution of the PNG files, in dots per inch.
+        only_rules: The procedures to judge, as if no others had been run.
+        only_models: The operating models to judge them in, as if no others had been run.
+        pass_marks: Changes to the study's pass marks, by name. `None` drops a mark.
+        export: Further files to write beside the page: `slick`, `xlsx` or `docx`.
 
     Example:
         ```python
@@ -52,6 +56,10 @@ class ReportSettings(Settings):
     panel_height: Annotated[float, Interval(ge=1.5, le=10)] = 2.4
     font_size: Annotated[float, Interval(ge=5, le=16)] = 8.0
     dpi: Annotated[int, Interval(ge=50, le=600)] = 200
+    only_rules: Names | None = None
+    only_models: Names | None = None
+    pass_marks: dict[str, Config | None] = {}
+    export: list[Literal["slick", "xlsx", "docx"]] = []
 
 
 def read_settings(file: Path | None, changes: Mapping[str, str]) -> ReportSettings:
@@ -67,6 +75,10 @@ def read_settings(file: Path | None, changes: Mapping[str, str]) -> ReportSettin
     for key, text in changes.items():
         if key.startswith("names.") and isinstance(values.setdefault("names", {}), dict):
             values["names"][key.removeprefix("names.")] = text
+        elif key.startswith("pass_marks.") and isinstance(
+            values.setdefault("pass_marks", {}), dict
+        ):
+            _change_mark(values["pass_marks"], key.removeprefix("pass_marks."), text)
         elif key == "title":
             values[key] = text
         else:
@@ -74,8 +86,19 @@ def read_settings(file: Path | None, changes: Mapping[str, str]) -> ReportSettin
     return validate(ReportSettings, values, "report")
 
 
+def _change_mark(marks: Config, key: str, text: str) -> None:
+    """`key` is a mark's name, or its name and one of its settings."""
+    name, dot, setting = key.rpartition(".")
+    if not dot:
+        marks[key] = _parse(f"pass_marks.{key}", text)
+        return
+    value = text if setting in ("metric", "period") else _parse(f"pass_marks.{key}", text)
+    marks[name] = (marks[name] if isinstance(marks.get(name), dict) else {}) | {setting: value}
+
+
 def _parse(key: str, text: str) -> object:
     listed = key in ("figures", "rules", "models", "periods", "metrics")
+    listed |= key in ("only_rules", "only_models", "export")
     if listed and text != "null" and not text.startswith("["):
         return [text]
     try:

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from mse.report.view import View
+
 # From the worst standing to the best.
 ON_PAGE = ("Fails", "Fails, within noise", "Unknown", "Passes, within noise", "Passes")
 IN_TERMINAL = ("no", "no, within noise", "unknown", "yes, within noise", "yes")
@@ -15,3 +17,9 @@ def standings(marks: pd.DataFrame, rules: list[str]) -> pd.Series:
     places = np.select([status == "fail", status == "pass"], [1 - clear, 3 + clear], UNKNOWN)
     worst = pd.Series(places, marks["procedure"]).groupby(level=0).min().reindex(rules)
     return worst.fillna(UNKNOWN).astype(int)
+
+
+def overall_standings(view: View) -> pd.Series:
+    """Each rule's standing over all the models. One that missed a model cannot pass."""
+    worst = standings(view.marks, view.all_rules)
+    return worst.where(view.passes[view.all_rules] | (worst < UNKNOWN), UNKNOWN)

@@ -30,6 +30,13 @@ class Table:
     model: str | None = None  # the filters under which the page shows it
     period: str | None = None
 
+    def shares_of_width(self) -> list[int]:
+        """About how many letters wide each column would like to be."""
+        return [
+            max(min(max(map(len, cells), default=0), 40), *map(len, heading.split()), 4) + 2
+            for heading, *cells in zip(self.headings, *self.rows, strict=True)
+        ]
+
     def markdown(self) -> str:
         def text(cell: str) -> str:
             return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", " ".join(cell.split()))
@@ -45,10 +52,7 @@ class Table:
 
         head, *body = (" & ".join(map(text, row)) + r" \\" for row in [self.headings, *self.rows])
         # Each column wraps within its share of the line, so that no table runs off the page.
-        widths = [
-            max(min(max(map(len, cells), default=0), 40), *map(len, heading.split()), 4) + 2
-            for heading, *cells in zip(self.headings, *self.rows, strict=True)
-        ]
+        widths = self.shares_of_width()
         columns = "".join(
             rf">{{\ragged{'right' if place < self.labels else 'left'}\arraybackslash}}"
             rf"p{{\dimexpr{width / max(sum(widths), 80):.3f}\linewidth-2\tabcolsep}}"

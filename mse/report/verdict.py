@@ -5,22 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mse.report.numbers import format_gap, format_value, format_with_error, listing
+from mse.report.numbers import counted, format_gap, format_value, format_with_error, listing
 from mse.report.settings import MOST_RULES
-from mse.report.standing import ON_PAGE, standings
+from mse.report.standing import ON_PAGE, UNKNOWN, overall_standings, standings
 from mse.report.tables import Table
 from mse.report.view import View
 from mse.results.comparison import CLEAR, PAIR
 from mse.validation import Config
 
+FEW_REPLICATES = 30
 MOST_SACRIFICES = 3
 MOST_LISTED_MODELS = 12
 
 
 @dataclass(frozen=True)
 class Verdict:
+    question: str
     headline: str
     marks: list[str]
+    trust: list[str]
     tables: list[Table]
 
 
@@ -30,7 +33,46 @@ def verdict(view: View) -> Verdict:
     tables = [_table(view, stock) for stock in stocks]
     if len(view.all_models) > 1 and view.results.marks:
         tables.append(_by_model(view))
-    return Verdict(headline(view), marks, tables)
+    return Verdict(question(view), headline(view), marks, trust(view), tables)
+
+
+def question(view: View) -> str:
+    stocks = [view.stock_name(x) for x in dict.fromkeys(map(view.stock, view.all_models))]
+    count = len(view.all_rules)
+    asks = (
+        f"Which of these {count:,} harvest rules should"
+        if count > 1
+        else "Should this harvest rule"
+    )
+    return f"{asks} set the catch of {listing(stocks, 3)}?"
+
+
+def trust(view: View) -> list[str]:
+    """What chance and the choice of models could do to the verdict."""
+    counts, models = view.results.runs["replicates"], len(view.all_models)
+    futures = f"{counts.min():,} to " * int(counts.min() < counts.max())
+    futures += counted(counts.max(), "simulated future")
+    chance = f"Each rule met {futures}{' in each model' * (models > 1)}."
+    if view.results.marks:
+        standing = overall_standings(view).map(ON_PAGE.__getitem__)
+        if close := [view.name(x) for x in standing.index[standing.str.endswith("noise")]]:
+            chance += f" More of them could change the verdict on {listing(close, 3)}."
+        elif not (standing == ON_PAGE[UNKNOWN]).all():
+            chance += " That is enough to settle which rules pass."
+    if counts.min() < FEW_REPLICATES:
+        chance += " With so few, every score is rough."
+    if models == 1:
+        return [
+            chance,
+            f"The verdict rests on one operating model, {view.name(view.all_models[0])}. If the "
+            "real stock behaves otherwise, the rules may fare otherwise.",
+        ]
+    reach = f"The verdict covers {models:,} operating models, and no others."
+    passed = (view.marks["status"] == "pass").groupby([view.marks[x] for x in PAIR]).all()
+    somewhere = passed.groupby("procedure").any().reindex(view.all_rules, fill_value=False)
+    if split := [view.name(x) for x in view.all_rules if somewhere[x] and not view.passes[x]]:
+        reach += f" The choice of models decides it for {listing(split, 3)}."
+    return [chance, reach]
 
 
 def headline(view: View) -> str:

@@ -14,6 +14,8 @@ from mse.errors import InputError
 from mse.report.settings import MOST_RULES, ReportSettings
 from mse.results.comparison import beaten_by
 from mse.results.folder import Results
+from mse.results.selection import Selection, changed_marks
+from mse.results.tables import KEYS
 from mse.validation import Config
 
 # Okabe and Ito's colours, with Tol's wine for their yellow, which fades on white paper.
@@ -78,8 +80,9 @@ class View:
     """
 
     def __init__(self, results: Results, settings: ReportSettings | None = None) -> None:
-        self.results, self.run = results, results.run
         self.settings = settings = settings or ReportSettings()
+        self.whole, results = results, _selected(results, settings)
+        self.results, self.run = results, results.run
         pairs = results.runs
         self.all_models: list[str] = list(pairs["operating_model"].unique())
         self.all_rules: list[str] = list(pairs["procedure"].unique())
@@ -89,6 +92,8 @@ class View:
         check_names("metrics", settings.metrics, self.run["metrics"])
         stocks = results.metrics["stock"].unique()
         labels = [*self.all_rules, *self.all_models, *stocks, *self.run["metrics"]]
+        if results is not self.whole:  # what is left out may keep its name
+            labels += [x for key in KEYS for x in self.whole.metrics[key].unique()]
         check_names("names", settings.names, labels)
         for group in (self.all_rules, self.all_models):
             if len({self.name(label) for label in group}) < len(group):
@@ -380,6 +385,16 @@ class View:
         if model not in self._statuses:
             self._statuses[model] = self.of(self.results.select("yearly", model, self.rules), model)
         return self._statuses[model]
+
+
+def _selected(results: Results, settings: ReportSettings) -> Results:
+    """The results with only the chosen rules and models, and under the chosen pass marks."""
+    rules, models = settings.only_rules, settings.only_models
+    if not (rules or models or settings.pass_marks):
+        return results
+    check_names("only_rules", rules, results.runs["procedure"].unique())
+    check_names("only_models", models, results.runs["operating_model"].unique())
+    return Selection(results, rules, models, changed_marks(results, settings.pass_marks))
 
 
 def _spaced(names: list[str], most: int) -> list[str]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mse.errors import InputError
-from mse.report.files import replacing
+from mse.report.files import EXPORTS, replacing
 from mse.report.settings import ReportSettings, read_settings
 from mse.report.terminal import caution_lines
 from mse.report.view import View
@@ -21,6 +21,7 @@ from mse.results.tables import write_csv
 class Report:
     page: Path
     cautions: list[str]
+    exports: tuple[Path, ...] = ()
 
 
 def report(
@@ -38,7 +39,7 @@ def report(
         config: The YAML file that the settings come from, if there is one.
 
     Returns:
-        The page's path, and the cautions that a reader should see first.
+        The page's path, the cautions that a reader should see first, and the exports' paths.
     """
     from mse.report.page import write_report  # Matplotlib is slow to load
 
@@ -56,7 +57,14 @@ def report(
     kind = Kind("a report", suits, "holds other results than this report is of")
     guard(output, kind, overwrite=True)
     page = write_report(results, output, settings, config)
-    return Report(page, caution_lines(View(results, settings)))
+    cautions = caution_lines(View(results, ReportSettings(names=settings.names)))
+    exports = tuple(output / f"report.{kind}" for kind in dict.fromkeys(settings.export))
+    cautions += [
+        f"Note: {output / name} is from an earlier report, whose settings may differ."
+        for name in EXPORTS
+        if (output / name).exists() and output / name not in exports
+    ]
+    return Report(page, cautions, exports)
 
 
 def combine_metrics(sweep: Path) -> None:
