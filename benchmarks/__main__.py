@@ -1,7 +1,8 @@
 """`make benchmark`: run each module here that has a `measure`, and write runs/benchmark.json.
 
-Name modules to run only those. A module's `TARGETS` gives (lowest, highest) for some of its
-figures; a miss is printed, and only a module that cannot finish makes the exit status 1.
+Name modules, or a folder of them, to run only those. The file keeps what it has of the others.
+A module's `TARGETS` gives (lowest, highest) for some of its figures; a miss is printed, and only a
+module that cannot finish makes the exit status 1.
 """
 
 import importlib
@@ -11,16 +12,21 @@ import platform
 import subprocess
 import sys
 import tempfile
+import time
 from datetime import date
 from pathlib import Path
 
+from benchmarks.options import KEYS, PREFIX, is_smoke
+from mse.validation import Config
+
 RESULTS = Path("runs/benchmark.json")
-FIRST = ["default_study", "against_tmb"]
+FIRST = ["default_study", "against_tmb"]  # whose figures are at the top level of the file
 
 
 def available() -> list[str]:
-    files = sorted(Path(__file__).parent.glob("[a-z]*.py"))
-    names = [file.stem for file in files if "\ndef measure(" in file.read_text(encoding="utf-8")]
+    here = Path(__file__).parent
+    files = [x for x in here.rglob("[a-z]*.py") if "\ndef measure(" in x.read_text("utf-8")]
+    names = sorted(".".join(file.relative_to(here).with_suffix("").parts) for file in files)
     return [*FIRST, *(name for name in names if name not in FIRST)]
 
 
@@ -37,26 +43,62 @@ def measure_here(name: str, file: str) -> None:
         print(f"  {key:<48}{value:>14,.6g}  {verdict}")
 
 
-def main(names: list[str]) -> int:
-    if unknown := set(names) - set(available()):
-        sys.exit(f"There is no benchmark '{min(unknown)}'. Choose from: {' '.join(available())}")
-    record = json.loads(RESULTS.read_text()) if names and RESULTS.exists() else {}
-    machine = f"{platform.machine()}, {os.cpu_count()} cores"
-    failed = []
-    for name in names or available():
+def chosen(words: list[str]) -> list[str]:
+    """The benchmarks that the words name. Those that are options go into the environment."""
+    names: list[str] = []
+    for word in words:
+        key, is_option, value = word.partition("=")
+        if is_option and key in KEYS:
+            os.environ[PREFIX + key.upper()] = value
+        elif found := [name for name in available() if word in (name, name.split(".")[0])]:
+            names += found
+        else:
+            options = "".join(f"\n  {key}=  {meaning}" for key, meaning in KEYS.items())
+            sys.exit(
+                f"There is no benchmark or option '{word}'. Choose from: {' '.join(available())}"
+                f"\nThe options are:{options}"
+            )
+    return list(dict.fromkeys(names)) or available()
+
+
+def record(name: str, figures: dict[str, float], seconds: float) -> None:
+    """Replace one benchmark's entries. `measured` says when and where each was last run."""
+    entries: Config = {}
+    if RESULTS.exists():
+        try:
+            entries = dict(json.loads(RESULTS.read_bytes()))
+        except (ValueError, TypeError):
+            print(f"  {RESULTS} was damaged, and is now {RESULTS.replace(f'{RESULTS}.damaged')}.")
+    when = {"date": str(date.today()), "machine": f"{platform.machine()}, {os.cpu_count()} cores"}
+    entries |= {"format_version": 1} | when
+    entries.setdefault("measured", {})[name] = when | {"seconds": round(seconds)}
+    if name in FIRST:
+        entries |= figures
+    else:
+        # With only= a benchmark redoes some of its cases.
+        entries[name] = entries.get(name, {}) | figures
+    RESULTS.parent.mkdir(exist_ok=True)
+    draft = RESULTS.with_suffix(".draft")
+    draft.write_text(json.dumps(entries, indent=2) + "\n")
+    draft.replace(RESULTS)
+
+
+def main(words: list[str]) -> int:
+    names, failed = chosen(words), []
+    for name in names:
         print(f"{name}:", flush=True)
+        began = time.perf_counter()
         with tempfile.NamedTemporaryFile() as file:
             # A process each, so that none inherits another's devices, programs or memory.
             command = [sys.executable, "-m", "benchmarks", "--here", name, file.name]
             if subprocess.run(command).returncode:
                 failed.append(name)
-                continue
-            figures = json.loads(Path(file.name).read_text())
-        record |= {"format_version": 1, "date": str(date.today()), "machine": machine}
-        record |= figures if name in FIRST else {name: figures}
-        RESULTS.parent.mkdir(exist_ok=True)
-        RESULTS.write_text(json.dumps(record, indent=2) + "\n")
-    print(f"Wrote {RESULTS}." + (f" These did not finish: {', '.join(failed)}." if failed else ""))
+            elif not is_smoke():
+                record(name, json.loads(Path(file.name).read_text()), time.perf_counter() - began)
+    if len(failed) < len(names) and not is_smoke():
+        print(f"Wrote {RESULTS}.")
+    if failed:
+        print(f"These did not finish: {', '.join(failed)}.")
     return int(bool(failed))
 
 

@@ -1,6 +1,7 @@
 """Our refit against TMB's, on one core, on data sets and warm starts from the default study.
 
-Both are timed in CPU seconds.
+TMB fits each twice: under `nlminb`, as it is usually run, and with our whitening and L-BFGS. All
+three are timed in CPU seconds.
 """
 
 import os
@@ -10,9 +11,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, ClassVar
 
 import jax
 import numpy as np
@@ -20,110 +20,65 @@ import pandas as pd
 from jax import Array
 from numpy.typing import ArrayLike
 
+from benchmarks.options import sized
+from benchmarks.recorded import recorded
 from mse import devices
 from mse.estimators.catch_at_age import likelihood
-from mse.estimators.catch_at_age.model import Data, Model
-from mse.estimators.catch_at_age.refit import State
-from mse.estimators.interface import Assessment
-from mse.estimators.optimiser import Optimum, minimise
-from mse.estimators.refit import Refitted
-from mse.loop.closed_loop import World, simulate
-from mse.loop.procedure import Policy, Procedure
-from mse.stocks.observation import Observation
-from mse.study.batches import prepare, split_policies
-from mse.study.config.compose import compose
-from mse.study.config.study import describe_study
-from operating_models.population import Population
-from operating_models.pytree import pytree, take
-from operating_models.randomness import Random
+from mse.estimators.catch_at_age.model import Model
+from mse.estimators.optimiser import Optimum
+from mse.estimators.refit import Refitted, State
+from operating_models.pytree import leaf, take
 
-TARGETS = {"speedup": (100, None), "max_ssb_difference": (None, 0.001)}
+TARGETS = {
+    "speedup": (550, None),
+    "speedup_whitened": (30, None),
+    "max_ssb_difference": (None, 0.001),
+    "max_ssb_difference_whitened": (None, 0.001),
+}
 PACKAGES = "r-base-dev r-cran-tmb r-cran-rcppeigen"
-FITS_PER_YEAR = 128  # one default chunk: 32 replicates of each rule
+FITS_PER_YEAR = sized(128, 4)  # a quarter from each rule
 STEPS = (4, 12, 20)  # evenly spread, and centred on the middle of the 25 years
 
-Default = Refitted[Data, likelihood.Shared, Population]
-# Warm starts and their data, the position of the last data year, and the whitening.
-Case = tuple[Array, Data, Array, Array]
+# Warm starts with their data, the position of the last data year, and the whitening.
+Case = tuple[State, Array, Array]
 
 
-@pytree
-class Recording:
-    """The estimator, with each refit's inputs passed out in place of its evaluation count."""
+def ours(estimator: Refitted, cases: list[Case]) -> pd.DataFrame:
+    def fit(estimator: Refitted, state: State, last: Array, whitening: Array) -> Optimum:
+        return estimator.model.optimise(state, last, whitening, estimator.stopping)
 
-    sees_truth: ClassVar[bool] = False
-    refits: ClassVar[bool] = True
-    inner: Default
-
-    def start(self, observation: Observation, random: Random) -> State:
-        return self.inner.start(observation, random)
-
-    def with_past(self, state: State, past: Observation) -> State:
-        return self.inner.with_past(state, past)
-
-    def receive(self, state: State, observation: Observation, random: Random) -> State:
-        return self.inner.receive(state, observation, random)
-
-    def assess(self, state: State, last_data_year: Array) -> tuple[State, Assessment]:
-        following, assessment = self.inner.assess(state, last_data_year)
-        inputs: Any = state.parameters, state.data
-        return following, replace(assessment, evaluations=inputs)
-
-
-def simulated_fits() -> tuple[Default, Array, Data]:
-    """The default estimator, and warm starts with their data, [fit, year]."""
-    study = describe_study(compose([]))
-    (batch,) = prepare(study)
-    shared, policies = split_policies(batch.procedures)
-    name, runs = batch.focal, np.arange(FITS_PER_YEAR)
-    estimator = shared[name].estimator
-    assert isinstance(estimator, Refitted)
-
-    def inputs(world: World, procedure: Procedure, policy: Policy, replicate: Array) -> object:
-        procedures = {name: replace(procedure, policy=policy)}
-        return simulate(world, procedures, study.config.seed, replicate)[name]["evaluations"]
-
-    replicate, rule = np.divmod(runs, len(batch.choices))
-    recording = replace(shared[name], estimator=Recording(estimator))
-    program = jax.jit(
-        jax.vmap(inputs, (None, None, 0, 0)), compiler_options=devices.compiler_options("cpu")
-    )
-    found = program(batch.world, recording, take(policies[name], rule), replicate)
-    starts, data = jax.device_get(found)
-    return estimator, starts, data
-
-
-def ours(estimator: Default, cases: list[Case]) -> pd.DataFrame:
-    def fit(estimator: Default, start: Array, data: Data, last: Array, whitening: Array) -> Optimum:
-        shared = estimator.model.shared(last)
-        return minimise(likelihood.objective, start, data, shared, whitening, estimator.stopping)
-
-    @jax.jit
-    def ssb(parameters: Array, data: Data, last: Array) -> Array:
-        data = jax.tree.map(lambda x: jax.numpy.moveaxis(x, 0, -1), data)
+    def read(estimator: Refitted, parameters: Array, state: State, last: Array) -> dict[str, Array]:
+        data = jax.tree.map(lambda x: jax.numpy.moveaxis(x, 0, -1), state.data)
         model, _ = estimator.model.shared(last)
-        return likelihood.reconstruct(model.unpack(parameters.T), data, model, last).ssb[last]
+        return {
+            "ssb": likelihood.reconstruct(model.unpack(parameters.T), data, model, last).ssb[last],
+            "objective": likelihood.objective(parameters.T, data, (model, last)),
+        }
 
-    program = jax.jit(
-        jax.vmap(fit, (None, 0, 0, None, None)),
-        compiler_options=devices.compiler_options("cpu"),
-    )
+    options = devices.compiler_options("cpu")
+    program = jax.jit(jax.vmap(fit, (None, 0, None, None)), compiler_options=options)
+    reader = jax.jit(read, compiler_options=options)
+    # The data sets are repeated to fill the chunk of a large study. Each repeat is fitted afresh.
+    chunk = devices.default_chunk(jax.devices("cpu")[0], True, 0, 4000)
+    chunk = max(chunk // FITS_PER_YEAR, 1) * FITS_PER_YEAR
     tables = []
-    for case in cases:
-        arguments = jax.device_put((estimator, *case))
-        optimum = jax.block_until_ready(program(*arguments))
+    for state, last, whitening in cases:
+        repeated = take(state, np.arange(chunk) % FITS_PER_YEAR)
+        arguments = jax.device_put((estimator, repeated, last, whitening))
+        optimum = take(jax.device_get(program(*arguments)), slice(FITS_PER_YEAR))
         seconds = []
-        for _ in range(5):
+        for _ in range(9):
             began = time.process_time()
             jax.block_until_ready(program(*arguments))
-            seconds.append((time.process_time() - began) / FITS_PER_YEAR)
-        columns = {"seconds": np.median(seconds), "ssb": ssb(optimum.parameters, *case[1:3])}
-        columns |= {"evaluations": optimum.evaluations, "objective": optimum.objective}
+            seconds.append((time.process_time() - began) / chunk)
+        columns = reader(estimator, optimum.parameters, state, last)
+        columns |= {"seconds": np.median(seconds), "evaluations": optimum.evaluations}
         tables.append(pd.DataFrame(jax.device_get(columns)))
     return pd.concat(tables, ignore_index=True)
 
 
-def theirs(model: Model, cases: list[Case]) -> pd.DataFrame:
+def theirs(estimator: Refitted, cases: list[Case]) -> pd.DataFrame:
+    model: Model = estimator.model.shared(cases[0][1])[0]
     biology, selectivity = model.biology, model.selectivity
     constants = {field.name: getattr(selectivity, field.name) for field in fields(selectivity)} | {
         "m": biology.natural_mortality,
@@ -133,19 +88,29 @@ def theirs(model: Model, cases: list[Case]) -> pd.DataFrame:
         "timing": model.timings,
         "log_beta_bounds": likelihood.LOG_BETA_BOUNDS,
         "highest_f": likelihood.HIGHEST_F,
-        "recruitment_sd": model.recruitment_sd,
+        "recruitment_precision": model.recruitment_precision,
+        "recruitment_level": model.published * model.recruitment_weight,
+        "centred": model.centred,
         "initial_sd": model.initial_sd,
+        "initial_weight": model.initial_weight,
         "typical_ssb": model.typical_ssb,
+        "tolerance": estimator.stopping.tolerance,
     }
+
+    def up_to(last: Array, flat: Array) -> dict[str, np.ndarray]:
+        parts = jax.device_get(model.unpack(flat))._asdict()
+        parts |= {name: parts[name][..., : last + 1] for name in ("log_recruits", "log_f")}
+        return {name: x for name, x in parts.items() if x is not None}
+
     lines = _lines("all", "model", constants)
-    for starts, data, last, _ in cases:
-        for fit, flat in enumerate(starts):
-            start = jax.device_get(model.unpack(flat))._asdict()
-            del start["mean_deviation"]
-            for name in ("log_recruits", "log_f"):
-                start[name] = start[name][..., : last + 1]
-            lines += _lines(f"{last}-{fit}", "start", start)
-            lines += _lines(f"{last}-{fit}", "data", vars(take(data, fit)))
+    for state, last, whitening in cases:
+        places = up_to(last, leaf(np.arange(len(whitening))))
+        order = np.concatenate([np.ravel(x, "F") for x in places.values()])
+        hessian = np.linalg.inv(whitening @ whitening.T)[np.ix_(order, order)]
+        lines += _lines("all", "hessian", {str(last + 1): hessian})
+        for fit, flat in enumerate(state.parameters):
+            lines += _lines(f"{last}-{fit}", "start", up_to(last, flat))
+            lines += _lines(f"{last}-{fit}", "data", vars(take(state.data, fit)))
 
     with tempfile.TemporaryDirectory() as folder:
         for name in ("catch_at_age.cpp", "fit_with_tmb.R"):
@@ -188,25 +153,40 @@ def measure() -> dict[str, float]:
     require_tmb()
     # Before JAX starts its threads. R inherits it.
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-    devices.select("cpu")
-    estimator, starts, data = simulated_fits()
+    estimator, refits = recorded([], FITS_PER_YEAR)
     first = estimator.first_data_year - estimator.first_year
     cases = [
-        (starts[:, step], take(data, (slice(None), step)), first + step, estimator.whitening[step])
+        (take(refits.given, (slice(None), step)), first + step, estimator.whitening[step])
         for step in STEPS
     ]
-    model, _ = estimator.model.shared(first)
-    jax_fits, tmb_fits = ours(estimator, cases), theirs(model, cases)
-    difference = (jax_fits.ssb / tmb_fits.ssb - 1).abs().max(skipna=False)
-    if not difference <= 0.001:
-        sys.exit(f"The two reach different optima: terminal SSB differs by {difference:.2%}.")
+    jax_fits, tmb_fits = ours(estimator, cases), theirs(estimator, cases)
+    plain, whitened, objective = (
+        gap.abs().max(skipna=False)
+        for gap in (
+            jax_fits.ssb / tmb_fits.ssb - 1,
+            jax_fits.ssb / tmb_fits.whitened_ssb - 1,
+            jax_fits.objective - tmb_fits.objective,
+        )
+    )
+    if not (plain <= 0.001 and whitened <= 0.001 and objective <= 0.01):
+        sys.exit(
+            f"They reach different optima. Terminal SSB differs from ours by {plain:.2%} under "
+            f"nlminb and by {whitened:.2%} whitened, and the objective by {objective:.2g}."
+        )
+    in_tmb = tmb_fits.gradient_seconds * tmb_fits.whitened_evaluations
     return {
         "refit_ms": 1e3 * jax_fits.seconds.mean(),
         "tmb_refit_ms": 1e3 * tmb_fits.seconds.mean(),
+        "tmb_whitened_ms": 1e3 * tmb_fits.whitened_seconds.mean(),
+        # What would be left of that if its search, which is in R, cost nothing.
+        "tmb_whitened_gradients_ms": 1e3 * in_tmb.mean(),
         "speedup": tmb_fits.seconds.mean() / jax_fits.seconds.mean(),
-        "max_ssb_difference": difference,
-        "max_objective_difference": (jax_fits.objective - tmb_fits.objective).abs().max(),
+        "speedup_whitened": tmb_fits.whitened_seconds.mean() / jax_fits.seconds.mean(),
+        "max_ssb_difference": plain,
+        "max_ssb_difference_whitened": whitened,
+        "max_objective_difference": objective,
         "fits_compared": len(tmb_fits),
         "evaluations_per_refit": jax_fits.evaluations.mean(),
         "tmb_iterations_per_refit": tmb_fits.iterations.mean(),
+        "tmb_whitened_evaluations_per_refit": tmb_fits.whitened_evaluations.mean(),
     }

@@ -2,7 +2,8 @@
 //
 // It is written to be quick: it gets the same reduced data, tapes only the years seen so far,
 // skips series without an observation, and has no parameter for a closed fleet.
-// It covers what herring uses: one selectivity block per series, indices in numbers, lag 1.
+// It covers what herring uses: one selectivity block per series, indices in numbers, lag 1, and
+// no prior on steepness.
 #include <TMB.hpp>
 
 template <class Type>
@@ -27,8 +28,10 @@ Type objective_function<Type>::operator()() {
   DATA_MATRIX(bounds);           // [2, parameter]
   DATA_VECTOR(log_beta_bounds);
   DATA_SCALAR(highest_f);
-  DATA_SCALAR(recruitment_sd);
+  DATA_VECTOR(recruitment_precision);  // [year], as is the next
+  DATA_VECTOR(recruitment_level);      // 0 but in the published likelihood
   DATA_SCALAR(initial_sd);
+  DATA_SCALAR(initial_weight);
   DATA_SCALAR(typical_ssb);
   DATA_MATRIX(log_observed);     // [series, year], as are the next two
   DATA_MATRIX(precision);
@@ -44,6 +47,7 @@ Type objective_function<Type>::operator()() {
   PARAMETER_VECTOR(log_q);
   PARAMETER_VECTOR(selectivity);
   PARAMETER(log_beta);
+  PARAMETER(mean_deviation);     // held at 0 in a centred likelihood
 
   const int years = log_recruits.size(), ages = m.cols(), fleets = log_f.rows();
   const int series = scale.rows();
@@ -108,21 +112,23 @@ Type objective_function<Type>::operator()() {
     log_n(ages - 1) = plus_group;
   }
 
-  // The published recruitment likelihood: deviations sum to zero, and ln(predicted) is added.
+  // Alpha follows from the mean deviation.
   Type beta = typical_ssb * exp(log_beta);
   vector<Type> deviation(years);
   for (int y = 0; y < years; y++)
     deviation(y) = log_recruits(y) + log(1 + beta / ssb(y > 0 ? y - 1 : 0));
-  deviation -= deviation.mean();
-  nll += 0.5 * (deviation * deviation).sum() / (recruitment_sd * recruitment_sd);
-  nll += log_recruits.sum();
+  deviation += mean_deviation - deviation.mean();
+  for (int y = 0; y < years; y++) {
+    nll += 0.5 * recruitment_precision(y) * deviation(y) * deviation(y);
+    if (recruitment_level(y) != 0) nll += recruitment_level(y) * (log_recruits(y) - deviation(y));
+  }
 
   Type expected = log_recruits(0) - deviation(0);
   for (int a = 1; a < ages; a++) {
     expected -= first_z(a - 1);
     if (a == ages - 1) expected -= log(1 - exp(-first_z(a)));
     Type residual = (log_initial(a - 1) - expected) / initial_sd;
-    nll += 0.5 * residual * residual;
+    nll += 0.5 * initial_weight * residual * residual;
   }
 
   REPORT(ssb);

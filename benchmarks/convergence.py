@@ -18,7 +18,7 @@ HARD = {
         "harvest_rule.amendment8.up=0.9",
     ],
 }
-TARGETS = dict.fromkeys([*MODELS, *HARD], (0.995, None))
+TARGETS = dict.fromkeys([*MODELS, *HARD], (0.999, None))
 
 
 def measure() -> dict[str, float]:

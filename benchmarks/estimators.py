@@ -16,6 +16,11 @@ CASES = {
     "aim": ("red_hake", "aim"),
     "index": ("red_hake", "index"),
 }
+# One of each estimator that searches, as overrides.
+FITTING = {
+    name: [f"operating_model={CASES[name][0]}", f"estimator={name}"]
+    for name in ("catch_at_age", "vpa", "production", "delay_difference")
+}
 STUDY = "harvest_rule=amendment8", "replicates=64", "chunk=32", "years=20", "report=false"
 TARGETS = {f"{name}_converged": (0.99, None) for name in CASES}
 

@@ -1,19 +1,16 @@
-"""`mse run stock=PATH replicates=100` on each of the 17 real stocks beside the checkout."""
+"""`mse run stock=PATH replicates=100` on each of 17 real stocks, in the folder `stocks=DIR`."""
 
-import sys
 import tempfile
 from pathlib import Path
 
+from benchmarks.options import public_stocks
 from benchmarks.timing import timed
 
-PUBLIC = Path(__file__).parents[2] / "shared" / "public"
 TARGETS = {"stocks": (17, None), "lowest_share_converged": (0.98, None)}
 
 
 def measure() -> dict[str, float]:
-    paths = sorted([*PUBLIC.glob("asap3/*.dat"), *PUBLIC.glob("lowestoft/*/")])
-    if not paths:
-        sys.exit(f"This needs the real stocks in {PUBLIC}.")
+    paths = public_stocks()
     shares, seconds = {}, {}
     with tempfile.TemporaryDirectory() as scratch:
         for path in paths:

@@ -9,6 +9,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks.checkout import PYTHON, TODAY, environment_for
 from mse.validation import Config
 
 
@@ -27,13 +28,18 @@ def on_cores(count: int | None) -> list[str]:
 
 
 def timed(
-    *words: str, output: Path | None = None, cores: int | None = None, cache: Path | None = None
+    *words: str,
+    output: Path | None = None,
+    cores: int | None = None,
+    cache: Path | None = None,
+    code: Path = TODAY,
 ) -> Timing:
     """`mse` with these words. An empty `cache` folder makes it compile everything."""
-    environment = dict(os.environ)
+    environment = environment_for(code)
     if cache is not None:
+        cache.mkdir(parents=True, exist_ok=True)
         environment["JAX_COMPILATION_CACHE_DIR"] = str(cache)
-    command = [*on_cores(cores), sys.executable, "-m", "mse", *words]
+    command = [*on_cores(cores), *PYTHON, "-m", "mse", *words]
     command += [f"output={output}"] if output else []
     with tempfile.TemporaryFile() as log:
         began = time.perf_counter()
