@@ -49,6 +49,7 @@ periods:
 pass_marks:
   precautionary: {metric: prob3, period: all, at_most: 0.05}  # a mark that a rule must meet to pass; add others with a +
 weights: {}  # the weight of each operating model; empty is equal weights
+robustness_tests: []  # the operating models outside the reference set, which are reported apart and have no weight
 
 tune:  # read by `mse tune` alone. Its limits are the pass marks.
   parameters: null  # the ranges to search, such as {psi: [0, 1.5]}; null takes the rule's own

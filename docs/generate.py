@@ -14,7 +14,7 @@ from mse.study.config.compose import CONF, options
 
 REFERENCE = Path(__file__).parent / "reference"
 MARKER = re.compile(r"(<!-- generated: ([\w ]+) -->\n).*?(<!-- end -->)", re.S)
-METRIC_KEYS = ("_target_", "description", "unit", "better", "across")
+METRIC_KEYS = ("_target_", "title", "description", "unit", "better", "across")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -54,7 +54,7 @@ def command(name: str) -> Iterator[str]:
 
 def study(section: str) -> Iterator[str]:
     sections = {"management": "management", "periods": "scoring"}
-    sections |= {"pass_marks": "scoring", "weights": "scoring"}
+    sections |= {"pass_marks": "scoring", "weights": "scoring", "robustness_tests": "scoring"}
     keys = keys_of("run")
     yield key_table(x for x in keys if sections.get(x.name.split(".")[0], "general") == section)
 
@@ -103,10 +103,11 @@ def metrics(group: str) -> Iterator[str]:
             given = [f"{k}={v}" for k, v in metric.items() if k not in METRIC_KEYS]
             function = metric.get("_target_", "").rpartition(".")[2]
             call = f"`{function}({', '.join(given)})`" if function else f"`{', '.join(given)}`"
-            words = [metric.get(x) or "" for x in ("description", "unit", "better")]
+            words = [metric.get(x) or "" for x in ("title", "description", "unit", "better")]
             rows.append((f"`{key}`", *words, metric.get("across", "mean"), call))
         yield table(
-            ("Metric", "Description", "Unit", "Better", "Across replicates", "Function"), rows
+            ("Metric", "Title", "Description", "Unit", "Better", "Across replicates", "Function"),
+            rows,
         )
 
 

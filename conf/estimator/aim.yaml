@@ -1,5 +1,6 @@
 # @package estimator.aim
 _target_: mse.estimators.index.aim
+title: Index method (AIM)
 description: An Index Method, whose FMSY is the catch per index at which the stock replaces itself
 
 first_year: null  # the first year of the regression

@@ -1,5 +1,6 @@
 # @package estimator.catch_at_age
 _target_: mse.estimators.catch_at_age.catch_at_age
+title: Catch-at-age model
 description: A statistical catch-at-age model, refitted to all the data every year
 
 # A null setting is taken from the stock's own assessment. Herring's has the lognormal likelihood, no

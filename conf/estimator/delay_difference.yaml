@@ -1,5 +1,6 @@
 # @package estimator.delay_difference
 _target_: mse.estimators.delay_difference.delay_difference
+title: Delay-difference model
 description: The KLAMZ delay-difference model of recruits and older fish, refitted every year
 
 # A null setting is taken from the stock's delay_difference.yaml, or else from its biology at age.

@@ -1,5 +1,6 @@
 # @package estimator.index
 _target_: mse.estimators.index.index
+title: Survey index
 description: Status from a survey index, against its average in past years
 
 # A null setting is taken from the stock's index.yaml, if that has it.

@@ -1,5 +1,6 @@
 # @package estimator.production
 _target_: mse.estimators.production.production
+title: Production model
 description: A surplus-production model, refitted to the catches and indices every year
 
 shape: schaefer  # the production curve: schaefer or fox

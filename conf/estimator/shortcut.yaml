@@ -1,5 +1,6 @@
 # @package estimator.shortcut
 _target_: mse.estimators.truth.shortcut
+title: Shortcut assessment
 description: The truth times a biased, autocorrelated error, with exact reference points
 # The error and its autocorrelation are those of Deroba et al. (2019), who tried biases 0 and 0.6.
 bias: 0.0  # the mean relative error of the estimated stock

@@ -1,5 +1,6 @@
 # @package estimator.vpa
 _target_: mse.estimators.vpa.vpa
+title: VPA
 description: ADAPT virtual population analysis, refitted every year
 
 # For the SD of a random walk, Swain (2016) used 0.1 or 0.05.

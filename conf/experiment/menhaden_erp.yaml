@@ -15,6 +15,7 @@ harvest_rule:
 metric:
   bass_below_threshold:
     _target_: mse.metrics.predators.predator_below_threshold
+    title: Years with bass below their threshold
     description: Years with striped bass below their threshold
     unit: share
     better: lower
@@ -22,6 +23,7 @@ metric:
     least_eaten: 2.0  # t of menhaden per t of bass, where bass do not respond
   yield_over_msy:
     _target_: mse.metrics.ratio
+    title: Yield over MSY
     description: Catch over the model's own long-run catch at FMSY or its proxy
     unit: ratio
     better: higher

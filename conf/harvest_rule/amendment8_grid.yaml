@@ -1,5 +1,6 @@
 # @package harvest_rule.amendment8_grid
 _target_: harvest_rules.hockey_stick.hockey_stick
+title: "Hockey stick at {psi} FMSY, ramp {lo} to {up}"
 description: The 1,360 hockey sticks that were tested for Amendment 8
 psi: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]  # the highest F, over FMSY
 cases:

@@ -1,5 +1,6 @@
 # @package harvest_rule.amendment8_shortlist
 _target_: harvest_rules.hockey_stick.hockey_stick
+title: "Amendment 8 alternative {case}"
 description: The nine hockey sticks that the New England Council shortlisted
 cases:
   '1': {up: 0.5, lo: 0.0, psi: 0.9}

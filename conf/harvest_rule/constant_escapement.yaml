@@ -1,5 +1,6 @@
 # @package harvest_rule.constant_escapement
 _target_: harvest_rules.escapement.escapement
+title: Constant escapement
 description: Take all but a fixed spawning stock
 level: 1.0  # the SSB to leave
 f_cap: 3.0  # the highest F, here only what no fleet could exceed

@@ -1,5 +1,6 @@
 # @package harvest_rule.escapement
 _target_: harvest_rules.escapement.escapement
+title: Escapement
 description: Leave a fixed spawning stock, with a cap on F (illustrative values)
 level: 0.7  # the SSB to leave
 f_cap: 0.3  # the highest F

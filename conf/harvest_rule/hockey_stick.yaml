@@ -1,5 +1,6 @@
 # @package harvest_rule.hockey_stick
 _target_: harvest_rules.hockey_stick.general
+title: Hockey stick
 description: The general hockey stick, in units of your choice (illustrative values)
 limit: 0.5  # the SSB at which F is lowest
 trigger: 1.0  # the SSB from which F is highest

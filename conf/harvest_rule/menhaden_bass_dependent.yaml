@@ -1,5 +1,6 @@
 # @package harvest_rule.menhaden_bass_dependent
 _target_: harvest_rules.predator.predator_dependent
+title: Bass-dependent F
 description: Menhaden F that falls when striped bass are below their target (illustrative values)
 predator: striped_bass  # the stock whose status the rule reads
 limit: 0.8  # their SSB threshold over their target

@@ -5,6 +5,7 @@ defaults:
 
 yield:
   _target_: mse.metrics.quantile
+  title: Median catch over MSY
   description: Median catch over MSY
   unit: ratio
   better: higher
@@ -13,6 +14,7 @@ yield:
   to: msy
 ssb_over_ssb_msy:
   _target_: mse.metrics.quantile
+  title: Median spawning biomass over MSY level
   description: Median SSB over SSBMSY
   unit: ratio
   better: higher
@@ -21,6 +23,7 @@ ssb_over_ssb_msy:
   to: ssb_msy
 ssb_over_ssb0:
   _target_: mse.metrics.quantile
+  title: Median spawning biomass over unfished
   description: Median SSB over static unfished SSB
   unit: ratio
   better: higher
@@ -29,6 +32,7 @@ ssb_over_ssb0:
   to: ssb0
 risk:
   _target_: mse.metrics.below
+  title: Years below the limit
   description: Years with SSB below half SSBMSY
   unit: share
   better: lower
@@ -37,6 +41,7 @@ risk:
   to: limit
 years_below_ssb_msy:
   _target_: mse.metrics.below
+  title: Years below the MSY level
   description: Years with SSB below SSBMSY
   unit: share
   better: lower
@@ -45,6 +50,7 @@ years_below_ssb_msy:
   to: ssb_msy
 years_below_30:
   _target_: mse.metrics.below
+  title: Years below 30% of unfished
   description: Years with SSB below 30% of unfished
   unit: share
   better: lower
@@ -54,6 +60,7 @@ years_below_30:
   times: 0.3
 years_below_75:
   _target_: mse.metrics.below
+  title: Years below 75% of unfished
   description: Years with SSB below 75% of unfished
   unit: share
   better: lower
@@ -63,6 +70,7 @@ years_below_75:
   times: 0.75
 overfishing:
   _target_: mse.metrics.above
+  title: Years overfishing
   description: Years with F above FMSY
   unit: share
   better: lower
@@ -71,12 +79,14 @@ overfishing:
   to: f_msy
 closure:
   _target_: mse.metrics.closure
+  title: Years closed
   description: Years closed
   unit: share
   better: lower
   across: median
 iav:
   _target_: mse.metrics.iav
+  title: Catch variation (IAV)
   description: Root mean square change in catch, over the mean catch
   unit: share
   better: lower

@@ -7,6 +7,7 @@ defaults:
 
 ssb_over_community_ssb0:
   _target_: mse.metrics.ratio
+  title: Spawning biomass over unfished community
   description: SSB over that in the unfished community (no fishing on any stock)
   unit: ratio
   better: higher
@@ -14,6 +15,7 @@ ssb_over_community_ssb0:
   to: community_ssb0
 striped_bass_yield:
   _target_: mse.metrics.mean
+  title: Striped bass yield
   description: Mean catch of striped bass
   unit: t
   better: higher

@@ -5,12 +5,14 @@ defaults:
 
 prey_eaten:
   _target_: mse.metrics.mean
+  title: Biomass eaten by predators
   description: Biomass eaten by the modelled predators
   unit: t
   better: higher
   of: eaten
 hungry_bass_years:
   _target_: mse.metrics.below
+  title: Hungry years for striped bass
   description: Years with under 2 t of menhaden eaten per t of striped bass
   unit: share
   better: lower
@@ -18,6 +20,7 @@ hungry_bass_years:
   times: 2.0
 above_z_mup:
   _target_: mse.metrics.above
+  title: Years above the total mortality limit
   description: Years with fishing and predation together above ZMUP
   unit: share
   better: lower
@@ -25,6 +28,7 @@ above_z_mup:
   to: z_mup
 fishing_dominates:
   _target_: mse.metrics.above
+  title: Years when fishing dominates
   description: Years with F above 0.4 of fishing and predation together
   unit: share
   better: lower

@@ -4,7 +4,9 @@ defaults:
   - /metric/predation@_global_.metric
   - _self_
 
+title: Herring with fish predators
 description: Herring whose M moves with the abundance of 13 fish predators
+factors: {Natural mortality: Moves with predators}
 fish_predation:
   tables: herring_gom
   years: [1996, 2010]  # those of the assessment's raised M

@@ -1,5 +1,6 @@
 # @package operating_model.herring_gom
 _target_: mse.conditioning.posterior.accepted_or_fitted
+title: Herring, base case
 description: Gulf of Maine/Georges Bank herring, as assessed in 2012
 stock: herring_gom
 fit: null  # the output of `mse fit herring_gom posterior=nuts`, in place of the accepted fit

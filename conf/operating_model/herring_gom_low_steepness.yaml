@@ -3,5 +3,7 @@ defaults:
   - herring_gom@_here_
   - _self_
 
+title: Low steepness
 description: Herring with steepness 0.35, the assessment's low sensitivity run
+factors: {Steepness: Low}
 steepness: 0.35

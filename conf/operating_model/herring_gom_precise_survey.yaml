@@ -3,6 +3,8 @@ defaults:
   - herring_gom@_here_
   - _self_
 
+title: Precise survey
 description: Herring whose future survey indices have half the error (illustrative)
+factors: {Survey: Precise}
 observation:
   index_error: 0.5

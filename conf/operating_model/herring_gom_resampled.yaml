@@ -3,6 +3,8 @@ defaults:
   - herring_gom@_here_
   - _self_
 
+title: Resampled recruitment
 description: Herring with recruitment that departs from its curve as in past years
+factors: {Recruitment: Resampled}
 recruitment:
   noise: resampled

@@ -3,6 +3,8 @@ defaults:
   - herring_gom@_here_
   - _self_
 
+title: Ricker recruitment
 description: Herring with a Ricker curve fitted to its history
+factors: {Recruitment: Ricker}
 recruitment:
   curve: ricker

@@ -4,4 +4,5 @@ defaults:
   - parts/amendment8_predators@_here_
   - _self_
 
+title: Herring with predators
 description: Herring with the bluefin tuna, common tern and spiny dogfish of Amendment 8

@@ -3,6 +3,7 @@ defaults:
   - parts/age_structured@_here_
   - _self_
 
+title: Fall spawners
 description: "Southern Gulf of St. Lawrence fall-spawning herring: three regions under one quota"
 stock: herring_sgsl_fall
 selectivity_years: 10

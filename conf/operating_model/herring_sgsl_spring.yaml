@@ -3,6 +3,7 @@ defaults:
   - parts/age_structured@_here_
   - _self_
 
+title: Spring spawners
 description: Southern Gulf of St. Lawrence spring-spawning herring, as assessed in 2016
 stock: herring_sgsl_spring
 selectivity_years: 10

@@ -1,5 +1,6 @@
 # @package operating_model.longfin_squid
 _target_: mse.conditioning.seasonal_cohorts.seasonal_cohorts
+title: Longfin squid
 description: Longfin squid, as two cohorts a year of random size (illustrative)
 stock: longfin_squid
 b_msy: 42405.0  # the accepted proxy; the limit is half of it

@@ -4,6 +4,7 @@ defaults:
   - _self_
 
 _target_: mse.conditioning.accepted.age_structured
+title: Atlantic menhaden
 description: Atlantic menhaden from their assessed state in 2017, with a simulated history
 stock: menhaden
 bam_output: null  # the folder of the assessment's output, for the real history and data

@@ -4,6 +4,7 @@ defaults:
   - _self_
 
 _target_: mse.conditioning.production.surplus_production
+title: Menhaden with striped bass
 description: Menhaden eaten by striped bass at their 2017 biomass (Steele-Henderson)
 stock: menhaden_biomass
 name: menhaden

@@ -1,5 +1,6 @@
 # @package operating_model.menhaden_varying_r
 _target_: mse.conditioning.production.surplus_production
+title: Menhaden, varying productivity
 description: Menhaden as one biomass, with a random walk in its productivity
 stock: menhaden_biomass
 name: menhaden

@@ -4,6 +4,7 @@ defaults:
   - _self_
 
 _target_: mse.conditioning.community.multispecies
+title: Multispecies model
 description: A VADER-like community of menhaden, herring, striped bass, bluefish, weakfish and dogfish
 notes:
   - >-

@@ -4,6 +4,7 @@ defaults:
   - _self_
 
 _target_: mse.conditioning.food_web.food_web
+title: Food web
 description: Menhaden in the 17-group NWACS-MICE food web, with striped bass fished at their target
 web: nwacs_mice
 notes:

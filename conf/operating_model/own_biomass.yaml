@@ -1,5 +1,6 @@
 # @package operating_model.own_biomass
 _target_: mse.conditioning.user_stock.own_biomass
+title: Production model of the stock
 description: Your own catches and indices, as a fitted production model (chosen by stock=PATH)
 stock: ""
 

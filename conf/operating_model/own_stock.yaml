@@ -1,5 +1,6 @@
 # @package operating_model.own_stock
 _target_: mse.conditioning.user_stock.own_stock
+title: Age-structured stock
 description: Your own stock with ages, as fitted or as assessed (chosen by stock=PATH)
 stock: ""
 past_data: real  # real, or simulated in each replicate from the model's history

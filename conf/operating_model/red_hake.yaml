@@ -1,5 +1,6 @@
 # @package operating_model.red_hake
 _target_: mse.conditioning.production.surplus_production
+title: Southern red hake
 description: Southern red hake as one biomass (illustrative, as its scale is assumed)
 stock: red_hake
 notes:

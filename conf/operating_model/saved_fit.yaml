@@ -1,5 +1,6 @@
 # @package operating_model.saved_fit
 _target_: mse.conditioning.posterior.accepted_or_fitted
+title: Fitted stock
 description: The output of mse fit, with one posterior draw in each replicate (chosen by stock=DIR)
 fit: null
 stock: ""  # if named, the fit must be to its data

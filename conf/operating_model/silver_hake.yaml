@@ -3,6 +3,7 @@ defaults:
   - parts/age_structured@_here_
   - _self_
 
+title: Silver hake
 description: Silver hake, with predation mortality (illustrative, as the review rejected the model)
 stock: silver_hake
 selectivity_years: 10

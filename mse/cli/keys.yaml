@@ -18,7 +18,10 @@ report:
   periods: null  # the periods to show, of which the first leads the summary and the figures; null is all, led by long
   metrics: null  # the leading metrics; null is yield, SSB, risk, overfishing, closures, catch variation, those with a pass mark, and three predators
   weights: null  # the weight of each operating model; null takes the study's
-  names: {}  # display names for rules, models, stocks and metrics, as in names.lenfest=Lenfest
+  robustness_tests: null  # the operating models outside the reference set; null takes the study's
+  factors: {}  # each model's level of further factors, as in {Steepness: {herring_gom_ricker: Free}}
+  history: null  # the years before the projection that a time series shows; null is a quarter of its length
+  names: {}  # display names for rules, models, estimators, stocks and metrics, as in names.lenfest=Lenfest
   width: 7.0  # the width of a figure, in inches
   panel_height: 2.4  # the height of a panel, in inches
   font_size: 8.0  # the size of text, in points

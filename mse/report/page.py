@@ -2,8 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from functools import partial
-from itertools import chain
 from pathlib import Path
 
 from mse.report import evidence, record
@@ -12,8 +10,9 @@ from mse.report.content import Content
 from mse.report.contents import sections
 from mse.report.decision import decision_data
 from mse.report.exports import write_exports
-from mse.report.files import PAGE, replacing, slugs
-from mse.report.html import Part, Plot, build_page
+from mse.report.files import PAGE, replacing
+from mse.report.html import Part, build_page
+from mse.report.registry import figure_names, file_suffixes, planned
 from mse.report.section import Section
 from mse.report.settings import ReportSettings, as_yaml
 from mse.report.tables import Table
@@ -34,8 +33,7 @@ def write_report(
     `config` is the file that `settings` were read from.
     """
     view, contents = View(results, settings), sections()
-    drawn = [(*x.figures, *x.detail_figures, *x.study_figures) for x in contents.values()]
-    check_names("figures", view.settings.figures, chain(*drawn))
+    check_names("figures", view.settings.figures, figure_names())
     with replacing(output, config) as draft:
         for name in ("figures", "tables"):
             (draft / name).mkdir()
@@ -82,32 +80,18 @@ def _title(view: View) -> str:
     return view.run["config"].get("description") or f"Harvest rules for {'; '.join(names[:4])}"
 
 
-def _suffixes(view: View) -> dict[str | None, str]:
-    """What ends the name of each model's files. A single model needs nothing."""
-    several = len(view.all_models) > 1
-    return {None: ""} | {model: f"-{x}" * several for model, x in slugs(view.models).items()}
-
-
 def _part(view: View, section: Section, folder: Path) -> Part:
     """What the page shows of a section. Its tables are also written to `folder`."""
-    wanted, suffixes, tables = view.settings.figures, _suffixes(view), []
-    plan = [(name, Plot(name, partial(draw, view))) for name, draw in section.study_figures.items()]
-    for draws, models in ((section.figures, view.models), (section.detail_figures, view.detailed)):
-        plan += [
-            (name, Plot(name + suffixes[model], partial(draw, view, model), model))
-            for name, draw in draws.items()
-            for model in models
-        ]
+    tables = []
     for name, make in section.tables.items():
         group = [table for table in make(view) if table.rows]
         _write_tables(view, name, group, folder)
         tables += group
-    plots = [plot for name, plot in plan if wanted is None or name in wanted]
-    return Part(section.heading, plots, tables, list(section.text(view)))
+    return Part(section.heading, planned(view, section), tables, list(section.text(view)))
 
 
 def _write_tables(view: View, name: str, tables: list[Table], folder: Path) -> None:
-    suffixes, files = _suffixes(view), defaultdict(list)
+    suffixes, files = file_suffixes(view), defaultdict(list)
     for table in tables:
         if table.model and len(view.all_models) > 1:
             table = replace(table, title=f"{table.title}: {view.name(table.model)}")

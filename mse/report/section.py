@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from mse.report.canvas import Drawing
 from mse.report.tables import Table
-from mse.report.view import View
+from mse.report.view import Scope, View
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,10 @@ class Section:
     text: Callable[[View], Iterable[str]] = lambda view: ()
     # Each is drawn once for each operating model, whose label it is given.
     figures: Mapping[str, Callable[[View, str], Drawing | None]] = field(default_factory=dict)
+    # Each is drawn for the operating models pooled by their weights, or for the only one.
+    overview_figures: Mapping[str, Callable[[View, Scope], Drawing | None]] = field(
+        default_factory=dict
+    )
     # As `figures`, but in a large study only for the first few models.
     detail_figures: Mapping[str, Callable[[View, str], Drawing | None]] = field(
         default_factory=dict

@@ -6,12 +6,14 @@ from typing import Annotated, Literal
 
 import yaml
 from annotated_types import Interval, Len
+from pydantic import BeforeValidator
 
 from mse.errors import InputError
 from mse.validation import Config, NonNegative, Settings, validate
 
 MOST_RULES = 8
 Names = Annotated[list[str], Len(1)]
+Level = Annotated[str, BeforeValidator(lambda x: f"{x:g}" if type(x) in (int, float) else x)]
 
 
 class ReportSettings(Settings):
@@ -25,6 +27,9 @@ class ReportSettings(Settings):
         periods: The periods to show. The first leads the page and the figures.
         metrics: The metrics that lead the page.
         weights: A weight for each operating model, in place of the study's own.
+        robustness_tests: The operating models outside the reference set, in place of the study's.
+        factors: For each factor, such as steepness, the level that each operating model has.
+        history: How many years before the projection a time series shows.
         names: Names to show in place of the labels of rules, models, stocks and metrics.
         width: The width of a figure, in inches.
         panel_height: The height of a row of panels, in inches.
@@ -51,6 +56,9 @@ class ReportSettings(Settings):
     periods: Names | None = None
     metrics: Names | None = None
     weights: dict[str, NonNegative] | None = None
+    robustness_tests: list[str] | None = None
+    factors: dict[str, dict[str, Level]] = {}
+    history: Annotated[int, Interval(ge=0)] | None = None
     names: dict[str, str] = {}
     width: Annotated[float, Interval(ge=5, le=20)] = 7.0
     panel_height: Annotated[float, Interval(ge=1.5, le=10)] = 2.4
@@ -97,13 +105,13 @@ def _change_mark(marks: Config, key: str, text: str) -> None:
 
 
 def _parse(key: str, text: str) -> object:
-    listed = key in ("figures", "rules", "models", "periods", "metrics")
+    listed = key in ("figures", "rules", "models", "periods", "metrics", "robustness_tests")
     listed |= key in ("only_rules", "only_models", "export")
     if listed and text != "null" and not text.startswith("["):
         return [text]
     try:
         # Names stay text, even those that look like numbers.
-        as_text = listed and text != "null"
+        as_text = (listed or key == "factors") and text != "null"
         return yaml.load(text, yaml.BaseLoader if as_text else yaml.SafeLoader)
     except yaml.YAMLError:
         raise InputError(

@@ -52,6 +52,7 @@ def summary(results: Results) -> str:
 
 
 def caution_lines(view: View) -> list[str]:
+    view = view.by_label()
     warned = [*warnings(view), *noted_warnings(view)]
     return [f"Warning: {x}" for x in warned] + [f"Note: {x}" for x in not_compared(view)]
 

@@ -1,22 +1,26 @@
 """Results as one report sees them: which rules, models and period, in what names and colours."""
 
+import copy
 import difflib
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
+from mse.report.factors import factor_levels
 from mse.report.settings import MOST_RULES, ReportSettings
+from mse.report.titles import Titles
 from mse.results.comparison import beaten_by
 from mse.results.folder import Results
 from mse.results.selection import Selection, changed_marks
+from mse.results.spread import pooled_yearly_quantiles
 from mse.results.tables import KEYS
-from mse.validation import Config
 
 # Okabe and Ito's colours, with Tol's wine for their yellow, which fades on white paper.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255")
@@ -30,20 +34,16 @@ PERCENTILES = {0.05: "p5", 0.25: "p25", 0.5: "median", 0.75: "p75", 0.95: "p95"}
 KEY_METRICS = ("yield", "ssb_over_ssb_msy", "risk", "prob3", "overfishing", "closure", "aav")
 OUTCOMES = ("ssb_over_ssb_msy", "yield", "ssb_over_ssb0", "risk")
 Places = dict[tuple[str, str, str], np.ndarray]  # rows of the scores, by model, period and stock
-# Short titles, by a metric's name, its function, and its `of`, `to` and `times`. One that has a
-# standard name but is defined otherwise, as a median is, goes by its description.
-TITLES = {
-    "yield mean catch": "Yield",
-    "ssb_over_ssb_msy ratio ssb ssb_msy": "SSB / SSBMSY",
-    "risk below ssb limit 1": "Years below the limit",
-    "prob3 below_limit limit 1": "Risk in the worst year",
-    "overfishing above f f_msy": "Years overfishing",
-    "overfishing overfishing f f_limit": "Years overfishing",
-    "aav aav": "Catch variation",
-    "iav iav": "Catch variation (IAV)",
-    "assessment_bias assessment_bias": "Bias in estimated SSB",
-    "assessment_error assessment_error": "Error in estimated SSB",
-}
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The operating models that manage one stock, taken together by their weights."""
+
+    stock: str
+
+
+Scope = str | Pool  # what a figure is of: the label of one operating model, or a pool
 
 
 class View:
@@ -81,8 +81,13 @@ class View:
 
     def __init__(self, results: Results, settings: ReportSettings | None = None) -> None:
         self.settings = settings = settings or ReportSettings()
+        if settings.robustness_tests is not None:
+            check_names("robustness_tests", settings.robustness_tests, results.focal_stocks)
+            results = results.with_robustness_tests(settings.robustness_tests)
+        for factor, levels in settings.factors.items():
+            check_names(f"factors.{factor}", levels, results.focal_stocks)
         self.whole, results = results, _selected(results, settings)
-        self.results, self.run = results, results.run
+        self.results, self.run, self.titles = results, results.run, Titles(self.whole)
         pairs = results.runs
         self.all_models: list[str] = list(pairs["operating_model"].unique())
         self.all_rules: list[str] = list(pairs["procedure"].unique())
@@ -94,17 +99,19 @@ class View:
         labels = [*self.all_rules, *self.all_models, *stocks, *self.run["metrics"]]
         if results is not self.whole:  # what is left out may keep its name
             labels += [x for key in KEYS for x in self.whole.metrics[key].unique()]
-        check_names("names", settings.names, labels)
-        for group in (self.all_rules, self.all_models):
-            if len({self.name(label) for label in group}) < len(group):
-                raise InputError("report.names gives two rules or two models the same name.")
+        if settings.names:
+            check_names("names", settings.names, [*labels, *self.titles.estimators])
+            for group, name in ((self.all_rules, self.name), (self.all_models, self.model_name)):
+                if len(set(map(name, group))) < len(group):
+                    raise InputError("report.names gives two rules or two models the same name.")
 
         self.models = settings.models or self.all_models[:MOST_MODELS]
         self.period = settings.periods[0] if settings.periods else results.main_period
         self.periods = settings.periods or list(self.run["periods"])
         self._scores: dict[tuple[str, str, str], tuple[pd.DataFrame, pd.DataFrame]] = {}
         self._pooled: dict[tuple[str, str, str], pd.DataFrame] = {}
-        self._bands: dict[str, pd.DataFrame] = {}
+        self._spreads: dict[tuple[Scope, str, str, tuple[str, ...]], pd.DataFrame] = {}
+        self._bands: dict[Scope, pd.DataFrame] = {}
         self._futures: dict[str, pd.DataFrame] = {}
         self._statuses: dict[str, pd.DataFrame] = {}
 
@@ -118,6 +125,73 @@ class View:
         marked = [mark["metric"] for mark in self.results.marks.values()]
         chosen = [*usual, *marked, *self.predator_metrics[:MOST_PREDATORS]]
         return self.settings.metrics or [name for name in dict.fromkeys(chosen) if name in known]
+
+    @cached_property
+    def weights(self) -> pd.Series:
+        """Each operating model's share of the weight. A robustness test has none."""
+        weights = self.results.model_weights(self.settings.weights)
+        return weights / weights.sum()
+
+    @cached_property
+    def robustness_tests(self) -> list[str]:
+        """The models that are reported apart: they are not pooled, and decide no rule's pass."""
+        return [model for model in self.all_models if model in self.results.robustness_tests]
+
+    @cached_property
+    def reference_set(self) -> list[str]:
+        return [model for model in self.all_models if model not in self.robustness_tests]
+
+    @cached_property
+    def factors(self) -> pd.DataFrame:
+        """Each model's level of each factor that differs: a row a model, a column a factor."""
+        return factor_levels(
+            {x: self.titles.model_entries[x] for x in self.all_models}, self.settings.factors
+        )
+
+    @cached_property
+    def overviews(self) -> list[Scope]:
+        """For each managed stock, its weighted models as a pool, or the only one."""
+        pools = map(Pool, dict.fromkeys(map(self.stock, self.weights.index[self.weights > 0])))
+        return [x if len(self.members(x)) > 1 else self.members(x).index[0] for x in pools]
+
+    def members(self, scope: Scope) -> pd.Series:
+        """The models in a scope, with their shares of its weight."""
+        if isinstance(scope, str):
+            return pd.Series({scope: 1.0})
+        holders = {model for model, _, stock in self._score_rows if stock == scope.stock}
+        weights = self.weights[(self.weights > 0) & self.weights.index.isin(holders)]
+        return weights / weights.sum()
+
+    def spread(
+        self,
+        scope: Scope,
+        metrics: Iterable[str] | None = None,
+        period: str | None = None,
+        stock: str | None = None,
+    ) -> pd.DataFrame:
+        """How the outcomes of the coloured rules vary from one future to another.
+
+        Args:
+            scope: The label of an operating model, or one of `overviews`.
+            metrics: The names of the metrics. The default is the leading ones.
+            period: The name of a period. The default is the view's own.
+            stock: The stock that is scored. The default is the focal stock.
+
+        Returns:
+            `p5`, `p25`, `median`, `p75` and `p95` over all replicates, by metric and procedure. A
+            metric that no single replicate has is left out.
+        """
+        asked = list(self.metrics if metrics is None else metrics)
+        names = tuple(self.metrics if set(asked) <= set(self.metrics) else dict.fromkeys(asked))
+        key = scope, period or self.period, stock or self.stock(scope), names
+        if key not in self._spreads:
+            model = scope if isinstance(scope, str) else None
+            table = self.results.outcome_quantiles(
+                list(PERCENTILES), names, self.rules, key[1], model, key[2], self.settings.weights
+            )
+            self._spreads[key] = table.rename(columns=PERCENTILES)
+        table = self._spreads[key]
+        return table[table["metric"].isin(asked)]
 
     @cached_property
     def predator_metrics(self) -> list[str]:
@@ -171,15 +245,19 @@ class View:
 
     @cached_property
     def misses(self) -> pd.Series:
-        """How many pass marks each rule missed, over all the models. A model not run is a miss."""
-        missed = self.marks.loc[self.marks["status"] != "pass", "procedure"].value_counts()
-        models = self.results.runs["procedure"].value_counts().reindex(self.all_rules)
-        absent = (len(self.all_models) - models) * max(len(self.results.marks), 1)
+        """How many pass marks each rule missed in the reference set. A model not run is a miss."""
+        marks, runs = (
+            table[table["operating_model"].isin(self.reference_set)]
+            for table in (self.marks, self.results.runs)
+        )
+        missed = marks.loc[marks["status"] != "pass", "procedure"].value_counts()
+        models = runs["procedure"].value_counts().reindex(self.all_rules, fill_value=0)
+        absent = (len(self.reference_set) - models) * max(len(self.results.marks), 1)
         return absent + missed.reindex(self.all_rules, fill_value=0)
 
     @cached_property
     def passes(self) -> pd.Series:
-        """Whether each rule was run in every model, and met every pass mark there."""
+        """Whether each rule was run in the whole reference set, and met every pass mark there."""
         return self.misses == 0
 
     @cached_property
@@ -238,13 +316,32 @@ class View:
         names = [x for x in dict.fromkeys(usual) if x in value and value[x].notna().any()]
         return sorted(names, key=lambda x: (focal[x].notna().any(), value[x].nunique() < 2))
 
-    def rules_in(self, model: str) -> list[str]:
+    def rules_in(self, model: Scope) -> list[str]:
         present = self.scores(model)[0].index
         return [rule for rule in self.rules if rule in present]
 
     def name(self, label: str) -> str:
-        """What the report calls a rule or a model: its label, unless the settings rename it."""
-        return self.settings.names.get(label, label)
+        """What the report calls a rule or a model: its title, unless the settings rename it."""
+        titles = self.titles
+        return self.settings.names.get(label) or titles.rules.get(label) or self.model_name(label)
+
+    def model_name(self, scope: Scope) -> str:
+        """As `name`, for a model whose label may also be a rule's, or for a pool of models."""
+        if isinstance(scope, str):
+            return self.settings.names.get(scope) or self.titles.models.get(scope, scope)
+        count = len(self.members(scope))
+        words = f"the {count:,} " + ("reference models" if self.robustness_tests else "models")
+        return words + f" of {self.stock_name(scope.stock)}" * (len(self.overviews) > 1)
+
+    def by_label(self) -> Self:
+        """A view that calls rules and models by the labels that one types, as a terminal does."""
+        plain = copy.copy(self)
+        plain.titles = Titles(self.results)
+        plain.titles.rules, plain.titles.models = {}, {}
+        return plain
+
+    def estimator_name(self, label: str) -> str:
+        return self.settings.names.get(label) or self.titles.estimators.get(label, label)
 
     def stock_name(self, stock: str) -> str:
         about = self.run.get("stocks", {}).get(stock, {})
@@ -284,15 +381,7 @@ class View:
 
     def title(self, metric: str) -> str:
         """What figures and tables call a metric."""
-        # The points of a metric's grid share a name, and only their labels differ.
-        name, bracket, settings = metric.partition("(")
-        defined = [
-            study.run["config"].get("metric", {}).get(name) for study in self.results.studies
-        ]
-        short = {_short_title(name, definition) for definition in defined if definition}
-        described = self.run["metrics"].get(metric, {}).get("description") or metric
-        title = (short.pop() if len(short) == 1 else None) or described
-        return self.settings.names.get(metric) or title + f" ({settings}" * bool(bracket)
+        return self.settings.names.get(metric) or self.titles.metrics.get(metric, metric)
 
     def heading(self, metric: str) -> str:
         unit = self.unit(metric)
@@ -305,10 +394,10 @@ class View:
         """1 where higher is better, -1 where lower is, and 0 where neither is."""
         return {"higher": 1, "lower": -1}.get(self.run["metrics"][metric].get("better"), 0)
 
-    def when(self, period: str | None = None, model: str | None = None) -> str:
+    def when(self, period: str | None = None, model: Scope | None = None) -> str:
         """A period in words, with its calendar years where the models agree on them."""
         period = period or self.period
-        models = [model] if model else self.all_models
+        models = list(self.members(model).index) if model else self.all_models
         spans = {self.results.years_of(one, period) for one in models} - {None}
         usual = period in ("short", "medium", "long")
         words = f"{period} term" if usual else "all years" if period == "all" else period
@@ -317,16 +406,16 @@ class View:
         first, last = spans.pop() or (0, 0)
         return f"{words}, {first}" + (f"\N{EN DASH}{last}" if last > first else "")
 
-    def stock(self, model: str) -> str:
-        return self.results.focal_stocks[model]
+    def stock(self, model: Scope) -> str:
+        return model.stock if isinstance(model, Pool) else self.results.focal_stocks[model]
 
     def scores(
-        self, model: str, period: str | None = None, stock: str | None = None
+        self, model: Scope, period: str | None = None, stock: str | None = None
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The scores of every rule in one operating model.
 
         Args:
-            model: The label of the operating model.
+            model: The label of the operating model, or a pool for its models' weighted mean.
             period: The name of a period. The default is the view's own.
             stock: The stock that is scored. The default is the model's focal stock.
 
@@ -334,6 +423,9 @@ class View:
             The values and their Monte Carlo errors, in each metric's unit. Each table has a row
             for each rule and a column for each metric.
         """
+        if isinstance(model, Pool):
+            stock = stock or model.stock
+            return self.pooled("mean", stock, period), self.pooled("mean_error", stock, period)
         key = model, period or self.period, stock or self.stock(model)
         if key not in self._scores:
             rows = self._score_table.iloc[self._score_rows.get(key, [])]
@@ -359,10 +451,19 @@ class View:
         stock = stock or self.stock(model)
         return table[(table["operating_model"] == model) & (table["stock"] == stock)]
 
-    def bands(self, model: str, variable: str, stock: str | None = None) -> pd.DataFrame:
+    def bands(self, model: Scope, variable: str, stock: str | None = None) -> pd.DataFrame:
         """Yearly percentiles over all replicates, for those chosen rules that have them."""
         if model not in self._bands:
-            table = self.results.quantiles(list(PERCENTILES), model, self.rules)
+            levels = list(PERCENTILES)
+            if isinstance(model, str):
+                table = self.results.quantiles(levels, model, self.rules)
+            else:
+                weights, select = dict(self.members(model)), self.results.select
+                parts = [
+                    pooled_yearly_quantiles(select, levels, rule, model.stock, weights)
+                    for rule in self.rules
+                ]
+                table = pd.concat([x for x in parts if len(x)] or parts, ignore_index=True)
             self._bands[model] = table.rename(columns=PERCENTILES)
         table = self._bands[model]
         return table[
@@ -401,15 +502,6 @@ def _spaced(names: list[str], most: int) -> list[str]:
     """At most so many, evenly spaced from the first to the last."""
     places = np.linspace(0, len(names) - 1, min(most, len(names))).round()
     return [names[int(place)] for place in places]
-
-
-def _short_title(name: str, definition: Config) -> str | None:
-    function = str(definition.get("_target_")).removeprefix("mse.metrics.")
-    variables = [str(definition[key]) for key in ("of", "to") if key in definition]
-    if (times := definition.get("times")) is not None:
-        # The points of a grid have their own `times` in their labels.
-        variables.append(f"{times:g}" if isinstance(times, int | float) else "1")
-    return TITLES.get(" ".join([name, function, *variables]))
 
 
 def check_names(key: str, given: Iterable[str] | None, known: Iterable[str]) -> None:

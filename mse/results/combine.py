@@ -1,6 +1,6 @@
 """Read any mix of studies and sweeps as one set of results."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -105,6 +105,7 @@ class Combined(Results):
         self.run |= {
             "config": runs[0]["config"]
             | {"pass_marks": self._marks(), "weights": weights or {}}
+            | {"robustness_tests": self._tests()}
             | {"description": descriptions.pop() if len(descriptions) == 1 else None},
             "first_year": self._by_model(lambda results: results.run["first_year"]),
             "focal_stock": self._by_model(lambda results: results.focal_stocks),
@@ -166,15 +167,15 @@ class Combined(Results):
         procedures: Sequence[str] | None = None,
         columns: Sequence[str] | None = None,
         replicates: int | None = None,
+        where: Mapping[str, str] | None = None,
     ) -> pd.DataFrame:
         parts = []
         for job in self.jobs:
             rules = None if procedures is None else _old(job.procedures, procedures)
             for old in [None] if model is None else _old(job.models, [model]):
                 if rules != []:
-                    parts.append(
-                        _renamed(job, job.results.select(table, old, rules, columns, replicates))
-                    )
+                    rows = job.results.select(table, old, rules, columns, replicates, where)
+                    parts.append(_renamed(job, rows))
         if not parts:  # no rows, but the columns that this model has
             labels = [(job, [new.label for new in job.models.values()]) for job in self.jobs]
             first = next((job for job, models in labels if model in models), self.jobs[0])
@@ -214,12 +215,19 @@ class Combined(Results):
                     marks[f"{name} ({len(marks) + 1})" if name in marks else name] = mark
         return marks
 
+    def _tests(self) -> list[str]:
+        """A model is a robustness test if any job that holds it says so."""
+        labels = [job.models[x].label for job in self.jobs for x in job.results.robustness_tests]
+        return list(dict.fromkeys(labels))
+
     def _weights(self) -> dict[str, float] | None:
         """Empty for equal weights, and None where the jobs disagree."""
+        tests = self._tests()
         given = {
             (new.label, (job.results.run["config"].get("weights") or {}).get(old))
             for job in self.jobs
             for old, new in job.models.items()
+            if new.label not in tests
         }
         weights = {label: weight for label, weight in given if weight is not None}
         return weights if len(weights) in (0, len(given)) else None

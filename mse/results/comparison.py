@@ -1,7 +1,8 @@
 """Compare rules: with pass marks, with each other, and across operating models."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from mse.validation import Config
 CLEAR = 2.0  # a gap of more Monte Carlo errors than this is not put down to noise
 ROUNDING = 1e-9
 MOST_PAIRED = 100
+MOST_CELLS = 1_500_000  # of a large table that are held at once
 SIGNS = {"higher": 1.0, "lower": -1.0}
 PAIR = ["operating_model", "procedure"]
 MARK_COLUMNS = [*KEYS, "pass_mark", "metric", "period", "value", "mc_error", "at_least", "at_most"]
@@ -27,6 +29,20 @@ class Scores:
     runs: pd.DataFrame
     styles: dict[str, Config]  # by metric: its unit, which way is better, and how it is pooled
     periods: list[str]
+
+
+class Select(Protocol):
+    """`Results.select`."""
+
+    def __call__(
+        self,
+        table: str,
+        model: str | None = None,
+        procedures: Sequence[str] | None = None,
+        columns: Sequence[str] | None = None,
+        replicates: int | None = None,
+        where: Mapping[str, str] | None = None,
+    ) -> pd.DataFrame: ...
 
 
 def pass_marks(scores: Scores, marks: dict[str, Config], focal: dict[str, str]) -> pd.DataFrame:
@@ -65,31 +81,48 @@ def pass_marks(scores: Scores, marks: dict[str, Config], focal: dict[str, str]) 
 
 def differences(
     scores: Scores,
-    summaries_of: Callable[[str, list[str]], pd.DataFrame],
+    select: Select,
     procedures: Sequence[str] | None,
     models: Sequence[str] | None,
 ) -> pd.DataFrame:
     known = scores.runs["procedure"].unique()
-    procedures = _chosen("procedure", procedures, known)
+    procedures = chosen("procedure", procedures, known)
     if len(procedures) > MOST_PAIRED:
         raise InputError(
             f"{len(procedures):,} rules make too many pairs. Name at most {MOST_PAIRED} of them."
         )
-    models = _chosen("operating model", models, scores.runs["operating_model"].unique())
+    models = chosen("operating model", models, scores.runs["operating_model"].unique())
     metrics = scores.metrics[scores.metrics["procedure"].isin(procedures)]
     metrics = metrics[metrics["operating_model"].isin(models)]
     seeds = scores.runs.set_index(PAIR)["seed"]
-    tables = []
+    replicates, tables = int(scores.runs["replicates"].max()), []
     for model, in_model in metrics.groupby("operating_model", sort=False):
-        summaries = summaries_of(str(model), procedures)
-        rows = summaries.groupby(["stock", "period"], sort=False).indices
-        for key, block in in_model.groupby(["stock", "period"], sort=False):
-            table = _pairs(scores.styles, block, summaries.iloc[rows[key]], seeds[str(model)])
-            stock, period = map(str, key)
+        for block, summaries in _blocks(in_model, select, replicates):
+            table = _pairs(scores.styles, block, summaries, seeds[str(model)])
+            stock, period = block["stock"].iloc[0], block["period"].iloc[0]
             tables.append(table.assign(operating_model=model, stock=stock, period=period))
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
     table = table.reindex(columns=[*DIFFERENCE_COLUMNS, "difference", "mc_error", "paired"])
     return table.assign(clear=table["difference"].abs() > CLEAR * table["mc_error"])
+
+
+def _blocks(
+    scores: pd.DataFrame, select: Select, replicates: int
+) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """One model's scores by stock and period, with their summaries. Many are read in parts."""
+    model, rules = scores["operating_model"].iloc[0], list(scores["procedure"].unique())
+    blocks = scores.groupby(["stock", "period"], sort=False)
+    if len(scores) * replicates <= MOST_CELLS:
+        summaries = select("summaries", model, rules)
+        rows = summaries.groupby(["stock", "period"], sort=False).indices
+        yield from ((block, summaries.iloc[rows[key]]) for key, block in blocks)
+        return
+    step = max(MOST_CELLS // (len(rules) * replicates), 1)
+    for (stock, period), block in blocks:
+        names, where = list(block["metric"].unique()), {"stock": str(stock), "period": str(period)}
+        for some in (names[first : first + step] for first in range(0, len(names), step)):
+            summaries = select("summaries", model, rules, ["replicate", *some], where=where)
+            yield block[block["metric"].isin(some)], summaries
 
 
 def _pairs(
@@ -139,21 +172,31 @@ def _pairs(
     )
 
 
-def model_weights(runs: pd.DataFrame, given: Mapping[str, float] | None) -> pd.Series:
+def model_weights(
+    runs: pd.DataFrame, given: Mapping[str, float] | None, tests: Sequence[str] = ()
+) -> pd.Series:
     models = list(runs["operating_model"].unique())
-    if not given:
-        return pd.Series(1.0, models)
-    if set(given) != set(models) or min(given.values()) < 0 or not sum(given.values()) > 0:
+    reference = [model for model in models if model not in tests]
+    if not reference:
         raise InputError(
-            f"weights must give each of {models} a weight of zero or more, and not all zero."
+            "robustness_tests names every model. Leave one or more as the reference set."
         )
-    return pd.Series(given, dtype=float)[models]
+    given = given or dict.fromkeys(reference, 1.0)
+    if (
+        not set(reference) <= set(given) <= set(models)
+        or min(given.values()) < 0
+        or not sum(given[model] for model in reference) > 0
+    ):
+        raise InputError(
+            f"weights must give each of {reference} a weight of zero or more, and not all zero."
+        )
+    return pd.Series({x: given[x] if x in reference else 0 for x in models}, dtype=float)
 
 
 def across_models(scores: Scores, periods: Sequence[str] | None, weight: pd.Series) -> pd.DataFrame:
     metrics = scores.metrics
     if periods is not None:
-        metrics = metrics[metrics["period"].isin(_chosen("period", periods, scores.periods))]
+        metrics = metrics[metrics["period"].isin(chosen("period", periods, scores.periods))]
     rule, rules = pd.factorize(metrics["procedure"])
     model, models = pd.factorize(metrics["operating_model"])
     numbers, tables = metrics[["value", "mc_error"]].to_numpy().T, []
@@ -166,7 +209,8 @@ def across_models(scores: Scores, periods: Sequence[str] | None, weight: pd.Seri
         value, error = grid = np.full((2, len(its_rules), len(its_models)), np.nan)
         grid[:, i, j] = numbers[:, rows]
         share = weight[models[its_models]].to_numpy()
-        share = share / (share.sum() or np.nan)
+        counted = (share > 0) | (not share.any())
+        share = share[counted] / (share.sum() or np.nan)
         sign = SIGNS.get(scores.styles[metric].get("better", ""), np.nan)
         merit, everyone = sign * value, np.arange(len(its_rules))
         regret = np.fmax.reduce(merit, axis=0) - merit
@@ -176,13 +220,13 @@ def across_models(scores: Scores, periods: Sequence[str] | None, weight: pd.Seri
             "stock": stock,
             "metric": metric,
             "period": period,
-            "mean": value @ share,
+            "mean": value[:, counted] @ share,
             # Models share their random futures, so their errors may add in full.
-            "mean_error": error @ share,
+            "mean_error": error[:, counted] @ share,
             "worst": np.where(judged, value[everyone, worst], np.nan),
             "worst_error": np.where(judged, error[everyone, worst], np.nan),
             "worst_model": models[its_models[worst]].where(judged),
-            "mean_regret": regret @ share,
+            "mean_regret": regret[:, counted] @ share,
             "max_regret": regret.max(axis=1),
         }
         tables.append(pd.DataFrame(columns))
@@ -191,8 +235,8 @@ def across_models(scores: Scores, periods: Sequence[str] | None, weight: pd.Seri
 
 def dominance(scores: Scores, period: str, metrics: Sequence[str] | None) -> pd.DataFrame:
     about, table = scores.styles, scores.metrics
-    _chosen("period", [period], scores.periods)
-    names = _chosen("metric", metrics, list(about))
+    chosen("period", [period], scores.periods)
+    names = chosen("metric", metrics, list(about))
     signs = {name: SIGNS[about[name]["better"]] for name in names if about[name].get("better")}
     table = table[(table["period"] == period) & table["metric"].isin(list(signs))]
     rules = pd.Index(scores.runs["procedure"].unique())
@@ -241,7 +285,7 @@ def _covers(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.asarray(~np.isnan(one) | np.isnan(other))
 
 
-def _chosen(kind: str, given: Sequence[str] | None, known: Iterable[str]) -> list[str]:
+def chosen(kind: str, given: Sequence[str] | None, known: Iterable[str]) -> list[str]:
     names = list(known)
     if unknown := set(given or ()) - set(names):
         name = min(unknown)

@@ -1,23 +1,21 @@
 """Read a results folder. It holds data only, so opening one runs nothing from it."""
 
+import copy
 import json
-import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial, reduce
+from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import Self, TypeVar
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from mse.errors import InputError
-from mse.results import comparison, older
+from mse.results import comparison, older, spread
 from mse.results.finished import file_hash
 from mse.results.moved_targets import with_current_targets
-from mse.results.tables import KEYS, read_csv
+from mse.results.parquet import read_rows
+from mse.results.tables import read_csv
 from mse.validation import Config
 
 T = TypeVar("T")
@@ -154,6 +152,17 @@ class Results:
         return {name: mark for name, mark in marks.items() if mark}
 
     @property
+    def robustness_tests(self) -> list[str]:
+        """The operating models outside the reference set. They have no weight in what is pooled."""
+        return list(self.run["config"].get("robustness_tests") or ())
+
+    def with_robustness_tests(self, models: Sequence[str]) -> Self:
+        """The same results, with these models set apart and the rest as the reference set."""
+        changed = copy.copy(self)
+        changed.run = self.run | {"config": self.run["config"] | {"robustness_tests": list(models)}}
+        return changed
+
+    @property
     def studies(self) -> list["Results"]:
         """The results folders behind these results."""
         return [self]
@@ -172,6 +181,7 @@ class Results:
         procedures: Sequence[str] | None = None,
         columns: Sequence[str] | None = None,
         replicates: int | None = None,
+        where: Mapping[str, str] | None = None,
     ) -> pd.DataFrame:
         """Read part of a large table, without reading the rest.
 
@@ -181,6 +191,7 @@ class Results:
             procedures: The labels of the procedures to read. By default all are read.
             columns: The columns to read, besides the model, procedure and stock.
             replicates: How many replicates to keep, counting from the first.
+            where: The label that other columns must hold, such as `{"period": "long"}`.
 
         Returns:
             The rows and columns asked for. A column that the table lacks is left out.
@@ -190,21 +201,13 @@ class Results:
             ssb = results.select("trajectories", columns=["replicate", "year", "ssb"], replicates=5)
             ```
         """
-        tests = []
+        labels: dict[str, Sequence[str]] = {key: [x] for key, x in (where or {}).items()}
         if model is not None:
-            tests.append(pc.field("operating_model") == pc.scalar(model))
+            labels["operating_model"] = [model]
         if procedures is not None:
-            tests.append(pc.field("procedure").isin(pa.array(procedures, pa.string())))
-        if replicates is not None:
-            tests.append(pc.field("replicate") < pc.scalar(int(replicates)))
-        wanted = reduce(operator.and_, tests) if tests else None
-
-        def reader(path: Path) -> pd.DataFrame:
-            present = pq.read_schema(path).names
-            names = present if columns is None else [x for x in [*KEYS, *columns] if x in present]
-            return pq.read_table(path, columns=names, filters=wanted, partitioning=None).to_pandas()
-
-        return _read(self._whole(f"{table}.parquet"), reader)
+            labels["procedure"] = procedures
+        path = self._whole(f"{table}.parquet")
+        return _read(path, lambda file: read_rows(file, labels, columns, replicates))
 
     def quantiles(
         self,
@@ -223,17 +226,48 @@ class Results:
             A row for each model, procedure, stock, variable and year, with a column for each
             probability.
         """
-        counts = self.select("distributions", model, procedures)
-        keys = [*KEYS, "variable", "year"]
-        group = counts.groupby(keys, sort=False).ngroup().to_numpy()
-        starts = np.flatnonzero(np.diff(group, prepend=-1))
-        running = np.append(0, counts["count"].to_numpy().cumsum())
-        before, total = running[starts], np.diff(running[np.append(starts, len(counts))])
-        table = counts.loc[starts, keys].reset_index(drop=True)
-        for p in probabilities:
-            rank = before + np.maximum(np.ceil(p * total - 1e-9), 1)
-            table[p] = counts["value"].to_numpy(float)[np.searchsorted(running, rank) - 1]
-        return table
+        return spread.yearly_quantiles(self.runs, self.select, probabilities, model, procedures)
+
+    def outcome_quantiles(
+        self,
+        probabilities: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95),
+        metrics: Sequence[str] | None = None,
+        procedures: Sequence[str] | None = None,
+        period: str | None = None,
+        model: str | None = None,
+        stock: str | None = None,
+        weights: Mapping[str, float] | None = None,
+    ) -> pd.DataFrame:
+        """How each metric varies from one simulated future to another, over all replicates.
+
+        This is the spread of outcomes, which more replicates do not narrow. It is not Monte Carlo
+        error. Operating models are pooled by their weights, unless `model` names one.
+
+        Args:
+            probabilities: The quantiles to find, each from 0 to 1.
+            metrics: The names of the metrics. By default all are used. One that no single replicate
+                has, such as the risk in the worst year, is left out.
+            procedures: The labels of the procedures. By default all are used.
+            period: The name of a period. By default it is `main_period`.
+            model: The label of one operating model.
+            stock: The stock that is scored. By default it is the first model's focal stock.
+            weights: A weight for every operating model's label, in place of the study's own.
+
+        Returns:
+            A row for each metric and procedure, with a column for each probability.
+
+        Example:
+            ```python
+            ranges = results.outcome_quantiles([0.05, 0.95], ["yield"])
+            ```
+        """
+        weight = self.model_weights(weights) if model is None else pd.Series({model: 1.0})
+        comparison.chosen("operating model", list(weight.index), self.focal_stocks)
+        stock = stock or self.focal_stocks[weight.index[weight > 0][0]]
+        where = {"stock": stock, "period": period or self.main_period}
+        return spread.outcome_quantiles(
+            self._scores, self.select, probabilities, metrics, procedures, where, weight
+        )
 
     def pass_marks(self) -> pd.DataFrame:
         """Judge each procedure against each pass mark in each operating model.
@@ -257,13 +291,15 @@ class Results:
             For each metric and period, `procedure` minus `versus` in the metric's unit, with its
             Monte Carlo error. `clear` is false where the difference is within two errors of zero.
         """
-        summaries_of = partial(self.select, "summaries")
-        return comparison.differences(self._scores, summaries_of, procedures, models)
+        return comparison.differences(self._scores, self.select, procedures, models)
 
     def model_weights(self, weights: Mapping[str, float] | None = None) -> pd.Series:
-        """Each operating model's weight: from `weights`, or else the study's, or else 1."""
+        """Each operating model's weight: from `weights`, or else the study's, or else 1.
+
+        A robustness test has a weight of 0.
+        """
         given = self.run["config"].get("weights") if weights is None else weights
-        return comparison.model_weights(self.runs, given)
+        return comparison.model_weights(self.runs, given, self.robustness_tests)
 
     def across_models(
         self, periods: Sequence[str] | None = None, weights: Mapping[str, float] | None = None

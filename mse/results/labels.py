@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import product
 
+from mse.results.bundled import WORDS
 from mse.results.folder import Results
 from mse.results.settings import flatten, label_settings, overlay
 from mse.validation import Config
@@ -15,7 +16,7 @@ GROUPS = ("operating_model", "harvest_rule", "estimator", "management", "metric"
 # These leave every score as it is.
 NOT_DIFFERENCES = (
     *("output", "overwrite", "report", "chunk", "device", "description", "config_dir"),
-    *("max_trajectory_rows", "pass_marks", "weights", "tune", "analysis"),
+    *("max_trajectory_rows", "pass_marks", "weights", "robustness_tests", "tune", "analysis"),
 )
 # Rules that differ in these can still be compared within one operating model.
 SAMPLING = ("seed", "replicates")
@@ -139,7 +140,13 @@ def _under(prefix: str, settings: Config) -> Config:
 
 
 def _flatten(settings: Config) -> Config:
-    return {k: v for k, v in flatten(settings).items() if k.rpartition(".")[2] != "description"}
+    return {k: v for k, v in flatten(settings).items() if not set(k.split(".")) & set(WORDS)}
+
+
+def grid_point(entry: Config, text: str) -> tuple[Config, Config]:
+    """An entry's settings at the point that a label's brackets name, and those that they show."""
+    words = _words(text)
+    return _resolve({k: v for k, v in entry.items() if k != "management"}, words, "case"), words
 
 
 def _component(group: Config, label: str) -> tuple[str, Config]:

@@ -124,9 +124,10 @@ class Selection(Results):
         procedures: Sequence[str] | None = None,
         columns: Sequence[str] | None = None,
         replicates: int | None = None,
+        where: Mapping[str, str] | None = None,
     ) -> pd.DataFrame:
         rules = self._kept["procedure"] if procedures is None else procedures
-        return self._narrowed(self.whole.select(table, model, rules, columns, replicates))
+        return self._narrowed(self.whole.select(table, model, rules, columns, replicates, where))
 
     def _csv(self, table: str) -> pd.DataFrame:
         return self._narrowed(getattr(self.whole, table))

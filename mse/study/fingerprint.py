@@ -12,6 +12,7 @@ from pathlib import Path
 import harvest_rules
 import operating_models
 from mse.errors import InputError
+from mse.results.bundled import WORDS
 from mse.results.finished import file_hash
 from mse.stocks.readers.folder import input_files
 from mse.study.config.study import Study
@@ -54,7 +55,7 @@ def _named_files(node: object) -> Iterator[Path]:
             # One file of a Lowestoft set stands for all. A missing stock is refused later.
             with contextlib.suppress(InputError):
                 yield from input_files(node["stock"])
-        node = [value for key, value in node.items() if key != "description"]
+        node = [value for key, value in node.items() if key not in WORDS]
     if isinstance(node, list):
         for item in node:
             yield from _named_files(item)

@@ -51,10 +51,33 @@ def components(
             )
         function, file = find_target(target, config_dir, where), target_file(target, config_dir)
         description = str(settings.pop("description", name))
-        for checked, varied in grid(schema_of(function), settings, where):
+        schema = schema_of(function)
+        for checked, varied in grid(schema, _without_words(schema, settings, where), where):
             _check_order(function, dict(checked), where)
             found.append(Component(name, description, function, dict(checked), varied, file))
     return found
+
+
+class _Words(Settings):
+    """What a report calls an entry, or one of its cases."""
+
+    title: str | float | None = None
+    factors: dict[str, str | float | bool | None] | None = None
+
+
+def _without_words(schema: type[Settings], settings: Config, where: str) -> Config:
+    """A function that takes an argument of the same name keeps it."""
+    words = {
+        k: x for k, x in settings.items() if k in _Words.model_fields.keys() - schema.model_fields
+    }
+    validate(_Words, words, where)
+    rest = {key: x for key, x in settings.items() if key not in words}
+    if isinstance(cases := rest.get("cases"), dict):
+        rest["cases"] = {
+            name: _without_words(schema, x, f"{where}.cases.{name}") if isinstance(x, dict) else x
+            for name, x in cases.items()
+        }
+    return rest
 
 
 def grid(schema: type[S], settings: Config, where: str) -> list[tuple[S, Config]]:

@@ -16,13 +16,12 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from mse.errors import InputError, nearest
+from mse.results.bundled import CONF as CONF
+from mse.study.config.titles import drop_inherited_titles
 from mse.study.config.user_stock import with_stock
 from mse.study.config.words import Words, parse
 from mse.validation import Config
 
-_PACKAGE = Path(__file__).parents[2]
-# A wheel carries the configs inside the package; a checkout has them beside it.
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 GROUPS = ("operating_model", "harvest_rule", "estimator", "metric", "experiment")
 PATH_KEYS = ("output", "config_dir", "stock")
 CONFIG_ERRORS = HydraException, OmegaConfBaseException, yaml.YAMLError, UnicodeDecodeError
@@ -70,6 +69,8 @@ def compose(words: Sequence[str]) -> Config:
         else:
             config = with_stock(stock, overrides, composed)
         _fill_other_procedures(config, folder)
+        for group in ("operating_model", "harvest_rule", "estimator"):
+            drop_inherited_titles(config, group, options(group, folder), keys)
     except CONFIG_ERRORS as error:
         raise InputError(_explain(error, overrides, keys, folder)) from None
     return config | paths | ({"config_dir": str(folder)} if folder else {})

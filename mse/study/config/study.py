@@ -66,6 +66,7 @@ class StudyConfig(Settings):
     periods: dict[str, Annotated[list[int], Len(2, 2)] | Literal[False] | None]
     pass_marks: dict[str, PassMark | None]
     weights: dict[str, NonNegative]
+    robustness_tests: list[str] = []
     tune: Tune
     device: Literal["auto", "cpu", "gpu"]
     chunk: Count | None
@@ -165,9 +166,23 @@ def _check_names(study: Study) -> None:
                     f"{nearest(value, names)} To drop the mark, set pass_marks.{name}=null."
                 )
     models = [model.label for model in study.models]
-    if config.weights and (set(config.weights) != set(models) or not any(config.weights.values())):
+    for name in config.robustness_tests:
+        if name not in models:
+            raise InputError(
+                f"robustness_tests names '{name}', which is not one of this study's operating "
+                f"models. {nearest(name, models)}"
+            )
+    reference = [model for model in models if model not in config.robustness_tests]
+    if not reference:
         raise InputError(
-            f"weights must be given for exactly these, and not all be 0: {', '.join(models)}."
+            "robustness_tests names every model. Leave one or more as the reference set."
+        )
+    if config.weights and not (
+        set(reference) <= set(config.weights) <= set(models)
+        and any(config.weights[model] for model in reference)
+    ):
+        raise InputError(
+            f"weights must be given for exactly these, and not all be 0: {', '.join(reference)}."
         )
 
 

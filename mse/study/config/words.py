@@ -25,7 +25,7 @@ class Words:
         return Path(self.paths[key]).expanduser() if key in self.paths else None
 
     def overrides_by_key(self) -> dict[str, str]:
-        return dict(word.partition("=")[::2] for word in self.overrides)
+        return dict(map(_key_and_value, self.overrides))
 
     def flag(self, key: str) -> bool:
         if (value := self.values.get(key, "false")) not in ("true", "false"):
@@ -80,6 +80,16 @@ def parse(
             f"any spaces).{given}"
         )
     return found
+
+
+def _key_and_value(word: str) -> tuple[str, str]:
+    """A key may hold a grid's label, whose own equals signs lie within brackets."""
+    depth = 0
+    for place, letter in enumerate(word):
+        depth += (letter == "(") - (letter == ")")
+        if letter == "=" and depth <= 0:
+            return word[:place], word[place + 1 :]
+    return word.partition("=")[::2]
 
 
 def _unquoted(text: str) -> str:

@@ -56,6 +56,7 @@ class Problem:
         chosen = devices.select(config.device)
         self.batches = prepare(replace(study, procedures=[choice]))
         self.weights = {x.model: config.weights.get(x.model, 1.0) for x in self.batches}
+        self.weights |= dict.fromkeys(config.robustness_tests, 0.0)
         tables = [(x.scenario.references, x.focal) for x in self.batches]
         msy = max(table.msy[table.stock == focal].max() for table, focal in tables)
         self.space = Space.of(choice.rule, self.settings.parameters, float(msy))

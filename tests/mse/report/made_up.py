@@ -35,11 +35,12 @@ def config(*words, **changes):
 
 
 def constant_f(f, **more):
-    return _composed(())["harvest_rule"]["constant_f"] | {"f": f} | more
+    """Untitled, as `herring` is, so that a report calls it by the name that a test gives it."""
+    return _composed(())["harvest_rule"]["constant_f"] | {"f": f, "title": None} | more
 
 
 def herring(**changes):
-    return overlay(_composed(())["operating_model"]["herring_gom"], changes)
+    return overlay(_composed(())["operating_model"]["herring_gom"], {"title": None} | changes)
 
 
 def write(folder, values, stocks=("herring",), columns=None, record=None, ssb_unit="t"):

@@ -89,7 +89,7 @@ def test_reference_points_are_judged_in_every_period_though_trajectories_are_thi
     assert errors["f_msy"].tolist() == pytest.approx([-0.2, 0, 0, 0.8**0.2 - 1], abs=1e-5)
     f_msy, ssb_msy = warnings(View(skewed))
     assert "FMSY is more than 15% off" in f_msy and "too low by 20.0%" in f_msy
-    assert "short term, 2012" in f_msy and "too high by 35.0% under constant_f" in ssb_msy
+    assert "short term, 2012" in f_msy and "too high by 35.0% under Constant F" in ssb_msy
 
 
 def test_an_estimate_of_something_else_gets_a_note_and_no_warning(skewed):
@@ -105,7 +105,7 @@ def test_the_error_is_the_median_over_all_replicates(biased):
         np.median(ratios.prod(axis=2) ** 0.25, axis=1) - 1, abs=1e-5
     )
     (warning,) = warnings(View(biased))
-    assert "bias=0.4" in warning and "bias=0)" not in warning
+    assert "bias 0.4" in warning and "bias 0)" not in warning
 
 
 def test_a_report_of_merged_folders_warns_on_the_page_and_in_the_terminal(
