@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import os
-import platform
 from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
@@ -12,6 +11,8 @@ from typing import Any
 
 import jax
 
+from mse import jax_cache
+from mse.cache import cpu_features
 from mse.errors import InputError
 
 # Matrix products go to a tuned library, and other kernels use the widest vectors there are.
@@ -121,15 +122,9 @@ def _compile_quickly_by_default() -> None:
 def _use_compilation_cache() -> None:
     if not jax.config.values["jax_compilation_cache_dir"]:
         root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        # Nodes that share a home folder may differ in the instructions that their CPUs have.
-        folder = root / "forage-mse" / hashlib.sha256(_cpu_features().encode()).hexdigest()[:12]
+        folder = root / "forage-mse" / hashlib.sha256(cpu_features().encode()).hexdigest()[:12]
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
-
-
-def _cpu_features() -> str:
-    with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
-        return next((line for line in lines if line.startswith(("flags", "Features"))), "")
-    return platform.machine() + platform.processor()
+    jax_cache.mend()

@@ -26,6 +26,7 @@ from mse.conditioning.settings import AgeStructuredSettings
 from mse.conditioning.views import as_real, read_view
 from mse.errors import InputError
 from mse.loop.monitoring import Monitoring
+from mse.programs import kept
 from mse.stocks.history import accepted_history, yearly_totals
 from mse.stocks.readers.bam import with_real_history
 from mse.stocks.readers.folder import read_stock
@@ -233,7 +234,7 @@ def _usable_references(
     return references
 
 
-@jax.jit
+@kept
 @partial(jax.vmap, in_axes=(None, 0, None))
 def _references(last: Population, year: _Future, basis: Basis) -> ReferencePoints:
     biology = reweighed(last.biology, year.weight)

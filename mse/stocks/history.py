@@ -8,6 +8,7 @@ from jax import Array
 from jaxtyping import Float
 
 from mse.errors import InputError
+from mse.programs import kept
 from mse.stocks.stock import Stock
 from operating_models.fishing import reported_f
 from operating_models.population import Population
@@ -41,7 +42,7 @@ def accepted_history(stock: Stock) -> tuple[Population, Float[np.ndarray, " year
     return replace(history, spawners=leaf(spawners)), f
 
 
-@jax.jit
+@kept
 @jax.vmap
 def yearly_totals(population: Population, f: Array) -> dict[str, Array]:
     return {

@@ -4,10 +4,12 @@ import pickle
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import cast
 
 import jax
 
+from mse.cache import content_hash, remembered
 from mse.conditioning.scenario import Scenario
 from mse.errors import WARNING, InputError, nearest
 from mse.estimators.data_only import data_only
@@ -19,7 +21,7 @@ from mse.loop.controls import Controls
 from mse.loop.procedure import Policy, Procedure
 from mse.loop.recent import Recent
 from mse.loop.rule import Rule
-from mse.study.cache import content_hash, remembered
+from mse.programs import signature
 from mse.study.config.study import ProcedureChoice, Study
 from mse.study.dry_run import check_needs, check_user_functions
 
@@ -112,7 +114,8 @@ def prepare(study: Study) -> list[Batch]:
                 for name, rows in by_stock.items()
             }
             if (structure := jax.tree.structure((world, procedures))) not in checked:
-                check_needs(world, procedures, by_stock)
+                needs = partial(check_needs, world, procedures, by_stock)
+                remembered((check_needs, signature((world, procedures))), needs)
                 check_user_functions(study, world, procedures, by_stock)
                 checked.add(structure)
             scenario = _with_data_notes(scenario, built, by_stock)
@@ -183,13 +186,9 @@ def _procedure(
         Rule.stack([(row.rule.function, row.rule.arguments) for row in rows]),
         Controls.stack([row.management for row in rows], fleets),
     )
-    recent = Recent.from_history(
-        monitoring.history,
-        list(description.indices),
-        monitoring.ongoing,
-        settings.index,
-        settings.lag,
-    )
+    names = list(description.indices)
+    inputs = monitoring.history, names, monitoring.ongoing, settings.index, settings.lag
+    recent = remembered((Recent, inputs), lambda: jax.device_get(Recent.from_history(*inputs)))
     return Procedure(
         built.estimator, policy, recent, settings.lag, settings.interval, settings.forecast
     )

@@ -4,25 +4,31 @@ A run is one replicate of one procedure. Runs are numbered procedure by procedur
 device takes a chunk of them.
 """
 
+import time
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 import jax
 import numpy as np
 from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
-from jax.stages import Compiled, Wrapped
-from jax.tree_util import PyTreeDef
+from jax.stages import Wrapped
 from jaxtyping import Int
 
+from mse import cache, programs
 from mse import devices as hardware
+from mse.errors import InputError
 from mse.loop.closed_loop import World, simulate
 from mse.loop.procedure import Policy, Procedure
 from mse.metrics.trajectory import Trajectory
-from mse.study import cache
+from mse.programs import Program
+from mse.study import memory
 from mse.study.batches import Batch, split_policies
+from mse.study.chunks import TOO_LONG, Sizes
+from mse.study.memory import Memory, readable
 from mse.study.scoring import Scoring, Summary, summarise
 from operating_models.pytree import leaf, take
 
@@ -34,9 +40,10 @@ Common = tuple[World, dict[str, Procedure], Request, Array]
 PerRun = tuple[dict[str, Policy], Int[Array, " run"]]
 
 # Kept between studies, so that a notebook or a sweep's worker traces each loop once.
-_PROGRAMS: dict[Hashable, Compiled] = {}
+_PROGRAMS: dict[Hashable, Future[Program[object]]] = {}
 MOST_PROGRAMS = 64  # each takes hundreds of memory maps, of which a process has some 65,000
 SPECS = PartitionSpec(), PartitionSpec("runs")  # of `Common` and `PerRun`
+GENEROUS = 4  # `bytes_per_run` is at most about this many times what a run takes
 
 
 @dataclass(frozen=True)
@@ -106,13 +113,18 @@ class Engine(Generic[Request, Output]):
         self.devices, self.chunk, self.work = devices, chunk, work
         self.mesh = Mesh(np.array(devices), ("runs",))
         self.programs_used: set[Hashable] = set()
+        self._sizes: dict[Hashable, Sizes] = {}  # by kind of job
+        self._chosen: dict[tuple[Sizes, Hashable, int], int] = {}
+
+    def begin(self, job: Job[Request]) -> None:
+        """Start to compile, and return while that goes on."""
+        self._begun(job, self._chunk(job))
 
     def compile(self, job: Job[Request]) -> Output:
         """Compile ahead of running, and give the shapes of the results."""
         while True:
             try:
-                shapes: Output = self._program(job).out_info
-                return shapes
+                return self._program(job, self._chunk(job)).shapes
             except (jax.errors.JaxRuntimeError, MemoryError) as error:
                 self._shrink(job, error)
 
@@ -130,74 +142,124 @@ class Engine(Generic[Request, Output]):
                 self._shrink(job, error)
 
     def _pieces(self, job: Job[Request], start: int, stop: int) -> Iterator[Piece[Output]]:
-        program, width = self._program(job), self._chunk(job) * len(self.devices)
+        """These end early if the rest is to be run in smaller chunks."""
+        chunk = self._chunk(job)
+        program, width = self._program(job, chunk), chunk * len(self.devices)
         common = jax.device_put(job.common(), NamedSharding(self.mesh, PartitionSpec()))
         running: deque[Piece[Output]] = deque()
         for first in range(start, stop, width):
+            began = time.monotonic()
             output = program(common, job.per_run(first, width))
-            running.append(Piece(first, min(width, stop - first), self._chunk(job), output))
+            running.append(Piece(first, min(width, stop - first), chunk, output))
             # The next chunk is already queued while this one is written.
             if len(running) > 1:
-                yield _finished(running.popleft())
+                piece = _finished(running.popleft())
+                seconds = time.monotonic() - began
+                yield piece
+                if seconds > TOO_LONG and first + width < stop and self._hasten(job, seconds):
+                    break
         yield from map(_finished, running)
 
-    def _program(self, job: Job[Request]) -> Compiled:
-        arguments = job.common(), job.per_run(0, self._chunk(job) * len(self.devices))
-        leaves, structure = jax.tree.flatten(arguments)
-        long = job.runs * job.batch.world.years > hardware.WORTH_OPTIMISING
-        thorough = long and not job.batch.refits
-        types = tuple((x.shape, x.dtype.str, x.weak_type) for x in map(jax.typeof, leaves))
-        key = self.mesh, self.work, thorough, structure, types
-        if key not in _PROGRAMS:
-            options = hardware.compiler_options(self.devices[0].platform, thorough)
+    def _program(self, job: Job[Request], chunk: int) -> Program[Output]:
+        key, future = self._begun(job, chunk)
+        if future.exception() is not None:
+            _PROGRAMS.pop(key, None)
+        program = future.result()
+        on_cpu = self.devices[0].platform == "cpu"
+        if self.chunk and on_cpu and (used := program.flat.memory_analysis()) is not None:
+            # One chunk's results are read while the next is run.
+            self._check_room(chunk, used.temp_size_in_bytes + 2 * used.output_size_in_bytes)
+        self.programs_used.add(key)
+        return cast(Program[Output], program)
+
+    def _begun(self, job: Job[Request], chunk: int) -> tuple[Hashable, Future[Program[object]]]:
+        if self.chunk:
+            self._check_room(chunk, chunk * _bytes_per_run(job) // GENEROUS)
+        identity = self._identity(job, chunk)
+        if (key := (self.mesh, identity)) not in _PROGRAMS:
             if len(_PROGRAMS) >= MOST_PROGRAMS:
                 del _PROGRAMS[next(iter(_PROGRAMS))]
-            _PROGRAMS[key] = (
-                self._traced(leaves, structure, types).lower(*arguments).compile(options)
+            _PROGRAMS[key] = programs.begin(
+                sharded(self.mesh, self.work),
+                (job.common(), job.per_run(0, chunk * len(self.devices))),
+                cache.entry(identity),
+                self.devices,
+                [NamedSharding(self.mesh, spec) for spec in SPECS],
+                lambda: hardware.compiler_options(self.devices[0].platform, _is_thorough(job)),
             )
-        self.programs_used.add(key)
-        return _PROGRAMS[key]
+        return key, _PROGRAMS[key]
 
-    def _traced(self, leaves: list[Array], structure: PyTreeDef, types: Hashable) -> Wrapped:
-        """`sharded`, from the trace of an earlier process if there is one."""
-        platform, inputs = self.devices[0].platform, (self.work, self.mesh.size, structure, types)
-        # A saved trace has been run on CPUs alone.
-        if platform != "cpu" or (path := cache.entry(inputs)) is None:
-            return sharded(self.mesh, self.work)
+    def _identity(self, job: Job[Request], chunk: int) -> Hashable:
+        devices = tuple((device.device_kind, device.id) for device in self.devices)
+        return self.work, devices, _is_thorough(job), chunk, _kind(job)
 
-        def trace() -> tuple[bytearray, PyTreeDef]:
-            # Flat, because an export can name only JAX's own containers.
-            outputs: list[PyTreeDef] = []
-
-            def flat(*leaves: Array) -> list[Array]:
-                results = sharded(self.mesh, self.work)(*jax.tree.unflatten(structure, leaves))
-                outputs.append(jax.tree.structure(results))
-                return jax.tree.leaves(results)
-
-            exported = jax.export.export(jax.jit(flat), platforms=[platform])(*leaves)
-            return exported.serialize(), outputs[0]
-
-        saved, output = cache.read_or_make(path, trace)
-        call: Callable[..., list[Array]] = jax.export.deserialize(saved).call
-        return jax.jit(
-            lambda *arguments: jax.tree.unflatten(output, call(*jax.tree.leaves(arguments))),
-            in_shardings=tuple(NamedSharding(self.mesh, spec) for spec in SPECS),
-        )
+    def _is_compiled(self, job: Job[Request], chunk: int) -> bool:
+        if (self.mesh, identity := self._identity(job, chunk)) in _PROGRAMS:
+            return True
+        return (path := cache.entry(identity)) is not None and path.exists()
 
     def _chunk(self, job: Job[Request]) -> int:
-        batch, device = job.batch, self.devices[0]
         needed = -(-job.runs // (len(self.devices) * job.parts))
         if self.chunk:
             return min(self.chunk, needed)
-        if device.platform == "cpu" and (suited := getattr(batch.world.model, "cpu_chunk", None)):
-            return int(suited)
-        size = bytes_per_run(batch.world, batch.refits)
-        return hardware.default_chunk(device, batch.refits, size, needed)
+        if (kind := _kind(job)) not in self._sizes:
+            self._sizes[kind] = self._suitable(job)
+        if (key := (self._sizes[kind], kind, needed)) not in self._chosen:
+            self._chosen[key] = key[0].best(needed, lambda size: self._is_compiled(job, size))
+        return self._chosen[key]
+
+    def _suitable(self, job: Job[Request]) -> Sizes:
+        world, platform = job.batch.world, self.devices[0].platform
+        sizes = Sizes.on(platform, job.batch.refits, world.years)
+        if platform == "cpu" and (suited := getattr(world.model, "cpu_chunk", None)):
+            sizes = replace(sizes, sizes=(int(suited),))
+        if (room := self._room()) is not None:
+            sizes = sizes.within(room.size / 2 / _bytes_per_run(job))
+        return sizes.brief()
+
+    def _hasten(self, job: Job[Request], seconds: float) -> bool:
+        """Whether smaller chunks follow one that took so long. A user's own size stands."""
+        if self.chunk:
+            return False
+        chunk, kind = self._chunk(job), _kind(job)
+        self._sizes[kind] = self._sizes[kind].after(chunk, seconds)
+        return self._chunk(job) != chunk
+
+    def _room(self) -> Memory | None:
+        """One device's memory. CPU devices share the process's."""
+        if self.devices[0].platform != "cpu":
+            size = (self.devices[0].memory_stats() or {}).get("bytes_limit", 8 * 2**30)
+            return Memory(size, "the GPU's memory")
+        whole = memory.available()
+        return whole and replace(whole, size=whole.size // len(self.devices))
+
+    def _check_room(self, chunk: int, size: int) -> None:
+        """Halving would compile at each step, and a system kills a process that takes too much."""
+        if (room := self._room()) is None or size <= room.size:
+            return
+        raise InputError(
+            f"chunk={self.chunk} needs at least {readable(size * len(self.devices))}, and "
+            f"{room.name} is {readable(room.size * len(self.devices))}. Leave chunk null, to have "
+            f"one chosen, or use at most {max(chunk * room.size // size // GENEROUS, 1)}."
+        )
 
     def _shrink(self, job: Job[Request], error: Exception) -> None:
         if self._chunk(job) == 1 or not hardware.is_out_of_memory(error):
             raise error
         self.chunk = self._chunk(job) // 2
+
+
+def _kind(job: Job[Request]) -> Hashable:
+    """Jobs of one kind share their programs."""
+    return programs.signature((job.common(), job.per_run(0, 1)))
+
+
+def _is_thorough(job: Job[Request]) -> bool:
+    return job.runs * job.batch.world.years > hardware.WORTH_OPTIMISING and not job.batch.refits
+
+
+def _bytes_per_run(job: Job[Request]) -> int:
+    return bytes_per_run(job.batch.world, job.batch.refits)
 
 
 def sharded(mesh: Mesh, work: Callable[..., object] = summarise_runs) -> Wrapped:

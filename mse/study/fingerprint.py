@@ -5,12 +5,9 @@ import hashlib
 import inspect
 import json
 from collections.abc import Iterator
-from functools import cache
-from importlib import metadata
 from pathlib import Path
 
-import harvest_rules
-import operating_models
+from mse.cache import code_hash
 from mse.errors import InputError
 from mse.results.bundled import WORDS
 from mse.results.finished import file_hash
@@ -30,22 +27,6 @@ def fingerprint(study: Study) -> str:
     files |= set(_named_files([config["operating_model"], config["estimator"]]))
     inputs = sorted((file.name, file_hash(file)) for file in files if file.is_file())
     return hashlib.sha256(json.dumps([config, inputs, code_hash()]).encode()).hexdigest()
-
-
-@cache
-def code_hash() -> str:
-    """Of the source, the bundled stocks, and the libraries that do the arithmetic."""
-    hashed = hashlib.sha256()
-    for name in ("jax", "jaxlib", "optax", "scipy"):
-        hashed.update(metadata.version(name).encode())
-    others = (Path(inspect.getfile(x)).parent for x in (operating_models, harvest_rules))
-    for root in (Path(__file__).parents[1], *others):
-        for file in sorted(root.rglob("*")):
-            # Figures can be redrawn at any time, and configs are hashed as they are composed.
-            drawn_or_composed = file.relative_to(root).parts[0] in ("report", "conf")
-            if file.suffix in (".py", ".csv", ".yaml", ".npz") and not drawn_or_composed:
-                hashed.update(file.read_bytes())
-    return hashed.hexdigest()
 
 
 def _named_files(node: object) -> Iterator[Path]:

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 from mse import devices
+from mse.cache import code_hash
 from mse.report.files import MANIFEST, report_files
 from mse.results import staging
 from mse.results.finished import file_hash
@@ -14,7 +15,7 @@ from mse.results.output import RESULTS, guard, output_folder
 from mse.study.config.compose import as_override, compose
 from mse.study.config.study import describe_study
 from mse.study.engine import Engine, summarise_runs
-from mse.study.fingerprint import code_hash, fingerprint
+from mse.study.fingerprint import fingerprint
 from mse.study.simulation import Simulation
 from mse.study.size import Size, check_room
 from mse.validation import Config

@@ -17,6 +17,7 @@ from mse.study.recording.checkpoints import Checkpoints, ChunkSummary, Made
 from mse.study.recording.chunk_summary import summarise_chunks
 from mse.study.recording.provenance import describe_run, write_context
 from mse.study.recording.recorder import Recorder
+from mse.study.recording.rule_shapes import rule_shapes
 from mse.study.recording.thinning import Thinning
 from mse.study.scoring import Scoring, Summary, scoring
 from mse.validation import Config
@@ -43,9 +44,12 @@ class Simulation:
             Job(batch, scoring(study), config.seed, config.replicates, parts)
             for batch in self.batches
         ]
+        self.thinning = Thinning.plan(study, self.batches)
+        for job in self.jobs:
+            engine.begin(job)
+        self.rule_shapes = rule_shapes(self.batches, self.thinning.drawn)  # while they compile
         self.shapes = [one for job in self.jobs for one in engine.compile(job).values()]
         self._check_metrics()
-        self.thinning = Thinning.plan(study, self.batches)
         self.compile_seconds = time.perf_counter() - began
         self.made: list[Made] = []
         self.reused: list[tuple[int, float]] = []  # runs and seconds from checkpoints
@@ -60,7 +64,7 @@ class Simulation:
     def gather(self, folder: Path, overrides: list[str]) -> Config:
         """Write every table, and return the run's record."""
         self.made, self.reused = [], []
-        write_context(folder, self.study, self.batches, self.thinning.drawn)
+        write_context(folder, self.study, self.batches, self.rule_shapes)
         began = time.perf_counter()
         recorder = Recorder(folder, self.study, self.thinning, self.shapes)
         total = sum(job.runs for job in self.jobs)

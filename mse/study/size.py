@@ -1,13 +1,13 @@
 """How large a study is, and whether it can be stored and read back."""
 
-import contextlib
-import os
 import shutil
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from mse.errors import InputError
 from mse.study.config.study import Study
+from mse.study.memory import Memory, available, readable
 
 TRAJECTORY_ROW_BYTES = 300
 
@@ -34,14 +34,20 @@ class Size:
         )
 
 
-def check_room(sizes: list[Size], output: Path, saved: int = 0) -> None:
-    """Refuse studies that cannot fit. `saved` bytes of them are on disk already."""
+def check_room(
+    sizes: list[Size], output: Path, saved: int = 0, memory: Callable[[], Memory | None] = available
+) -> None:
+    """Refuse studies that cannot fit. `saved` bytes of them are on disk already.
+
+    `memory` gives that of the process which is to run them.
+    """
     remedy = "Use fewer replicates, procedures, metrics or periods"
-    largest, memory = max(size.summary_bytes for size in sizes), _memory()
-    if memory and largest > memory / 2:
+    largest, room = max(size.summary_bytes for size in sizes), memory()
+    if room and largest > room.size / 2:
         raise InputError(
-            f"The summaries would take {readable(largest)}. The limit is {readable(memory / 2)}, "
-            f"half of this machine's memory, so that they can be read back. {remedy}."
+            f"The summaries would take {readable(largest)}. The limit is "
+            f"{readable(room.size / 2)}, half of {room.name}, so that they can be read back. "
+            f"{remedy}."
         )
     existing = next(
         folder for folder in (output.resolve(), *output.resolve().parents) if folder.exists()
@@ -52,16 +58,3 @@ def check_room(sizes: list[Size], output: Path, saved: int = 0) -> None:
             f"This needs up to {readable(needed)} of disk, and the limit is the {readable(free)} "
             f"free in {existing}. {remedy}, or choose another output."
         )
-
-
-def readable(size: float) -> str:
-    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.1f} MB"
-
-
-def _memory() -> int | None:
-    limits = []
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with contextlib.suppress(ValueError, OSError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits, default=None)

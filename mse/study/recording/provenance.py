@@ -2,11 +2,11 @@
 
 import platform
 from collections import defaultdict
-from importlib import metadata
 from pathlib import Path
 
 import pandas as pd
 
+from mse.cache import version
 from mse.conditioning.scenario import Scenario
 from mse.errors import WARNING
 from mse.report.numbers import listing
@@ -15,7 +15,6 @@ from mse.results.folder import FORMAT_VERSION
 from mse.results.tables import write_csv
 from mse.study.batches import Batch
 from mse.study.config.study import Study
-from mse.study.recording.rule_shapes import rule_shapes
 from mse.study.recording.thinning import Thinning
 from mse.validation import Config
 from mse.version import __version__
@@ -25,7 +24,7 @@ LIBRARIES = ("jax", "jaxlib", "optax", "numpy", "scipy", "pandas", "hydra-core",
 MOST_NAMED = 4
 
 
-def write_context(folder: Path, study: Study, batches: list[Batch], shown: list[str]) -> None:
+def write_context(folder: Path, study: Study, batches: list[Batch], shapes: pd.DataFrame) -> None:
     scenarios = {batch.model: batch.scenario for batch in batches}
     history = {model: scenario.history for model, scenario in scenarios.items()}
     references = {model: _with_units(scenario) for model, scenario in scenarios.items()}
@@ -38,7 +37,7 @@ def write_context(folder: Path, study: Study, batches: list[Batch], shown: list[
         | {f"rule.{name}": value for name, value in one.rule.arguments.items()}
         for one in study.procedures
     ]
-    write_csv(rule_shapes(batches, shown), folder / "rule_shapes.csv")
+    write_csv(shapes, folder / "rule_shapes.csv")
     write_csv(pd.json_normalize(procedures), folder / "procedures.csv")
 
 
@@ -70,7 +69,7 @@ def describe_run(
         "overrides": overrides,
         "seed": config.seed,
         "versions": {"forage-mse": __version__, "python": platform.python_version()}
-        | {name: metadata.version(name) for name in LIBRARIES},
+        | {name: version(name) for name in LIBRARIES},
         "precision": "float64",
         "inputs": _inputs(batches) | {str(file): file_hash(file) for file in files},
         "first_year": {batch.model: batch.scenario.first_year for batch in batches},

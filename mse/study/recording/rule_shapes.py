@@ -12,6 +12,7 @@ from mse.estimators.interface import Assessment
 from mse.loop.closed_loop import World
 from mse.loop.procedure import FORECAST_MAX_F, estimates
 from mse.loop.rule import Rule
+from mse.programs import kept
 from mse.results.tables import KEYS
 from mse.study.batches import Batch
 from operating_models.pytree import take
@@ -27,7 +28,7 @@ def rule_shapes(batches: list[Batch], shown: list[str]) -> pd.DataFrame:
         rules = batch.procedures[batch.focal].policy.rule
         rows = np.flatnonzero(np.isin([choice.label for choice in batch.choices], shown))
         if len(rows):
-            shapes = jax.device_get(_shapes(batch.world, take(rules, rows), batch.focal))
+            shapes = jax.device_get(_shapes(batch.world, take(rules, rows), stock=batch.focal))
             for place, row in enumerate(rows):
                 if (shape := shapes[rules.choice[row]]) is not None:
                     names = batch.model, batch.choices[row].label, batch.focal
@@ -37,8 +38,8 @@ def rule_shapes(batches: list[Batch], shown: list[str]) -> pd.DataFrame:
     return pd.concat(tables[1:] or tables)[tables[0].columns]
 
 
-@jax.jit(static_argnames="stock")
-def _shapes(world: World, rules: Rule, stock: str) -> list[dict[str, Array] | None]:
+@kept
+def _shapes(world: World, rules: Rule, *, stock: str) -> list[dict[str, Array] | None]:
     """For each form, [rule, point]: the last historical year's stock, scaled up and down."""
     model = world.model
     start = model.start(Random.for_replicate(0, 0, jnp.asarray(world.first_year)))

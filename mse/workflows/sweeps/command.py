@@ -3,12 +3,14 @@
 import shutil
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from mse.errors import InputError
 from mse.results import staging
 from mse.results.output import Kind, guard
-from mse.study.size import check_room, readable
+from mse.study.memory import available, readable, requested
+from mse.study.size import check_room
 from mse.workflows.sweeps import cluster
 from mse.workflows.sweeps.local import run_locally
 from mse.workflows.sweeps.plan import Plan, plan_sweep
@@ -49,7 +51,9 @@ def run_sweep(
         cluster.check_launchable(launcher, sweep.path)
     sizes = [x for job, x in zip(jobs, plan.sizes, strict=True) if not sweep.has_results(job)]
     if sizes:
-        check_room(sizes, sweep.path)
+        # Tasks that are submitted have the memory that they ask for, whatever this machine has.
+        room = available if launcher is None else partial(requested, launcher.hydra.launcher)
+        check_room(sizes, sweep.path, memory=room)
     with staging.locked(staging.lock_file(sweep.path), staging.BRIEFLY):
         _open(sweep, plan.overwrite)
         if launcher is None:

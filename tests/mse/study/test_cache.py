@@ -9,8 +9,8 @@ import jax
 import numpy as np
 import pytest
 
+from mse import cache
 from mse.estimators.truth import perfect
-from mse.study import cache
 from tests.mse.workflows.sweeps.processes import assert_same_numbers
 
 ROOT = Path(__file__).parents[3]
@@ -37,7 +37,7 @@ def test_entries_made_by_other_source_are_not_used(folder, tmp_path_factory):
     for package in cache.OURS:
         shutil.copytree(ROOT / package, copy / package, ignore=shutil.ignore_patterns("*.pyc"))
     code = (
-        "import sys, jax; from mse.study import cache; "
+        "import sys, jax; from mse import cache; "
         f"jax.config.update('jax_compilation_cache_dir', {str(folder)!r}); "
         "print(cache.remembered(1, lambda: sys.argv[1]))"
     )

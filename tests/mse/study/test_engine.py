@@ -79,17 +79,6 @@ def test_a_grid_of_rule_parameters_and_scenarios_compiles_once(study, expected):
     assert results.run["compilations"] == 1 and set(engine._PROGRAMS) == before
 
 
-def test_a_gpu_takes_as_large_a_chunk_as_half_its_memory_holds():
-    class Gpu:
-        platform = "gpu"
-
-        def memory_stats(self):
-            return {"bytes_limit": 20_000_000}
-
-    assert devices.default_chunk(Gpu(), True, 1000, 4000) == 4000
-    assert devices.default_chunk(Gpu(), True, 1000, 25_000) == 8334
-
-
 def test_a_non_finite_truth_stops_the_study(study, monkeypatch, tmp_path):
     common = engine.Job.common
 

@@ -119,7 +119,7 @@ def test_a_finished_study_is_not_run_again_unless_its_code_or_files_changed(
 
 def test_a_study_too_large_to_store_is_refused_at_once(study, tmp_path, monkeypatch):
     grid = f"harvest_rule.constant_f.f={[x / 1000 for x in range(1000)]}".replace(" ", "")
-    with pytest.raises(mse.InputError, match=r"The limit is .* GB, half of this machine's memory"):
+    with pytest.raises(mse.InputError, match=r"The limit is .* GB, half of .*memory"):
         study(*SMALL, grid, replicates=10_000_000)
 
     usage = shutil.disk_usage(tmp_path)._replace(free=5_000_000)

@@ -1,25 +1,27 @@
-"""Keep first fits and traced programs on disk, beside JAX's cache of compiled code.
+"""Keep first fits and compiled programs on disk, beside JAX's cache of compiled code.
 
-JAX finds its own entries only after tracing, which takes longer than a small study. An entry here
-is keyed by this package's source and by all that went into it, and can be deleted at any time.
+An entry is keyed by this package's source and by all that went into it, and can be deleted at any
+time.
 """
 
 import contextlib
+import functools
 import hashlib
+import importlib.util
 import io
 import os
 import pickle
+import platform
 import sys
 from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 from types import FunctionType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import jax
 
 from mse.results.staging import replacing
-from mse.study.fingerprint import code_hash
 
 T = TypeVar("T")
 OURS = {"mse", "operating_models", "harvest_rules"}
@@ -46,18 +48,27 @@ class _Key(pickle.Pickler):
 
 def remembered(inputs: object, make: Callable[[], T]) -> T:
     """`make()`, which must depend on nothing but `inputs`. A user's own code is never cached."""
-    return make() if (path := entry(inputs)) is None else read_or_make(path, make)
+    if (path := entry(inputs)) is None:
+        return make()
+    if (found := read(path)) is not None:
+        return cast(tuple[T], found)[0]
+    write(path, (value := make(),))
+    return value
 
 
-def read_or_make(path: Path, make: Callable[[], T]) -> T:
-    # An entry that is absent, damaged or cannot be written only costs time.
+def read(path: Path) -> object:
+    """None for an entry that is absent or damaged, which only costs time."""
+    value = None
     with contextlib.suppress(Exception):
         stored = path.read_bytes()
         if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-            value: T = pickle.loads(stored[32:])
+            value = pickle.loads(stored[32:])
             path.touch()
-            return value
-    value = make()
+    return value
+
+
+def write(path: Path, value: object) -> None:
+    """So does one that cannot be written."""
     with contextlib.suppress(Exception):
         # Source that was edited under a running process may or may not be what it ran.
         if code_hash() == code_hash.__wrapped__():
@@ -65,7 +76,6 @@ def read_or_make(path: Path, make: Callable[[], T]) -> T:
             with replacing(path) as file:
                 file.write(hashlib.sha256(stored).digest() + stored)
             _prune(path.parent)
-    return value
 
 
 def _prune(folder: Path) -> None:
@@ -85,7 +95,8 @@ def entry(inputs: object) -> Path | None:
     surroundings = (
         code_hash(),
         sys.version,
-        list(map(metadata.version, LIBRARIES)),
+        list(map(version, LIBRARIES)),
+        cpu_features(),
         os.environ.get("XLA_FLAGS"),
         repr(sorted(settings.items())),
     )
@@ -102,3 +113,35 @@ def content_hash(inputs: object) -> str | None:
     except (pickle.PicklingError, AttributeError, TypeError, ValueError, RecursionError):
         return None
     return hashlib.sha256(text.getvalue()).hexdigest()
+
+
+@functools.cache
+def code_hash() -> str:
+    """Of the source, the bundled stocks, and the libraries that do the arithmetic."""
+    hashed = hashlib.sha256()
+    for name in ("jax", "jaxlib", "optax", "scipy"):
+        hashed.update(version(name).encode())
+    for package in sorted(OURS):
+        spec = importlib.util.find_spec(package)
+        assert spec is not None and spec.origin is not None
+        root = os.path.dirname(spec.origin)
+        for folder, below, files in os.walk(root):
+            # Figures can be redrawn at any time, and configs are hashed as they are composed.
+            below[:] = sorted(set(below) - ({"report", "conf"} if folder == root else set()))
+            for file in sorted(files):
+                if file.endswith((".py", ".csv", ".yaml", ".npz")):
+                    hashed.update(Path(folder, file).read_bytes())
+    return hashed.hexdigest()
+
+
+@functools.cache
+def version(library: str) -> str:
+    return metadata.version(library)
+
+
+@functools.cache
+def cpu_features() -> str:
+    """Nodes that share a cache may differ in the instructions that their CPUs have."""
+    with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
+        return next((line for line in lines if line.startswith(("flags", "Features"))), "")
+    return platform.machine() + platform.processor()
