@@ -1,106 +1,109 @@
-"""Compile the default study for an A100, on any machine that has the `cuda` extra.
+"""Compile each estimator's study for an A100, under the released code and under today's.
 
-This shows that the program compiles and fits. It says nothing of its speed.
+It needs the `cuda` extra, but no GPU. It shows that a program compiles and fits, and how much it
+asks of the device, but it times nothing.
 """
 
-import os
-import re
+import argparse
+import json
+import subprocess
 import sys
-import time
+from dataclasses import astuple
+from importlib import metadata
+from pathlib import Path
 
-from mse.estimators.refit import Refitted
+from benchmarks import hlo
+from benchmarks.checkout import PYTHON, RELEASED, TODAY, environment_for, released_code
+from benchmarks.estimators import FITTING
+from mse.validation import Config
 
-# The CUDA compiler runs, but no CUDA device is opened.
-os.environ["JAX_PLATFORMS"] = "cpu"
-
-import jax
-import numpy as np
-from jax.experimental import topologies
-from jax.sharding import Mesh, SingleDeviceSharding
-
-from mse.study.batches import prepare
-from mse.study.config.compose import compose
-from mse.study.config.study import describe_study
-from mse.study.engine import Job, bytes_per_run, sharded
-from mse.study.scoring import scoring
-
-REPLICATES = 10_000
-A100_80GB = {
-    "cuda_compute_capability": "{ major: 8 }",
-    "core_count": 108,
-    "fpus_per_core": 64,
-    "clock_rate_ghz": 1.41,
-    "device_memory_size": 80 * 10**9,
-    "memory_bandwidth": 2039 * 10**9,
-    "l2_cache_size": 40 * 2**20,
-    "threads_per_warp": 32,
-    "threads_per_block_limit": 1024,
-    "threads_per_core_limit": 2048,
-    "registers_per_block_limit": 2**16,
-    "registers_per_core_limit": 2**16,
-    "shared_memory_per_block": 48 * 2**10,
-    "shared_memory_per_block_optin": 163 * 2**10,
-    "shared_memory_per_core": 164 * 2**10,
-    "block_dim_limit_x": 2**31 - 1,
-    "block_dim_limit_y": 2**16 - 1,
-    "block_dim_limit_z": 2**16 - 1,
-}
+FOLDER = Path("runs/gpu_check")
+REPLICATES = 2500  # of each of the four default rules
+MOST_LEFT = 0.5  # of the released code's kernels and bytes
 
 
-def a100() -> object:
-    details = " ".join(f"{name}: {value}" for name, value in A100_80GB.items())
-    target = f'platform_name: "CUDA" device_description_str: "A100" gpu_device_info {{ {details} }}'
-    topology = topologies.get_topology_desc(platform="cuda", target_config=target, topology="1x1x1")
-    return topology.devices[0]
+def compiled(words: list[str], code: Path, file: Path) -> Config:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    command = [*PYTHON, "-m", "benchmarks.gpu_compile", str(file), *words]
+    done = subprocess.run(command, env=environment_for(code), capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"Compiling {' '.join(words)} failed:\n{done.stderr[-3000:]}")
+    return dict(json.loads(file.read_bytes()))
 
 
-def kernels(program: jax.stages.Compiled) -> int:
-    """Launches in a program that has no loop."""
-    entry = str(program.as_text()).split("\nENTRY ")[1]
-    return len(re.findall(r" (?:fusion|custom-call|copy|sort)\(", entry))
+def before(name: str, words: list[str]) -> Config:
+    """The released code never changes, so its program is kept."""
+    file = FOLDER / f"{name}_{RELEASED}_jaxlib_{metadata.version('jaxlib')}.json"
+    if file.exists() and (record := dict(json.loads(file.read_bytes()))).get("words") == words:
+        return record
+    with released_code() as code:
+        return compiled(words, code, file)
+
+
+def figures(record: Config, trips: int) -> dict[str, float]:
+    program = hlo.Program(record["program"])
+    costs = {"A trip": program.trip(), "A year but for its trips": program.year(0)}
+    costs[f"A year of {trips} trips"] = program.year(trips)
+    units = {"kernels": 1, "MB moved": 1e6, "host waits": 1}
+    return {
+        f"{part}: {name}": value / unit
+        for part, cost in costs.items()
+        for (name, unit), value in zip(units.items(), astuple(cost), strict=True)
+    } | {
+        "Memory, MB": record["bytes_used"] / 1e6,
+        "Memory that the choice of chunk allows, MB": record["bytes_allowed"] / 1e6,
+        "Compiling, CPU seconds": record["compile_seconds"],
+    }
+
+
+def show(after: dict[str, float], released: dict[str, float] | None) -> None:
+    print(f"  {'':<44}" + (f"{RELEASED:>10}" if released else "") + f"{'today':>10}")
+    for name, value in after.items():
+        if released is None:
+            print(f"  {name:<44}{value:>10,.0f}")
+            continue
+        share = value / released[name]
+        verdict = ""
+        if name.endswith(("kernels", "moved")) and "but for" not in name:
+            verdict = f"  at most {MOST_LEFT:.0%}: {'met' if share <= MOST_LEFT else 'MISSED'}"
+        print(f"  {name:<44}{released[name]:>10,.0f}{value:>10,.0f}{share:>7.0%}{verdict}")
 
 
 def main() -> int:
-    jax.config.update("jax_enable_x64", True)
-    device = a100()
-    study = describe_study(compose(sys.argv[1:]))
-    batch = prepare(study)[0]
+    """The exit status is 1 if a program needs more memory than its chunk was chosen for."""
+    parser = argparse.ArgumentParser(prog="make gpu-check ARGS=", description=__doc__)
+    parser.add_argument(
+        "words", nargs="*", metavar="ESTIMATOR|KEY=VALUE", help=f"of {', '.join(FITTING)}"
+    )
+    parser.add_argument("--after-only", action="store_true", help="leave out the released code")
+    parser.add_argument("--trips", type=int, default=hlo.TRIPS, help="to assume in a year")
+    parser.add_argument(
+        "--heaviest", type=int, default=0, metavar="N", help="list a trip's kernels"
+    )
+    options = parser.parse_intermixed_args()
+    overrides = [word for word in options.words if "=" in word]
+    names = [word for word in options.words if "=" not in word] or list(FITTING)
+    if unknown := set(names) - set(FITTING):
+        parser.error(f"'{min(unknown)}' is not one of: {', '.join(FITTING)}")
 
-    def shapes(tree: object, *more: int) -> object:
-        place = SingleDeviceSharding(device)
-        return jax.tree.map(
-            lambda x: jax.ShapeDtypeStruct(
-                (*np.shape(x), *more), np.asarray(x).dtype, sharding=place
-            ),
-            tree,
+    fits = True
+    for name in names:
+        words = [*FITTING[name], f"replicates={REPLICATES}", *overrides]
+        record = compiled(words, TODAY, FOLDER / f"{name}_today.json")
+        print(
+            f"{name}: {record['replicates']:,} replicates of {record['rules']} rules in one chunk",
+            flush=True,
         )
-
-    estimator = batch.procedures[batch.focal].estimator
-    assert isinstance(estimator, Refitted)
-    gradient = jax.jit(
-        jax.value_and_grad(lambda *arguments: estimator.model.objective(*arguments).sum())
-    )
-    fits = [shapes(x, REPLICATES // 4) for x in (estimator.first.parameters, estimator.first.data)]
-    shared = shapes(estimator.model.shared(estimator.first_data_year - estimator.first_year))
-    launches = kernels(gradient.lower(*fits, shared).compile())
-    print(f"Kernels per gradient: {launches} (target: under 100)", flush=True)
-
-    job = Job(batch, scoring(study), study.config.seed, REPLICATES)
-    arguments = jax.eval_shape(lambda *x: x, job.common(), job.per_run(0, REPLICATES))
-    began = time.perf_counter()
-    program = sharded(Mesh(np.array([device]), ("runs",))).lower(*arguments).compile()
-    seconds = time.perf_counter() - began
-    text, memory = program.as_text(), program.memory_analysis()
-    assert text is not None and memory is not None
-    print(f"Kernels in the whole program: {text.count(' fusion('):,}")
-    used = memory.temp_size_in_bytes + memory.output_size_in_bytes + memory.argument_size_in_bytes
-    allowed = REPLICATES * bytes_per_run(batch.world, batch.refits)
-    print(f"Compile time: {seconds:.0f} s (target: under 60 s)")
+        released = None if options.after_only else figures(before(name, words), options.trips)
+        show(figures(record, options.trips), released)
+        for moved, kernel, source in hlo.Program(record["program"]).heaviest(options.heaviest):
+            print(f"  {moved / 1e6:>8.1f} MB  {kernel:<40}{source[-70:]}")
+        fits &= record["bytes_used"] <= record["bytes_allowed"]
     print(
-        f"Memory at {REPLICATES:,} replicates: {used / 1e6:,.0f} MB "
-        f"(the choice of chunk allows {allowed / 1e6:,.0f} MB)"
+        f"A year is assumed to refill its pool {hlo.REFILLS} times, to go {hlo.OTHER_LOOPS} times "
+        "round other loops of unknown length, and to finish no fit in double precision."
     )
-    return int(launches >= 100 or used > allowed)
+    return int(not fits)
 
 
 if __name__ == "__main__":

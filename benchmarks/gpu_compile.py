@@ -66,6 +66,7 @@ def main(file: str, *overrides: str) -> None:
     used = memory.temp_size_in_bytes + memory.output_size_in_bytes + memory.argument_size_in_bytes
     record = {
         "format_version": 1,
+        "words": overrides,
         "rules": len(job.batch.choices),
         "replicates": job.replicates,
         "years": job.batch.world.years,
