@@ -43,7 +43,12 @@ def pytree(cls: type[T]) -> type[T]:
             survey: int = static(default=0)
         ```
     """
-    record: Any = dataclasses.dataclass(frozen=True)(cls)
+    return register(dataclasses.dataclass(frozen=True)(cls))
+
+
+def register(cls: type[T]) -> type[T]:
+    """Tell JAX of a dataclass."""
+    record: Any = cls
     fields = [field for field in dataclasses.fields(record) if field.init]
     fixed = [field.name for field in fields if field.metadata.get("static")]
     traced = [field.name for field in fields if field.name not in fixed]

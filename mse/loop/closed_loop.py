@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 from harvest_rules import Status
 from mse.estimators.interface import EstimatorState
 from mse.loop.baselines import Baselines
+from mse.loop.edition import Edition, tracing
 from mse.loop.monitoring import Observer, ObserverState
 from mse.loop.procedure import Decision, Procedure, Seen, State
 from mse.metrics.trajectory import Trajectory
@@ -35,6 +36,7 @@ class World(Generic[ModelState, ObserverState]):
     monitoring: dict[str, Observer[ObserverState]]
     first_year: int = static()
     years: int = static()
+    edition: Edition | None = static(default=None)  # of a study that has a user's code
 
     def random_for(self, stock: str, random: Random) -> Random:
         """The source of the draws in a stock's observation and management."""
@@ -48,6 +50,16 @@ def simulate(
     replicate: ArrayLike,
 ) -> dict[str, Trajectory]:
     """Each stock's trajectory, when those named in `procedures` are managed by them."""
+    with tracing(world.edition):
+        return _simulate(world, procedures, seed, replicate)
+
+
+def _simulate(
+    world: World[ModelState, ObserverState],
+    procedures: Procedures[EstimatorState, Seen],
+    seed: ArrayLike,
+    replicate: ArrayLike,
+) -> dict[str, Trajectory]:
     model = world.model
     first = Random.for_replicate(seed, replicate, jnp.asarray(world.first_year, int))
     start = model.start(first)

@@ -18,12 +18,15 @@ from mse.estimators.retrospective import tracked
 from mse.estimators.truth import perfect, shortcut
 from mse.loop.closed_loop import World
 from mse.loop.controls import Controls
+from mse.loop.edition import Edition, tracing
 from mse.loop.procedure import Policy, Procedure
 from mse.loop.recent import Recent
 from mse.loop.rule import Rule
 from mse.programs import signature
+from mse.study.config.components import Component
 from mse.study.config.study import ProcedureChoice, Study
 from mse.study.dry_run import check_needs, check_user_functions
+from mse.study.own_parts import checked_estimator, checked_scenario, try_estimator
 
 WITHOUT_SURVEY = perfect, shortcut, data_only
 
@@ -48,7 +51,8 @@ class Batch:
 
 def prepare(study: Study) -> list[Batch]:
     years = study.config.years
-    scenarios = [model.function(years, **model.arguments) for model in study.models]
+    edition = Edition() if study.own else None
+    scenarios = [_scenario(model, years) for model in study.models]
     groups: dict[Hashable, list[ProcedureChoice]] = defaultdict(list)
     for choice in study.procedures:
         settings = choice.management
@@ -80,14 +84,15 @@ def prepare(study: Study) -> list[Batch]:
         key = function, repr(arguments), pickle.dumps(given)
         if key not in estimators:
             identity = function, arguments, given
-            estimators[key] = remembered(identity, lambda: function(inputs, **arguments))
-        if not isinstance(estimators[key], BuiltEstimator):
-            raise InputError(
-                f"The estimator '{choice.estimator.name}' must return BuiltEstimator(...)."
+            estimators[key] = (
+                checked_estimator(choice.estimator.name, function(inputs, **arguments))
+                if choice.estimator.is_own
+                else remembered(identity, lambda: function(inputs, **arguments))
             )
         rho = choice.management.rho_peels, choice.management.rho_adjust_above
         if rho[0] and (key, rho) not in estimators:
-            estimators[key, rho] = tracked(estimators[key], inputs, *rho)
+            with tracing(edition if choice.estimator.is_own else None):
+                estimators[key, rho] = tracked(estimators[key], inputs, *rho)
         return estimators[(key, rho) if rho[0] else key]
 
     batches = []
@@ -102,7 +107,7 @@ def prepare(study: Study) -> list[Batch]:
             scenario = replace(scenario, notes=[*scenario.notes, note])
         focal = _focal_stock(model.name, scenario, list(others))
         monitoring = {name: scenario.managed[name].monitoring for name in [focal, *others]}
-        world = World(scenario.model, monitoring, scenario.first_year, years)
+        world = World(scenario.model, monitoring, scenario.first_year, years, edition)
         for choices in groups.values():
             by_stock = {focal: choices} | {x: [one] * len(choices) for x, one in others.items()}
             built = {
@@ -114,6 +119,9 @@ def prepare(study: Study) -> list[Batch]:
                 for name, rows in by_stock.items()
             }
             if (structure := jax.tree.structure((world, procedures))) not in checked:
+                for name, (first, *_) in by_stock.items():
+                    if first.estimator.is_own:
+                        try_estimator(first.estimator.name, built[name].estimator, world, name)
                 needs = partial(check_needs, world, procedures, by_stock)
                 remembered((check_needs, signature((world, procedures))), needs)
                 check_user_functions(study, world, procedures, by_stock)
@@ -124,6 +132,11 @@ def prepare(study: Study) -> list[Batch]:
                 Batch(model.label, scenario, world, focal, choices, labels, built, procedures)
             )
     return batches
+
+
+def _scenario(model: Component, years: int) -> Scenario:
+    scenario: Scenario = model.function(years, **model.arguments)
+    return checked_scenario(model.name, scenario) if model.is_own else scenario
 
 
 def _with_data_notes(

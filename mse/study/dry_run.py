@@ -11,6 +11,7 @@ from harvest_rules import Advice, Status
 from harvest_rules.interface import Unavailable
 from mse.errors import InputError, nearest
 from mse.loop.closed_loop import World, simulate, start_managers, statuses
+from mse.loop.edition import tracing
 from mse.loop.procedure import Procedure
 from mse.metrics.trajectory import Trajectory
 from mse.study.config.study import Metric, ProcedureChoice, Study
@@ -62,7 +63,7 @@ def check_needs(
                     "jax.numpy's where, minimum and maximum instead."
                 ) from None
 
-    with users_faults():
+    with users_faults(), tracing(world.edition):
         jax.eval_shape(trace, world, procedures)
 
 
@@ -72,18 +73,25 @@ def check_user_functions(
     procedures: dict[str, Procedure],
     choices: dict[str, list[ProcedureChoice]],
 ) -> None:
-    """Trace the whole loop if it has a user's estimator, or if a user's metric reads it."""
-    metrics = [metric for metric in study.metrics if metric.component.file]
-    if not metrics and not any(rows[0].estimator.file for rows in choices.values()):
+    """Trace the whole loop if it has a user's model or estimator, or a user's metric reads it."""
+    metrics = [metric for metric in study.metrics if metric.component.is_own]
+    parts = [*study.models, *(rows[0].estimator for rows in choices.values())]
+    if not metrics and not any(one.is_own for one in parts):
         return
     first = {name: replace(one, policy=take(one.policy, 0)) for name, one in procedures.items()}
     try:
         with users_faults():
             stocks = jax.eval_shape(simulate, world, first, 0, 0)
-    except TypeError as error:
+    except InputError:
+        raise
+    except (TypeError, AttributeError, ValueError) as error:
+        names = " or ".join(dict.fromkeys(f"'{one.name}'" for one in parts if one.is_own))
+        if not names:
+            raise
         raise InputError(
-            f"An estimator's state must keep its shape and type from year to year: {error}"
-        ) from None
+            f"The simulation cannot use what {names} returns. A state must keep its shape and type "
+            f"from year to year, and a model's past must be like its future. JAX says: {error}"
+        ) from error
     for metric in metrics:
         for years in stocks.values():
             jax.eval_shape(partial(_check_metric, metric), years)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mse import devices
 from mse.cache import code_hash
+from mse.errors import InputError
 from mse.report.files import MANIFEST, report_files
 from mse.results import staging
 from mse.results.finished import file_hash
@@ -15,10 +16,15 @@ from mse.results.output import RESULTS, guard, output_folder
 from mse.study.config.compose import as_override, compose
 from mse.study.config.study import describe_study
 from mse.study.engine import Engine, summarise_runs
-from mse.study.fingerprint import fingerprint
+from mse.study.identity import identify
 from mse.study.simulation import Simulation
 from mse.study.size import Size, check_room
 from mse.validation import Config
+
+OPAQUE = (
+    "Your code calls out of JAX while it runs, where no fingerprint can follow. So this study is "
+    "never taken as finished, and is not resumed."
+)
 
 
 def run_overrides(*overrides: str, **settings: object) -> Results:
@@ -27,9 +33,14 @@ def run_overrides(*overrides: str, **settings: object) -> Results:
     return run_study(compose(words), words)
 
 
-def run_study(values: Config, overrides: list[str], wait: bool = False) -> Results:
-    """With `wait`, queue behind another run on the same output instead of refusing."""
-    run = _Run(values, overrides)
+def run_study(
+    values: Config, overrides: list[str], wait: bool = False, launched: str | None = None
+) -> Results:
+    """With `wait`, queue behind another run on the same output instead of refusing.
+
+    `launched` is the fingerprint that the study had when its sweep was planned.
+    """
+    run = _Run(values, overrides, launched)
     with staging.locked(staging.lock_file(run.path), staging.FOREVER if wait else staging.BRIEFLY):
         if not run.is_finished():
             run.finish(run.simulation())
@@ -38,9 +49,11 @@ def run_study(values: Config, overrides: list[str], wait: bool = False) -> Resul
     return Results(run.path)
 
 
-def run_part(values: Config, overrides: list[str], part: int, parts: int) -> None:
+def run_part(
+    values: Config, overrides: list[str], part: int, parts: int, launched: str | None = None
+) -> None:
     """Simulate one share of a study. The share that ends last writes the results."""
-    run = _Run(values, overrides)
+    run = _Run(values, overrides, launched)
     if run.is_finished():
         return
     simulation = run.simulation(parts)
@@ -54,11 +67,18 @@ def run_part(values: Config, overrides: list[str], part: int, parts: int) -> Non
 
 
 class _Run:
-    def __init__(self, values: Config, overrides: list[str]) -> None:
+    def __init__(self, values: Config, overrides: list[str], launched: str | None) -> None:
         self.began, self.overrides = time.perf_counter(), overrides
         self.study = describe_study(values)
         self.config = config = self.study.config
-        self.fingerprint = fingerprint(self.study)
+        if self.study.own:
+            print("Checking and tracing your own code...", file=sys.stderr)
+        self.identity = identify(self.study)
+        if launched is not None and not self.identity.matches(launched):
+            raise InputError(
+                "The inputs or the code changed after the launch. Launch the sweep again."
+            )
+        self.fingerprint = launched or self.identity.fingerprint
         # Named for the study, so that the same command finds its own work again.
         name = f"{staging.slug(self.study.models[0].name)}_{self.fingerprint[:8]}"
         self.path = output_folder(config.output, Path("runs") / name)
@@ -78,7 +98,9 @@ class _Run:
         saved = sum(file.stat().st_size for file in self.workspace.glob("chunks/*.npz"))
         check_room([Size.of(self.study)], self.path, saved)
         with devices.on_host():
-            simulation = Simulation(self.study, self.engine, self.workspace, parts)
+            simulation = Simulation(
+                self.study, self.engine, self.workspace, parts, self.identity.batches
+            )
         self.workspace.mkdir(parents=True, exist_ok=True)
         return simulation
 
@@ -90,6 +112,7 @@ class _Run:
             record = simulation.gather(folder, self.overrides)
         record["versions"]["code"] = code_hash()
         record["fingerprint"] = self.fingerprint
+        record["notes"] += [OPAQUE] * self.identity.is_opaque
         record["files"] = {file.name: file_hash(file) for file in sorted(folder.iterdir())}
         earlier = record["seconds"]["total"]
 

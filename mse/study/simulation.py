@@ -10,7 +10,7 @@ from tqdm.auto import tqdm
 
 from mse.errors import InputError
 from mse.results.tables import KEYS, write_csv
-from mse.study.batches import prepare
+from mse.study.batches import Batch, prepare
 from mse.study.config.study import Study
 from mse.study.engine import Engine, Job
 from mse.study.recording.checkpoints import Checkpoints, ChunkSummary, Made
@@ -35,11 +35,12 @@ class Simulation:
         engine: Engine[Scoring, dict[str, Summary]],
         workspace: Path,
         parts: int = 1,
+        batches: list[Batch] | None = None,
     ) -> None:
         began, config = time.perf_counter(), study.config
         print("Preparing models and compiling...", file=sys.stderr)
         self.study, self.engine, self.checkpoints = study, engine, Checkpoints(workspace)
-        self.batches = prepare(study)
+        self.batches = batches or prepare(study)
         self.jobs = [
             Job(batch, scoring(study), config.seed, config.replicates, parts)
             for batch in self.batches

@@ -12,6 +12,7 @@ from mse.errors import InputError
 from mse.results.folder import Results
 from mse.results.output import NEW, guard
 from mse.study.config.compose import CONF, compose, user_folder
+from mse.study.config.given import SCHEME
 from mse.study.runner import run_study
 
 TOLERANCE = 1e-6
@@ -70,6 +71,8 @@ def repeat(
         lines.append("The tables differ in their rows, their columns or their missing values.")
     if changed:
         lines.append(f"Changed since the original: {', '.join(changed)}.")
+    if needs := again.run["repeat_needs"]:
+        lines.append(f"It cannot be repeated from run.json alone. It needs {'; '.join(needs)}.")
     return match, "\n".join(lines)
 
 
@@ -81,11 +84,17 @@ def _check_targets(config: object, config_dir: Path | None) -> None:
         for file in folder.rglob("*.yaml")
         for target in re.findall(r"_target_:\s*['\"]?([^\s,'\"}]+)", file.read_text("utf-8"))
     }
+    if given := [str(x).rpartition("/")[2] for x in _targets(config) if str(x).startswith(SCHEME)]:
+        raise InputError(
+            f"This study cannot be repeated from its run.json alone: {', '.join(given)} came from "
+            "Python, and a results folder holds no code. Run the script or notebook again."
+        )
     for target in _targets(config):
         if str(target) not in trusted:
             raise InputError(
-                f"This study used '{target}', which is not part of forage-mse. If you trust that "
-                "code, give the folder of its config and source with config_dir=DIR."
+                f"This study used '{target}', which is not part of forage-mse, so it cannot be "
+                "repeated from its run.json alone. If you trust that code, "
+                "give the folder of its config and source with config_dir=DIR."
             )
 
 

@@ -3,16 +3,15 @@
 import inspect
 import itertools
 import math
-import types
 import typing
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, TypeVar
 
 from mse.errors import InputError
 from mse.results.settings import flatten, label_settings, overlay
-from mse.study.config.targets import find_target, target_file
+from mse.study.config.signatures import alternatives
+from mse.study.config.targets import UserFunction, find_target
 from mse.validation import Config, Settings, schema_of, validate
 
 S = TypeVar("S", bound=Settings)
@@ -28,7 +27,11 @@ class Component:
     function: Callable[..., Any]
     arguments: Config
     varied: Config  # the settings that tell it from the rest of its grid
-    file: Path | None  # a user's own source
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is a user's code."""
+        return isinstance(self.function, UserFunction)
 
     @property
     def label(self) -> str:
@@ -49,12 +52,12 @@ def components(
                 f"{where} has no _target_. Check the spelling of '{name}', that it is in "
                 f"{group}=[...], and that its file starts with '# @package {group}.{name}'."
             )
-        function, file = find_target(target, config_dir, where), target_file(target, config_dir)
+        function = find_target(target, config_dir, where)
         description = str(settings.pop("description", name))
         schema = schema_of(function)
         for checked, varied in grid(schema, _without_words(schema, settings, where), where):
             _check_order(function, dict(checked), where)
-            found.append(Component(name, description, function, dict(checked), varied, file))
+            found.append(Component(name, description, function, dict(checked), varied))
     return found
 
 
@@ -139,7 +142,7 @@ def _axes(
     annotation: object, value: object, path: tuple[str, ...]
 ) -> Iterator[tuple[tuple[str, ...], list[object]]]:
     """The lists that stand where a single value is expected."""
-    kinds = _alternatives(annotation)
+    kinds = alternatives(annotation)
     if isinstance(value, list) and not any(typing.get_origin(kind) is list for kind in kinds):
         yield path, value
     elif isinstance(value, dict):
@@ -148,15 +151,6 @@ def _axes(
                 yield from _axes(typing.get_args(kind)[1], item, (*path, key))
             elif inspect.isclass(kind) and issubclass(kind, Settings) and key in kind.model_fields:
                 yield from _axes(kind.model_fields[key].annotation, item, (*path, key))
-
-
-def _alternatives(annotation: object) -> list[object]:
-    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
-    if origin is typing.Annotated:
-        return _alternatives(arguments[0])
-    if origin in (typing.Union, types.UnionType):
-        return [kind for argument in arguments for kind in _alternatives(argument)]
-    return [annotation]
 
 
 def _with(node: Config, path: tuple[str, ...], value: object) -> Config:

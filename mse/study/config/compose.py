@@ -17,6 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from mse.errors import InputError, nearest
 from mse.results.bundled import CONF as CONF
+from mse.study.config.given import offered
 from mse.study.config.titles import drop_inherited_titles
 from mse.study.config.user_stock import with_stock
 from mse.study.config.words import Words, parse
@@ -34,7 +35,7 @@ def options(group: str, config_dir: Path | None = None) -> dict[str, Path]:
         if path.stem in files:
             raise InputError(f"{path} has the name of a bundled {group}. Give it another name.")
         files[path.stem] = path
-    return files
+    return files | dict.fromkeys(offered(group), Path(os.devnull))
 
 
 def study_words(words: Sequence[str]) -> Words:

@@ -12,6 +12,7 @@ from mse.loop.settings import Management
 from mse.results.settings import label_settings, overlay
 from mse.study.config.components import Component, components, grid
 from mse.study.config.tuning import Tune
+from mse.study.config.user_files import loading_once
 from mse.validation import Config, Count, NonNegative, Settings, validate
 
 Group = Annotated[dict[str, Config], Len(1)]
@@ -102,13 +103,25 @@ class Study:
     periods: dict[str, tuple[int, int]]  # first and last projected year, counted from 1
 
     @property
+    def all_procedures(self) -> list[ProcedureChoice]:
+        """Those of other stocks included."""
+        others = [one for by_stock in self.others.values() for one in by_stock.values()]
+        return [*self.procedures, *others]
+
+    @property
     def components(self) -> list[Component]:
         """The operating models, rules and estimators, those of other stocks included."""
-        others = [one for by_stock in self.others.values() for one in by_stock.values()]
-        parts = [x for one in (*self.procedures, *others) for x in (one.rule, one.estimator)]
+        parts = [x for one in self.all_procedures for x in (one.rule, one.estimator)]
         return [*self.models, *parts]
 
+    @property
+    def own(self) -> list[Component]:
+        """The parts that are a user's code, metrics included."""
+        everything = [*self.components, *(metric.component for metric in self.metrics)]
+        return [one for one in everything if one.is_own]
 
+
+@loading_once()
 def describe_study(values: Config) -> Study:
     config = validate(StudyConfig, values)
     models, extras = {}, {}

@@ -15,6 +15,8 @@ from mse.results.folder import FORMAT_VERSION
 from mse.results.tables import write_csv
 from mse.study.batches import Batch
 from mse.study.config.study import Study
+from mse.study.config.targets import UserFunction
+from mse.study.fingerprint import named_paths, own_files
 from mse.study.recording.thinning import Thinning
 from mse.validation import Config
 from mse.version import __version__
@@ -61,8 +63,7 @@ def describe_run(
         len(study.procedures) * config.replicates
     )
     components = study.components
-    everything = [*components, *(metric.component for metric in study.metrics)]
-    files = {component.file for component in everything if component.file}
+    files, needs = sorted(own_files(study)), _needs(study)
     return {
         "format_version": FORMAT_VERSION,
         "config": config.model_dump(),
@@ -72,6 +73,8 @@ def describe_run(
         | {name: version(name) for name in LIBRARIES},
         "precision": "float64",
         "inputs": _inputs(batches) | {str(file): file_hash(file) for file in files},
+        "repeatable": not needs,
+        "repeat_needs": needs,
         "first_year": {batch.model: batch.scenario.first_year for batch in batches},
         "focal_stock": {batch.model: batch.focal for batch in batches},
         "periods": study.periods,
@@ -91,6 +94,16 @@ def describe_run(
         "notes": list(dict.fromkeys(notes)),
         "thinning": None if whole else vars(thinning),
     }
+
+
+def _needs(study: Study) -> list[str]:
+    """What a repeat needs, besides run.json and this package."""
+    needs = []
+    for one in study.own:
+        assert isinstance(one.function, UserFunction)
+        where = "passed from Python" if one.function.is_given else f"at {one.function.target}"
+        needs.append(f"the code of '{one.name}', {where}, with all that it reads")
+    return [*dict.fromkeys(needs), *(f"the input {path}" for path in named_paths(study))]
 
 
 def _inputs(batches: list[Batch]) -> dict[str, str]:

@@ -10,6 +10,7 @@ from harvest_rules import Status
 from harvest_rules.interface import Unavailable
 from mse.estimators.interface import Assessment
 from mse.loop.closed_loop import World
+from mse.loop.edition import tracing
 from mse.loop.procedure import FORECAST_MAX_F, estimates
 from mse.loop.rule import Rule
 from mse.programs import kept
@@ -28,7 +29,8 @@ def rule_shapes(batches: list[Batch], shown: list[str]) -> pd.DataFrame:
         rules = batch.procedures[batch.focal].policy.rule
         rows = np.flatnonzero(np.isin([choice.label for choice in batch.choices], shown))
         if len(rows):
-            shapes = jax.device_get(_shapes(batch.world, take(rules, rows), stock=batch.focal))
+            with tracing(batch.world.edition):
+                shapes = jax.device_get(_shapes(batch.world, take(rules, rows), stock=batch.focal))
             for place, row in enumerate(rows):
                 if (shape := shapes[rules.choice[row]]) is not None:
                     names = batch.model, batch.choices[row].label, batch.focal

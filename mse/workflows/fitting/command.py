@@ -14,6 +14,7 @@ import pydantic
 from mse import devices
 from mse.conditioning.saved_fit import FORMAT_VERSION, RECORD
 from mse.errors import InputError, Unfinished
+from mse.loop.edition import Edition, tracing
 from mse.results import staging
 from mse.results.finished import file_hash
 from mse.results.output import Kind, dated_folder, guard, output_folder
@@ -44,7 +45,8 @@ def fit(words: Sequence[str]) -> str:
     settings, estimators = read_settings(given, usual)
     path = output_folder(settings.output, dated_folder(f"fit_{staging.slug(stock.key)}"))
 
-    with staging.locked(staging.lock_file(path), staging.BRIEFLY), _on_cpu():
+    edition = Edition() if any(one.is_own for one in estimators) else None
+    with staging.locked(staging.lock_file(path), staging.BRIEFLY), _on_cpu(), tracing(edition):
         outdated = _recorded_files(path) if guard(path, FIT, settings.overwrite) else None
         result = Fit(stock, estimators, settings)
         with staging.drafting(path, "fit", outdated) as draft:

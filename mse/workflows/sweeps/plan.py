@@ -21,7 +21,7 @@ from mse.study.config.compose import (
     user_folder,
 )
 from mse.study.config.study import describe_study
-from mse.study.fingerprint import fingerprint
+from mse.study.identity import identify
 from mse.study.size import Size
 from mse.workflows.sweeps.record import SweepJob
 
@@ -65,11 +65,11 @@ def plan_sweep(words: list[str]) -> Plan:
         try:
             config = compose([*chosen, *folder_words])
             study = describe_study(config)
+            identity = identify(study).fingerprint
         except InputError as error:
             raise InputError(
                 f"In the job {' '.join(varied)}: {error}" if varied else error
             ) from None
-        identity = fingerprint(study)
         if identity in jobs:
             raise InputError(
                 f"The jobs '{' '.join(jobs[identity].varied)}' and '{' '.join(varied)}' are the "

@@ -7,7 +7,6 @@ import sys
 import traceback
 from pathlib import Path
 
-from mse.errors import InputError
 from mse.results import staging
 from mse.workflows.sweeps.record import Sweep, Task
 
@@ -42,18 +41,14 @@ def run_task(sweep: Sweep, task: Task, wait: bool) -> None:
 
 
 def _run(sweep: Sweep, task: Task) -> None:
-    from mse.study.config.study import describe_study
-    from mse.study.fingerprint import fingerprint
     from mse.study.runner import run_part, run_study
 
     job = task.job
     values = job.config | {"output": str(sweep.path / job.folder)}
-    if fingerprint(describe_study(values)) != job.fingerprint:
-        raise InputError("The inputs or the code changed after the launch. Launch the sweep again.")
     if sweep.parts == 1:
-        run_study(values, job.overrides, wait=True)
+        run_study(values, job.overrides, wait=True, launched=job.fingerprint)
     else:
-        run_part(values, job.overrides, task.part, sweep.parts)
+        run_part(values, job.overrides, task.part, sweep.parts, job.fingerprint)
 
 
 def main(folder: str, cores: str) -> None:
