@@ -1,32 +1,41 @@
 """Management strategy evaluation, with the stock assessment refitted in every simulated year.
 
-Importing this starts no JAX backend and loads nothing heavy.
+Importing this starts no JAX backend and loads nothing heavy. docs/how-to/python.md is the guide.
 """
 
+import importlib
+from collections.abc import Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from mse.errors import InputError
 from mse.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from mse.conditioning.scenario import Scenario
     from mse.results.folder import Results
+    from mse.workflows.python.returned import Checked, Fitted, Tuned
+    from mse.workflows.report import Report
+    from operating_models.simple import Fish, Measure, Step
 
-__all__ = ["InputError", "load", "run"]
+__all__ = ["InputError", "build_model", "check", "fit", "load", "report", "run", "tune"]
 
 
 def run(*overrides: str, **settings: object) -> "Results":
     """Run one study, write its results folder, and return its tables.
 
     This is `mse run` from Python. The same call resumes a study that was stopped, and only opens
-    one that has finished.
+    one that has finished. After any change to your code, or to what it reads, it is another study.
 
     Args:
         *overrides: Changes to the default config, each written as on the command line, such as
             `"management.interval=3"`. A list of values in brackets makes a grid.
-        **settings: Top-level config keys as Python values, such as `operating_model`,
-            `harvest_rule`, `estimator`, `replicates`, `years` (to project), `seed`, `stock` (the
-            path of your own stock) and `output` (the folder to write, by default one in `runs`).
+        **settings: Config keys as Python values, such as `replicates`, `years` (to project), `seed`
+            and `output` (the folder to write, by default one in `runs`). A section such as
+            `management` is a dict. `harvest_rule`, `metric`, `estimator` and `operating_model`
+            each take a name or your own function, a list of these, or a dict from each to its
+            settings. `stock` is a path, a DataFrame or a dict of them.
 
     Returns:
         The study's results.
@@ -37,20 +46,173 @@ def run(*overrides: str, **settings: object) -> "Results":
     Example:
         ```python
         import mse
+        from harvest_rules import Advice
+
+        def share_of_ssb(status, share=0.1):
+            return Advice(catch=share * status.ssb)
 
         results = mse.run(
-            "harvest_rule.constant_f.f=[0.1,0.2]",
-            harvest_rule="constant_f",
+            harvest_rule=[{share_of_ssb: {"share": [0.1, 0.2]}}, "lenfest"],
             estimator="shortcut",
+            management={"interval": 2},
             replicates=100,
             output="runs/first",
         )
         print(results.metrics.query("metric == 'yield' and period == 'long'"))
         ```
     """
-    from mse.study.runner import run_overrides
+    from mse.workflows.python import commands
 
-    return run_overrides(*overrides, **settings)
+    return commands.run(overrides, settings)
+
+
+def tune(*overrides: str, **settings: object) -> "Tuned":
+    """Find the best parameters of each rule under the pass marks. This is `mse tune`.
+
+    Args:
+        *overrides: As for `run`.
+        **settings: As for `run`. The dict `tune` says what to search, and for what.
+
+    Returns:
+        The tuned rules' results on fresh replicates, with their `parameters`.
+
+    Raises:
+        InputError: If a setting cannot be used, or `output` is taken.
+
+    Example:
+        ```python
+        tuned = mse.tune(
+            harvest_rule="constant_f", estimator="shortcut", tune={"parameters": {"f": [0, 0.5]}}
+        )
+        print(tuned.parameters)
+        ```
+    """
+    from mse.workflows.python import commands
+    from mse.workflows.python.returned import Tuned
+
+    return Tuned(commands.tune(overrides, settings))
+
+
+def fit(stock: object, *overrides: str, **settings: object) -> "Fitted":
+    """Fit one assessment, and write its folder. This is `mse fit`.
+
+    Args:
+        stock: A bundled stock's name, a path, a DataFrame or a dict of them.
+        *overrides: Keys of `mse fit`, each written as on the command line.
+        **settings: The same keys as Python values. `estimator` is as for `run`.
+
+    Returns:
+        The fit, with its `estimates` and other `tables`.
+
+    Raises:
+        InputError: If the stock or a setting cannot be used, or `output` is taken.
+
+    Example:
+        ```python
+        fitted = mse.fit("herring_gom", diagnostics=False, projection={"f": [0.1, 0.2]})
+        print(fitted.estimates.tail())
+        ```
+    """
+    from mse.workflows.python import commands
+    from mse.workflows.python.returned import Fitted
+
+    return Fitted(*commands.fit(stock, overrides, settings))
+
+
+def check(stock: object = None, *overrides: str, **settings: object) -> "Checked":
+    """Read a stock and say what was found, as `mse check` does. Or check your own code.
+
+    Given any setting of `run`, it builds and traces that study without simulating it. Unless you
+    choose them, the estimator is `perfect` and the rule a constant one.
+
+    Args:
+        stock: A bundled stock's name, a path, a DataFrame or a dict of them.
+        *overrides: As for `run`.
+        **settings: As for `run`, such as `operating_model=my_model` or `estimator=my_estimator`.
+
+    Returns:
+        The stock's data as they were read, with what was assumed.
+
+    Raises:
+        InputError: With all that the stock, or your model or estimator, lacks.
+
+    Example:
+        ```python
+        print(mse.check("herring_gom").catch.tail())
+        ```
+    """
+    from mse.stocks.readers.frames import read_any
+    from mse.workflows.python.returned import Checked
+
+    is_override = isinstance(stock, str) and "=" in stock and not Path(stock).exists()
+    if is_override:
+        stock, overrides = None, (str(stock), *overrides)
+    if stock is not None and not overrides and not settings:
+        return Checked(read_any(stock))
+    from mse.workflows.python import commands
+
+    return Checked(*commands.check_study(stock, overrides, settings))
+
+
+def build_model(
+    step: "Step",
+    *,
+    start: "Fish",
+    stock: object,
+    biomass: "Measure | None" = None,
+    ssb: "Measure | None" = None,
+    sd: float = 0.0,
+    autocorrelation: float = 0.0,
+    f_msy: float | None = None,
+    limit: float | None = None,
+    max_f: float = 3.0,
+    observation: Mapping[str, object] | None = None,
+) -> "Scenario":
+    """Make an operating model from one function, which takes a stock through a year.
+
+    The model's history is that function's under the real catches. Its reference points are found by
+    running it until it settles. docs/how-to/own-model.md works through an example.
+
+    Args:
+        step: `step(fish, f, noise)` returns next year's fish, and the tonnes caught at that F.
+            `noise` is a random multiplier of mean 1, to use where the stock is uncertain.
+        start: The fish as the first year of the catches began: a number, an array or a dict of
+            them. Each must be an amount, so that twice the stock is twice every value.
+        stock: The real catches and any surveys: a DataFrame with `year`, `catch` and a column for
+            each index, or whatever else `run` takes as `stock`.
+        biomass: A function from the fish to tonnes, which the surveys follow. It is not needed if
+            `start` is one number of tonnes.
+        ssb: A function from the fish to SSB. By default SSB is the biomass.
+        sd: The standard deviation of the log of `noise`.
+        autocorrelation: The correlation of that log between one year and the next.
+        f_msy: An F to stand in for FMSY. By default it is the F of the highest lasting yield.
+        limit: The SSB that risk is scored against. By default it is half of SSBMSY.
+        max_f: The highest F that the fishery can reach.
+        observation: Changes to the errors of future data, such as `{"index_error": 2}`.
+
+    Returns:
+        The model, to pass as `operating_model`. Its `history` and `references` are DataFrames.
+
+    Raises:
+        InputError: With what is wrong, if the function cannot serve as a model.
+
+    Example:
+        ```python
+        def logistic(biomass, f, noise):
+            catch = biomass * (1 - jnp.exp(-f))
+            left = biomass - catch
+            return left * jnp.exp(0.6 * (1 - left / 1e6)) * noise, catch
+
+        catches = pd.DataFrame({"year": range(2000, 2020), "catch": 80_000})
+        model = mse.build_model(logistic, start=900_000, stock=catches, sd=0.1)
+        results = mse.run(operating_model=model, estimator="shortcut")
+        ```
+    """
+    from mse.workflows.python import commands
+
+    settings = {"sd": sd, "autocorrelation": autocorrelation, "f_msy": f_msy, "limit": limit}
+    given = {**settings, "max_f": max_f, "observation": observation or {}}
+    return commands.build_model(step, start, stock, (biomass, ssb), given)
 
 
 def load(path: str | Path, *more: str | Path) -> "Results":
@@ -80,3 +242,41 @@ def load(path: str | Path, *more: str | Path) -> "Results":
     from mse.results.combine import gather
 
     return gather([Path(one).expanduser() for one in (path, *more)])
+
+
+def _report(*results: object, **settings: object) -> "Report":
+    """Draw the figures and the page of finished studies, without simulating. This is `mse report`.
+
+    Args:
+        *results: Results, or the folders of studies and sweeps, in any mix.
+        **settings: The keys of `mse report` as Python values, such as `output`, `rules`, `names`
+            and `export`.
+
+    Returns:
+        The report, with the path of its `page`, its `figures` and its `tables`.
+
+    Raises:
+        InputError: If a folder holds no results, or a setting cannot be used.
+
+    Example:
+        ```python
+        drawn = mse.report(results, title="Two shares", export="xlsx")
+        print(drawn.page, drawn.tables["pass_marks"])
+        ```
+    """
+    from mse.workflows.python.reporting import draw_report
+
+    return draw_report(results, settings)
+
+
+class _ReportPackage(ModuleType):
+    """`mse.report` is both a function and the package of figures, so the package can be called."""
+
+    __call__ = staticmethod(_report)
+
+
+if TYPE_CHECKING:
+    report = _report
+else:
+    report = importlib.import_module("mse.report")
+    report.__class__, report.__doc__ = _ReportPackage, _report.__doc__

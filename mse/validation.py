@@ -1,6 +1,7 @@
 """Check settings against type annotations, and say what is wrong in a user's terms."""
 
 import inspect
+import os
 import typing
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -50,6 +51,25 @@ def validate(schema: type[S], values: object, where: str = "") -> S:
         raise InputError(
             "\n".join(dict.fromkeys(_describe(problem, where) for problem in error.errors()))
         ) from None
+
+
+def plain(value: object) -> object:
+    """A Python value as YAML holds it, where it has such a form. Arrays become lists."""
+    if isinstance(value, pydantic.BaseModel):
+        value = value.model_dump()
+    elif hasattr(value, "items") and not isinstance(value, Mapping) and hasattr(value, "tolist"):
+        series = dict(value.items())  # labelled values, unless the labels only count them
+        value = series if all(isinstance(key, str) for key in series) else list(series.values())
+    elif str(getattr(value, "dtype", "")) == "float32" and hasattr(value, "__array__"):
+        # By the digits that were typed: 0.1, and not 0.10000000149.
+        value = value.__array__().astype(str).astype(float).tolist()
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {plain(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def takes_settings(schema: type[Settings]) -> Callable[[Function], Function]:

@@ -105,7 +105,7 @@ def surplus_production(
     data = read_fishery(stock)
     if bam_output is not None:
         data = with_real_landings(data, bam_output)
-    data = _unaged(data, name or data.key, predator is not None)
+    data = without_ages(data, name or data.key, predator is not None)
     hunter = _predator(data, predator, years) if predator else None
     predation = Predation(hunter.d, hunter.a, hunter.history[0]) if hunter else None
     pool = Pool(scalar(first_biomass), scalar(r), scalar(k), predation, shape)
@@ -159,7 +159,7 @@ def surplus_production(
     )
 
 
-def _unaged(data: Fishery, key: str, predator: bool) -> Fishery:
+def without_ages(data: Fishery, key: str, predator: bool) -> Fishery:
     return Fishery(
         key=key,
         description=data.description,

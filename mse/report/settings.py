@@ -9,9 +9,11 @@ from annotated_types import Interval, Len
 from pydantic import BeforeValidator
 
 from mse.errors import InputError
-from mse.validation import Config, NonNegative, Settings, validate
+from mse.validation import Config, NonNegative, Settings, plain, validate
 
 MOST_RULES = 8
+LISTS = {"figures", "rules", "models", "periods", "metrics", "robustness_tests"}
+LISTS |= {"only_rules", "only_models", "export"}
 Names = Annotated[list[str], Len(1)]
 Level = Annotated[str, BeforeValidator(lambda x: f"{x:g}" if type(x) in (int, float) else x)]
 
@@ -94,6 +96,14 @@ def read_settings(file: Path | None, changes: Mapping[str, str]) -> ReportSettin
     return validate(ReportSettings, values, "report")
 
 
+def with_changes(settings: ReportSettings, changes: Mapping[str, object]) -> ReportSettings:
+    """With these Python values. One name may stand for a list of it."""
+    values = settings.model_dump(exclude_unset=True)
+    for key, value in changes.items():
+        values[key] = [value] if key in LISTS and isinstance(value, str) else plain(value)
+    return validate(ReportSettings, values, "report")
+
+
 def _change_mark(marks: Config, key: str, text: str) -> None:
     """`key` is a mark's name, or its name and one of its settings."""
     name, dot, setting = key.rpartition(".")
@@ -105,8 +115,7 @@ def _change_mark(marks: Config, key: str, text: str) -> None:
 
 
 def _parse(key: str, text: str) -> object:
-    listed = key in ("figures", "rules", "models", "periods", "metrics", "robustness_tests")
-    listed |= key in ("only_rules", "only_models", "export")
+    listed = key in LISTS
     if listed and text != "null" and not text.startswith("["):
         return [text]
     try:

@@ -20,8 +20,9 @@ HEADINGS = {
 MOST_ROWS = 32
 
 
-def summary(results: Results) -> str:
-    view, run = View(results), results.run
+def scores(view: View) -> tuple[pd.DataFrame, str]:
+    """The main metrics as text, by model and rule, and what to call them."""
+    results, run = view.results, view.results.run
     rules = view.all_rules if len(results.runs) <= MOST_ROWS else view.rules
     models = view.all_models[: MOST_ROWS // len(rules)]
     usual = [name for name in HEADINGS if name in run["metrics"]]
@@ -30,7 +31,13 @@ def summary(results: Results) -> str:
     table = table.loc[:, (table != "n/a").any()].rename_axis([None, None])
 
     pooled = {run["metrics"][name].get("across", "mean") for name in shown}
-    what = "Means" if pooled == {"mean"} else "Scores"
+    return table, "Means" if pooled == {"mean"} else "Scores"
+
+
+def summary(results: Results) -> str:
+    view, run = View(results), results.run
+    table, what = scores(view)
+    models, rules = (table.index.unique(level) for level in (0, 1))
     lines = [f"\n{what} over {run['config']['replicates']:,} replicates ({view.when()}):", ""]
     header, *rows = table.droplevel(0).to_string().splitlines()
     lines.append(header)

@@ -37,7 +37,7 @@ def gather(folders: Sequence[Path]) -> Results:
         raise InputError(f"No job in {', '.join(map(str, folders))} has finished.")
     if len(folders) == 1 and jobs[0].results.path == folders[0]:
         return jobs[0].results
-    return Combined(folders[0], jobs, missing)
+    return Combined(folders[0], jobs, missing, folders)
 
 
 def _open(folder: Path) -> Results:
@@ -81,8 +81,10 @@ def _unlike_metrics(runs: list[Config], differing: Iterable[str] = ()) -> list[s
 class Combined(Results):
     """Several results folders, with each setting that differs in the labels and in a column."""
 
-    def __init__(self, path: Path, jobs: list[Job], missing: list[Config]) -> None:
-        self.path, self.jobs = path, jobs
+    def __init__(
+        self, path: Path, jobs: list[Job], missing: list[Config], folders: Sequence[Path] = ()
+    ) -> None:
+        self.path, self.jobs, self._folders = path, jobs, list(folders) or [path]
         relabel(jobs)
         if found := duplicate(jobs):
             raise InputError(
@@ -118,6 +120,10 @@ class Combined(Results):
 
     def __repr__(self) -> str:
         return f"Combined({len(self.jobs)} results folders)"
+
+    @property
+    def folders(self) -> list[Path]:
+        return self._folders
 
     @property
     def studies(self) -> list[Results]:

@@ -73,6 +73,26 @@ class Results:
     def __repr__(self) -> str:
         return f"Results({str(self.path)!r})"
 
+    def __str__(self) -> str:
+        from mse.report.notebook import as_text
+
+        return as_text(self._blocks())
+
+    def _repr_html_(self) -> str:
+        from mse.report.notebook import as_html
+
+        return as_html(self._blocks())
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        from mse.report.notebook import overview
+
+        return overview(self)
+
+    @property
+    def folders(self) -> list[Path]:
+        """The folders that were opened."""
+        return [self.path]
+
     @cached_property
     def metrics(self) -> pd.DataFrame:
         """Each metric's value and Monte Carlo error, by model, procedure, stock and period."""

@@ -1,7 +1,7 @@
 """How a results folder's tables are stored."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
@@ -104,3 +104,8 @@ class ParquetStream:
         if self.waiting:
             self.writer.write_table(pa.Table.from_batches(self.waiting, self.schema))
             self.waiting = []
+
+
+def read_tables(files: Iterable[Path]) -> dict[str, pd.DataFrame]:
+    """By the names of their files. One with no columns is an empty table."""
+    return {x.stem: read_csv(x) if x.read_bytes().strip() else pd.DataFrame() for x in files}

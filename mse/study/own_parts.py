@@ -24,7 +24,7 @@ from operating_models.randomness import Random
 from operating_models.reference_points import ReferencePoints
 
 T = TypeVar("T")
-MODELS, ESTIMATORS = "docs/reference/api.md", "docs/how-to/own-functions.md"
+MODELS, ESTIMATORS = "docs/how-to/own-model.md", "docs/how-to/own-functions.md"
 # Each method's arguments.
 MODEL = {
     "start": "random",

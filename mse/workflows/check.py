@@ -18,7 +18,7 @@ def check(source: str, as_json: bool = False) -> str:
     """Describe the stock with this bundled name or path, as text or as JSON."""
     stock = read_fishery(source)
     found = summary(stock)
-    return json.dumps(found, indent=2, allow_nan=False) if as_json else _text(stock, found)
+    return json.dumps(found, indent=2, allow_nan=False) if as_json else in_words(stock, found)
 
 
 def summary(stock: Fishery) -> Config:
@@ -58,7 +58,7 @@ def summary(stock: Fishery) -> Config:
     }
 
 
-def _text(stock: Fishery, found: Config) -> str:
+def in_words(stock: Fishery, found: Config) -> str:
     ages = f"ages {found['first_age']} to {found['last_age']}+" if found["ages"] else "no ages"
     lines = [found["name"], f"{found['first_year']} to {found['last_year']}, {ages}", ""]
     rows = [["", "years", "aged", "last value", "with values in"]]

@@ -5,7 +5,10 @@ import shutil
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+
+import pandas as pd
 
 from mse.errors import InputError
 from mse.report.files import EXPORTS, replacing
@@ -14,14 +17,36 @@ from mse.report.terminal import caution_lines
 from mse.report.view import View
 from mse.results.combine import gather
 from mse.results.output import Kind, dated_folder, guard
-from mse.results.tables import write_csv
+from mse.results.tables import read_tables, write_csv
 
 
 @dataclass(frozen=True)
 class Report:
+    """A report that has been drawn, as `mse.report` returns it.
+
+    Attributes:
+        page: The path of its HTML page.
+        cautions: The warnings that a reader should see first.
+        exports: The paths of the files that `export` asked for.
+    """
+
     page: Path
     cautions: list[str]
     exports: tuple[Path, ...] = ()
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Its comparisons of rules by name, such as `pass_marks` and `differences`."""
+        return read_tables(sorted(self.page.parent.glob("tables/*.csv")))
+
+    @property
+    def figures(self) -> dict[str, Path]:
+        """The PNG file of each figure. A PDF, and its data as CSV, lie beside it."""
+        return {file.stem: file for file in sorted(self.page.parent.glob("figures/*.png"))}
+
+    def __repr__(self) -> str:
+        exported = [f"Exported: {path}" for path in self.exports]
+        return "\n".join([*self.cautions, *exported, f"Report: {self.page}"])
 
 
 def report(

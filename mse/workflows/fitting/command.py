@@ -36,6 +36,11 @@ FIT = Kind("a fit", lambda x: _recorded_files(x) is not None, "exists and does n
 
 def fit(words: Sequence[str]) -> str:
     """Fit the stock that `words` name, and return a summary for the terminal."""
+    return run_fit(words)[1]
+
+
+def run_fit(words: Sequence[str]) -> tuple[Path, str]:
+    """The same, with the folder that was written."""
     began = time.perf_counter()
     given = parse("fit", words, names="stock", paths=("output", "config_dir"), overrides=True)
     (name,) = given.names
@@ -57,7 +62,7 @@ def fit(words: Sequence[str]) -> str:
         raise (InputError if mistake else Unfinished)(
             f"The fit is saved in {path}, but not all of the rest could be finished ({reasons})."
         ) from next(iter(result.failures.values()))
-    return page.terminal(record, result.tables, path)
+    return path, page.terminal(record, result.tables, path)
 
 
 def _on_cpu() -> AbstractContextManager[object]:

@@ -15,7 +15,7 @@ from mse.report.tuned_rules import in_words
 from mse.report.verdict import headline
 from mse.report.view import View
 from mse.results import staging
-from mse.results.folder import Results, write_record
+from mse.results.folder import Results, read_record, write_record
 from mse.results.output import RESULTS, dated_folder, guard, output_folder
 from mse.results.tables import write_csv
 from mse.study.config.compose import compose
@@ -46,6 +46,14 @@ def tune(words: list[str]) -> str:
     Returns:
         What to tell the user.
     """
+    path = run_tuning(words)
+    view = View(Results(path))
+    ending = [headline(view), *caution_lines(view), f"Results: {path}"]
+    return "\n".join([in_words(read_record(path / "tuned.json")), "", *ending])
+
+
+def run_tuning(words: list[str]) -> Path:
+    """The same, giving the folder that was written."""
     if not any(word.startswith(("harvest_rule=", "experiment=")) for word in words):
         words = ["harvest_rule=constant_f", *words]
     values = compose(words)
@@ -69,13 +77,11 @@ def tune(words: list[str]) -> str:
             problems = [Problem(study, choice) for choice in study.procedures]
             tuned = list(map(_search, study.procedures, problems))
         with staging.drafting(path, "tune", outdated) as draft:
-            record = _check_and_write(tuned, values, words, draft)
-    view = View(Results(path))
-    ending = [headline(view), *caution_lines(view), f"Results: {path}"]
-    return "\n".join([in_words(record), "", *ending])
+            _check_and_write(tuned, values, words, draft)
+    return path
 
 
-def _check_and_write(tuned: list[_Tuned], values: Config, words: list[str], folder: Path) -> Config:
+def _check_and_write(tuned: list[_Tuned], values: Config, words: list[str], folder: Path) -> None:
     """Run the tuned rules as an ordinary study, and add what tuning found to its folder."""
     print("Checking on fresh replicates...", file=sys.stderr)
     rules = {
@@ -107,7 +113,6 @@ def _check_and_write(tuned: list[_Tuned], values: Config, words: list[str], fold
         from mse.report.page import write_report
 
         write_report(Results(folder), folder)
-    return record
 
 
 def _search(choice: ProcedureChoice, problem: Problem) -> _Tuned:
