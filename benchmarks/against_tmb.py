@@ -27,6 +27,7 @@ from mse.estimators.catch_at_age import likelihood
 from mse.estimators.catch_at_age.model import Model
 from mse.estimators.optimiser import Optimum
 from mse.estimators.refit import Refitted, State
+from mse.study.chunks import Sizes
 from operating_models.pytree import leaf, take
 
 TARGETS = {
@@ -59,7 +60,7 @@ def ours(estimator: Refitted, cases: list[Case]) -> pd.DataFrame:
     program = jax.jit(jax.vmap(fit, (None, 0, None, None)), compiler_options=options)
     reader = jax.jit(read, compiler_options=options)
     # The data sets are repeated to fill the chunk of a large study. Each repeat is fitted afresh.
-    chunk = devices.default_chunk(jax.devices("cpu")[0], True, 0, 4000)
+    chunk = Sizes.on("cpu", refits=True, years=25).sizes[-1]
     chunk = max(chunk // FITS_PER_YEAR, 1) * FITS_PER_YEAR
     tables = []
     for state, last, whitening in cases:

@@ -63,6 +63,7 @@ tune:  # read by `mse tune` alone. Its limits are the pass marks.
   steps: 60  # gradient steps in all, when there are several parameters
   smoothing: 0.05  # blurs a threshold by this share of it, to give risk a gradient
   frontier: 6  # other levels of the first pass mark to search at, for the trade-off curve; 0 for none
+  shortcut_first: true  # with refits, shortcut chooses the trials of the full loop; false searches with refits alone
 
 device: auto  # auto takes the GPUs if there are any, gpu fails if there are none, and cpu ignores them
 chunk: null  # replicates in a batch on each device, which does not change results; null suits the device

@@ -95,16 +95,6 @@ def compiler_options(platform_name: str, thorough: bool = False) -> dict[str, An
     return {option: value for option, value in options.items() if known(option)}
 
 
-def default_chunk(device: jax.Device, refits: bool, bytes_per_replicate: int, needed: int) -> int:
-    """Replicates per batch on one device: what suits a CPU's cache, or fills half a GPU."""
-    if device.platform == "cpu":
-        return 128 if refits else 2048
-    memory = (device.memory_stats() or {}).get("bytes_limit", 8 * 2**30)
-    fitting = max(int(memory / 2 / bytes_per_replicate), 1)
-    # Even chunks, so that the last is not mostly padding.
-    return -(-needed // -(-needed // fitting))
-
-
 def is_out_of_memory(error: Exception) -> bool:
     return isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error)
 

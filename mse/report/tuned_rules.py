@@ -34,8 +34,23 @@ def in_words(record: Config) -> str:
             )
         elif rule["limits"]:
             lines.append(f"  It passed the check on {record['replicates']:,} fresh replicates.")
+        if shortcut := rule.get("shortcut"):
+            lines.append(f"  {_guidance(shortcut, rule['trials'])}")
         paragraphs.append("\n".join([*lines, *(f"  {note}" for note in rule["notes"])]))
     return "\n\n".join(paragraphs)
+
+
+def _guidance(shortcut: Config, trials: int) -> str:
+    if shortcut["set_aside"]:
+        return (
+            f"The shortcut estimator could not guide the search: {shortcut['set_aside']}. The "
+            f"whole range was searched with refits instead, in {trials:,} trials."
+        )
+    errors = ", its errors matched to the refits'," if shortcut["matched_errors"] else ""
+    return (
+        f"The shortcut estimator{errors} guided the search in {shortcut['trials']:,} trials. "
+        f"The figures above are from the full loop, which was tried {trials:,} times."
+    )
 
 
 def _title(term: Config) -> str:

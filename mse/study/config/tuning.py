@@ -24,3 +24,4 @@ class Tune(Settings):
     steps: Annotated[int, Interval(ge=1, le=10_000)] = 60
     smoothing: Annotated[float, Interval(gt=0, le=1)] = 0.05
     frontier: Annotated[int, Interval(ge=0, le=100)] = 6
+    shortcut_first: bool = True

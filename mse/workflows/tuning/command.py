@@ -22,10 +22,11 @@ from mse.study.config.compose import compose
 from mse.study.config.study import ProcedureChoice, describe_study
 from mse.study.runner import run_study
 from mse.validation import Config
+from mse.workflows.tuning.guided import Guidance, guided_search
 from mse.workflows.tuning.pooling import Reading
 from mse.workflows.tuning.problem import Problem, Trial
 from mse.workflows.tuning.record import FORMAT_VERSION, describe
-from mse.workflows.tuning.search import Aim, risk, solve, trace_frontier
+from mse.workflows.tuning.search import Aim, frontier, risk, solve, trace_frontier
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class _Tuned:
     aim: Aim
     best: Trial
     frontier: list[Trial]
+    guidance: Guidance | None
 
 
 def tune(words: list[str]) -> str:
@@ -102,7 +104,7 @@ def _check_and_write(tuned: list[_Tuned], values: Config, words: list[str], fold
         "replicates": values["replicates"],
         "settings": values["tune"],
         "rules": {
-            one.name: describe(one.problem, one.aim, one.best, _check(one, results))
+            one.name: describe(one.problem, one.aim, one.best, _check(one, results), one.guidance)
             for one in tuned
         },
     }
@@ -119,10 +121,16 @@ def _search(choice: ProcedureChoice, problem: Problem) -> _Tuned:
     style = "{desc}: {n:,} trials in {elapsed}"
     with tqdm(desc=f"Tuning {choice.label}", bar_format=style, mininterval=1) as progress:
         problem.on_trial = progress.update
-        aim, _ = solve(problem)
-        frontier = trace_frontier(problem, aim)
+        aim, guidance = Aim.of(problem), None
+        if problem.refits and problem.settings.shortcut_first:
+            guidance = guided_search(problem, aim)
+        if guidance is None or guidance.set_aside:
+            solve(problem)
+            trace_frontier(problem, aim)
     # Tracing the frontier may have come upon a better answer.
-    return _Tuned(choice.rule.name, problem, aim, aim.best(problem), frontier)
+    return _Tuned(
+        choice.rule.name, problem, aim, aim.best(problem), frontier(problem, aim), guidance
+    )
 
 
 def _check(tuned: _Tuned, results: Results) -> Trial:

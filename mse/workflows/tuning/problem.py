@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from mse import devices
 from mse.errors import InputError, nearest
 from mse.study.batches import Batch, prepare
+from mse.study.chunks import Sizes
 from mse.study.config.study import Metric, ProcedureChoice, Study
+from mse.study.config.tuning import Tune
 from mse.study.engine import Engine, Job
 from mse.study.scoring import Scoring, scoring
 from mse.workflows.tuning.pooling import Reading, pool, weighted
@@ -46,12 +50,23 @@ class Trial:
     limits: list[Limit]
 
 
+class Searchable(Protocol):
+    """What a search needs of a problem."""
+
+    settings: Tune
+    terms: list[Term]
+    space: Space
+    trials: list[Trial]
+
+    def evaluate(self, point: np.ndarray, slopes: bool = False) -> Trial: ...
+
+
 class Problem:
     """Every trial meets the same futures, so two trials differ only through their parameters."""
 
     def __init__(self, study: Study, choice: ProcedureChoice) -> None:
         config = study.config
-        self.study, self.settings = study, config.tune
+        self.study, self.choice, self.settings = study, choice, config.tune
         self.terms = _terms(study)
         chosen = devices.select(config.device)
         self.batches = prepare(replace(study, procedures=[choice]))
@@ -64,7 +79,8 @@ class Problem:
         chunk = config.chunk
         if chunk is None and chosen[0].platform == "cpu":
             # Given as a number, a chunk shrinks to fit a small study.
-            chunk = devices.default_chunk(chosen[0], self.batches[0].refits, 0, config.replicates)
+            sizes = Sizes.on("cpu", self.refits, config.years)
+            chunk = sizes.best(-(-config.replicates // len(chosen)))
         self._engines = {
             False: Engine(chosen, chunk, score_runs),
             True: Engine(chosen, chunk, slope_runs),
@@ -74,17 +90,30 @@ class Problem:
         # A derivative with respect to one parameter counts as one more simulation.
         self.simulated_years = 0
         self.on_trial: Callable[[], object] = lambda: None
+        # By operating model, the errors in the log of SSB that the last trial's refits made.
+        self.log_errors: dict[str, Float[np.ndarray, "year replicate"]] = {}
+
+    @property
+    def refits(self) -> bool:
+        return any(batch.refits for batch in self.batches)
+
+    def begin_compiling(self) -> None:
+        """Return while that goes on."""
+        for batch in self.batches:
+            self._engines[False].begin(self._job(batch, self.space.values(self.space.start)))
 
     def evaluate(self, point: np.ndarray, slopes: bool = False) -> Trial:
         """Simulate at a point of the unit cube. Slopes are per unit of the cube."""
         point = self.space.inside(point)
-        for trial in [] if slopes else self.trials:
-            if np.array_equal(trial.point, point):
-                return trial
+        if not slopes and (trial := self.tried(point)):
+            return trial
         readings = {x.model: self._read(x, self.space.values(point), slopes) for x in self.batches}
         self.trials.append(self.judge(point, readings))
         self.on_trial()
         return self.trials[-1]
+
+    def tried(self, point: np.ndarray) -> Trial | None:
+        return next((x for x in self.trials if abs(x.point - point).max() < 1e-12), None)
 
     def judge(self, point: np.ndarray, readings: dict[str, list[Reading | None]]) -> Trial:
         """Combine each model's reading of each term."""
@@ -115,7 +144,7 @@ class Problem:
         single = replace(self.study, metrics=[term.metric], periods={term.period: period})
         return replace(scoring(single), yearly=frozenset())
 
-    def _read(self, batch: Batch, values: dict[str, float], slopes: bool) -> list[Reading | None]:
+    def _job(self, batch: Batch, values: dict[str, float]) -> Job[Request]:
         config, space, focal = self.study.config, self.space, batch.procedures[batch.focal]
         rule = focal.policy.rule
         tuned = rule.parameters[0] | {name: leaf(np.array([x])) for name, x in values.items()}
@@ -123,15 +152,20 @@ class Problem:
         procedures = batch.procedures | {batch.focal: replace(focal, policy=policy)}
         stocks = tuple(term.stock or batch.focal for term in self.terms)
         request = Request(batch.focal, space.names, stocks, self._scorings, self.settings.smoothing)
-        job = Job(replace(batch, procedures=procedures), request, config.seed, config.replicates)
+        return Job(replace(batch, procedures=procedures), request, config.seed, config.replicates)
+
+    def _read(self, batch: Batch, values: dict[str, float], slopes: bool) -> list[Reading | None]:
+        config, space = self.study.config, self.space
         pieces = [
             jax.tree.map(lambda x, size=piece.size: np.asarray(x)[:, :size], piece.output)
-            for piece in self._engines[slopes].run(job)
+            for piece in self._engines[slopes].run(self._job(batch, values))
         ]
         scores: Scores = jax.tree.map(lambda *x: np.concatenate(x, axis=1), *pieces)
         self.simulated_years += config.replicates * config.years * (1 + slopes * len(space.names))
         if not np.all(np.asarray(scores["sound"])):
             raise FloatingPointError(f"{batch.model} went negative or non-finite at {values}.")
+        if "log_error" in scores:
+            self.log_errors[batch.model] = np.asarray(scores["log_error"])
 
         readings: list[Reading | None] = []
         for place, term in enumerate(self.terms):

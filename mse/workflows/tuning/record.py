@@ -1,8 +1,10 @@
 """What tuned.json says of a rule."""
 
 import math
+from dataclasses import asdict
 
 from mse.validation import Config
+from mse.workflows.tuning.guided import Guidance
 from mse.workflows.tuning.pooling import Reading
 from mse.workflows.tuning.problem import Problem, Term, Trial
 from mse.workflows.tuning.search import Aim
@@ -10,7 +12,9 @@ from mse.workflows.tuning.search import Aim
 FORMAT_VERSION = 1
 
 
-def describe(problem: Problem, aim: Aim, best: Trial, check: Trial) -> Config:
+def describe(
+    problem: Problem, aim: Aim, best: Trial, check: Trial, guidance: Guidance | None
+) -> Config:
     """`best` is from the search's own replicates, and `check` from fresh ones."""
     space, exact = problem.space, Aim(aim.sign, margin=0)
     limits = [
@@ -33,6 +37,7 @@ def describe(problem: Problem, aim: Aim, best: Trial, check: Trial) -> Config:
         "method": "bracketing" if len(space.names) == 1 else "gradient",
         "trials": len(problem.trials),
         "simulated_years": problem.simulated_years,
+        "shortcut": guidance and asdict(guidance),
         "notes": _notes(problem, best),
     }
 

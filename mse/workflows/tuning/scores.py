@@ -33,13 +33,19 @@ class Scores(TypedDict):
 
     exact: list[Float[Array, "year run"] | None]
     sound: list[Bool[Array, "1 run"]]
+    log_error: NotRequired[Float[Array, "year run"]]  # of a refit's last SSB; NaN without one
     smooth: NotRequired[list[Float[Array, "year run"] | None]]
     slope: NotRequired[list[Float[Array, "parameter*year run"] | None]]
 
 
 def score_runs(common: Common[Request], runs: PerRun) -> Scores:
     def one(policies: dict[str, Policy], replicate: Array) -> Scores:
-        return _scores(simulate_run(common, policies, replicate), common[2])
+        world, procedures, request, _ = common
+        trajectories = simulate_run(common, policies, replicate)
+        scores = _scores(trajectories, request)
+        if procedures[request.focal].estimator.refits:
+            scores["log_error"] = _log_error(trajectories[request.focal], world.first_year)
+        return scores
 
     return jax.vmap(one, out_axes=-1)(*runs)
 
@@ -68,6 +74,12 @@ def slope_runs(common: Common[Request], runs: PerRun) -> Scores:
         return found
 
     return jax.vmap(one, out_axes=-1)(*runs)
+
+
+def _log_error(years: Trajectory, first_year: int) -> Float[Array, " year"]:
+    place = years["terminal_year"] - first_year
+    error = jnp.log(years["terminal_ssb_estimate"] / years["ssb"][place])
+    return jnp.where(years["assessed"] & (place >= 0), error, jnp.nan)
 
 
 def _blurred(request: Request) -> Request:

@@ -1,5 +1,6 @@
 """The searches. Slopes only steer: every trial is judged by its exact metrics."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import optax
 import scipy.optimize
 from scipy.stats import qmc
 
-from mse.workflows.tuning.problem import Problem, Trial
+from mse.workflows.tuning.problem import Searchable, Trial
 
 SCAN = 9  # evenly spaced values of a single parameter
 SCREEN = 8  # scattered starting points for each of several parameters
@@ -27,6 +28,10 @@ class Aim:
     sign: int
     margin: float  # Monte Carlo errors to keep inside each limit
     level: float | None = None  # replaces the first limit, with no margin, along the frontier
+
+    @staticmethod
+    def of(problem: Searchable) -> "Aim":
+        return Aim(problem.terms[0].sign, problem.settings.margin)
 
     def excess(self, trial: Trial) -> np.ndarray:
         """How far each limit is overstepped; not above zero where it is met."""
@@ -49,13 +54,13 @@ class Aim:
         overstep = (np.maximum(self.excess(trial), 0) / scales).sum()
         return -overstep, -np.inf if np.isnan(value) else value
 
-    def best(self, problem: Problem) -> Trial:
+    def best(self, problem: Searchable) -> Trial:
         return max(problem.trials, key=self.rank)
 
 
-def solve(problem: Problem) -> tuple[Aim, Trial]:
+def solve(problem: Searchable) -> tuple[Aim, Trial]:
     """The best trial; or, if none meets the limits, the one that comes nearest."""
-    aim, size = Aim(problem.terms[0].sign, problem.settings.margin), len(problem.space.names)
+    aim, size = Aim.of(problem), len(problem.space.names)
     if size == 1:
         for point in np.linspace(0, 1, SCAN)[:, None]:
             problem.evaluate(point)
@@ -78,32 +83,39 @@ def solve(problem: Problem) -> tuple[Aim, Trial]:
     return aim, aim.best(problem)
 
 
-def trace_frontier(problem: Problem, aim: Aim) -> list[Trial]:
-    """The trials that no other beats on both the objective and the first limit's metric.
+def trace_frontier(problem: Searchable, aim: Aim) -> None:
+    """Repeat the search at several levels of the first limit. The others still hold."""
+    for level in frontier_aims(problem, aim):
+        refine(problem, level, 16 * FINEST)
 
-    The search is first repeated at several levels of that limit. The others still hold.
-    """
+
+def frontier_aims(problem: Searchable, aim: Aim) -> Iterator[Aim]:
+    """The first has no limit on risk, and what is found for it sets the range of the others."""
     if len(problem.terms) == 1 or not problem.settings.frontier:
-        return []
-    term, steps = problem.terms[1], max(problem.settings.steps // 6, 1)
-    unlimited = replace(aim, level=-term.sign * np.inf)
-    _refine(problem, unlimited, steps)
-
-    def unbeaten() -> list[Trial]:
-        allowed = [x for x in problem.trials if unlimited.meets(x) and np.isfinite(risk(x))]
-        kept: list[Trial] = []
-        for trial in sorted(allowed, key=lambda x: (term.sign * risk(x), unlimited.rank(x)))[::-1]:
-            if not kept or unlimited.rank(trial) > unlimited.rank(kept[-1]):
-                kept.append(trial)
-        return kept
-
-    if ends := unbeaten():
+        return
+    yield _unlimited(problem, aim)
+    if ends := frontier(problem, aim):
         safest, boldest = risk(ends[0]), risk(ends[-1])
         # Squares put more of the levels at the safe end, where the curve bends.
         for share in np.linspace(0, 1, problem.settings.frontier, endpoint=False)[::-1] ** 2:
-            level = safest + share * (boldest - safest)
-            _refine(problem, replace(aim, level=level), steps)
-    return unbeaten()
+            yield replace(aim, level=safest + share * (boldest - safest))
+
+
+def frontier(problem: Searchable, aim: Aim) -> list[Trial]:
+    """The trials that no other beats on both the objective and the first limit's metric."""
+    if len(problem.terms) == 1 or not problem.settings.frontier:
+        return []
+    sign, unlimited = problem.terms[1].sign, _unlimited(problem, aim)
+    allowed = [x for x in problem.trials if unlimited.meets(x) and np.isfinite(risk(x))]
+    kept: list[Trial] = []
+    for trial in sorted(allowed, key=lambda x: (sign * risk(x), unlimited.rank(x)))[::-1]:
+        if not kept or unlimited.rank(trial) > unlimited.rank(kept[-1]):
+            kept.append(trial)
+    return kept
+
+
+def _unlimited(problem: Searchable, aim: Aim) -> Aim:
+    return replace(aim, level=-problem.terms[1].sign * np.inf)
 
 
 def risk(trial: Trial) -> float:
@@ -113,14 +125,17 @@ def risk(trial: Trial) -> float:
     return term.sign * float(np.min(values))
 
 
-def _refine(problem: Problem, aim: Aim, steps: int) -> None:
+def refine(problem: Searchable, aim: Aim, finest: float = FINEST) -> None:
+    """A short search from the best trial so far."""
     if len(problem.space.names) == 1:
-        _bracket(problem, aim, 16 * FINEST)
-    else:
-        _climb(problem, aim, aim.best(problem), steps, FIRST_STEP)
+        _bracket(problem, aim, finest)
+        return
+    _climb(problem, aim, aim.best(problem), max(problem.settings.steps // 6, 1), FIRST_STEP)
+    if finest <= FINEST:
+        _close_in(problem, aim)
 
 
-def _close_in(problem: Problem, aim: Aim) -> None:
+def _close_in(problem: Searchable, aim: Aim) -> None:
     """Bisect between the best trial and the nearest that does better but oversteps a limit."""
     for _ in range(BISECTIONS):
         best = aim.best(problem)
@@ -131,7 +146,7 @@ def _close_in(problem: Problem, aim: Aim) -> None:
         problem.evaluate((nearest + best.point) / 2)
 
 
-def _bracket(problem: Problem, aim: Aim, finest: float) -> None:
+def _bracket(problem: Searchable, aim: Aim, finest: float) -> None:
     """Halve the gaps beside the best value, which closes on a limit or on a peak alike."""
     while True:
         best = aim.best(problem)
@@ -148,7 +163,7 @@ def _bracket(problem: Problem, aim: Aim, finest: float) -> None:
             problem.evaluate((side.point + best.point) / 2)
 
 
-def _climb(problem: Problem, aim: Aim, start: Trial, steps: int, first_step: float) -> None:
+def _climb(problem: Searchable, aim: Aim, start: Trial, steps: int, first_step: float) -> None:
     """Adam along the limits: each step is projected onto their linear approximations."""
     rates = optax.cosine_decay_schedule(first_step, steps, alpha=0.05)
     optimiser = optax.adam(rates, b1=0.5, b2=0.9)
@@ -179,7 +194,11 @@ def _climb(problem: Problem, aim: Aim, start: Trial, steps: int, first_step: flo
 
 
 def _project(
-    problem: Problem, origin: np.ndarray, excess: np.ndarray, normals: np.ndarray, step: np.ndarray
+    problem: Searchable,
+    origin: np.ndarray,
+    excess: np.ndarray,
+    normals: np.ndarray,
+    step: np.ndarray,
 ) -> np.ndarray:
     """The point nearest `origin + step` within the ranges, and within the limits if it can be."""
     space = problem.space

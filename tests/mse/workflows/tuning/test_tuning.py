@@ -1,6 +1,7 @@
 """`mse tune`: its gradients, its answers and what it says of them."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from mse.report.topics import tuning as topic
 from mse.report.view import View
 from mse.study.config.compose import compose
 from mse.study.config.study import describe_study
+from mse.workflows.tuning import guided, stand_in
 from mse.workflows.tuning.problem import Problem
 
 SHORTCUT = ["harvest_rule=amendment8", "estimator=shortcut", "replicates=200"]
@@ -119,6 +121,73 @@ def test_limits_hold_in_the_worst_of_several_models_unless_they_are_averaged(tun
     mean, _, _ = tune(*models, "tune.limits_hold=on_average")
     assert [x["met_with_margin"] for x in each["limits"]] == [True, True]
     assert each["parameters"]["psi"] < mean["parameters"]["psi"]
+
+
+@pytest.fixture
+def as_if_refitted(monkeypatch):
+    """The study's shortcut plays the full loop, and one with the default errors guides it."""
+    usual = problem_for(*SHORTCUT).choice.estimator
+    monkeypatch.setattr(Problem, "refits", True)
+    monkeypatch.setattr(
+        guided, "with_shortcut", lambda x: Problem(x.study, replace(x.choice, estimator=usual))
+    )
+
+
+@pytest.mark.parametrize(
+    ("bias", "mark"), [(0.1, 0.05), (1, 0.05), (-0.5, 0.05), (1.5, 1), (-0.4, 1)]
+)
+def test_a_guide_that_misplaces_the_limit_or_the_peak_still_leads_to_it(
+    tune, as_if_refitted, bias, mark
+):
+    words = "tune.parameters={psi:[0,3]}", "overwrite=true", "tune.frontier=0"
+    words += f"estimator.shortcut.bias={bias}", f"pass_marks.precautionary.at_most={mark}"
+    plain, _, _ = tune(*words, "tune.shortcut_first=false")
+    led, _, text = tune(*words)
+    assert plain["shortcut"] is None and led["shortcut"]["set_aside"] is None
+    assert led["feasible"] and led["trials"] < 0.7 * plain["trials"]
+    best = plain["objective"]["search"]
+    assert led["objective"]["search"]["value"] > best["value"] - best["mc_error"] / 2
+    assert f"full loop, which was tried {led['trials']} times" in text
+
+
+def test_only_the_full_loop_may_say_that_no_setting_meets_the_limits(tune, as_if_refitted):
+    # To the guide all of this range is too risky.
+    words = "tune.parameters={psi:[1.3,1.5]}", "overwrite=true"
+    assert tune(*words, "estimator.shortcut.bias=-0.6")[0]["feasible"]
+    rule, _, text = tune(*words, "estimator.shortcut.bias=0.2")
+    assert not rule["feasible"] and rule["trials"] >= 9
+    assert "led to no setting that meets the limits" in text
+
+
+def test_a_guide_that_cannot_run_is_set_aside(tune, as_if_refitted, monkeypatch):
+    def refuse(problem):
+        raise mse.InputError("The rule needs more.")
+
+    monkeypatch.setattr(guided, "with_shortcut", refuse)
+    rule, _, text = tune(PSI)
+    assert rule["feasible"] and "could not be run (The rule needs more)" in text
+
+
+def test_errors_are_recovered_from_assessments_in_every_second_year():
+    noise = np.random.default_rng(1).normal(size=(24, 4000))
+    for year in range(1, 24):
+        noise[year] = 0.8 * noise[year - 1] + 0.6 * noise[year]
+    logs = np.log(1.2) + 0.3 * noise - 0.3**2 / 2
+    logs[1::2] = np.nan
+    expected = {"bias": 0.2, "sd": 0.3, "autocorrelation": 0.8}
+    assert stand_in._errors(logs, interval=2) == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.slow
+def test_with_refits_the_shortcut_leads_to_as_good_an_answer_in_fewer_trials(tune):
+    words = "operating_model=menhaden_varying_r", "estimator=production", "years=10"
+    words += PSI, "overwrite=true"
+    plain, _, _ = tune(*words, "tune.shortcut_first=false")
+    led, results, _ = tune(*words)
+    assert led["shortcut"]["set_aside"] is None and led["trials"] < plain["trials"] / 2
+    best = plain["objective"]["search"]
+    assert led["objective"]["search"]["value"] > best["value"] - best["mc_error"] / 2
+    assert results.run["refits"] == 200 * 10
 
 
 @pytest.mark.slow
