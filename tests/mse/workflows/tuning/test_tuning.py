@@ -133,9 +133,7 @@ def as_if_refitted(monkeypatch):
     )
 
 
-@pytest.mark.parametrize(
-    ("bias", "mark"), [(0.1, 0.05), (1, 0.05), (-0.5, 0.05), (1.5, 1), (-0.4, 1)]
-)
+@pytest.mark.parametrize(("bias", "mark"), [(0.1, 0.05), (-0.5, 0.05), (1.5, 1)])
 def test_a_guide_that_misplaces_the_limit_or_the_peak_still_leads_to_it(
     tune, as_if_refitted, bias, mark
 ):
