@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
@@ -10,6 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow import csv
+
+from mse.results.background import Background
 
 KEYS = ["operating_model", "procedure", "stock"]
 TEXT_COLUMNS = [
@@ -83,6 +86,7 @@ class ParquetStream:
             store_schema=False,
         )
         self.waiting: list[pa.RecordBatch] = []
+        self.background = Background()
 
     def add(self, rows: int, columns: Mapping[str, Column]) -> None:
         """Columns that are not given are null."""
@@ -98,12 +102,13 @@ class ParquetStream:
 
     def close(self) -> None:
         self._flush()
+        self.background.wait()
         self.writer.close()
 
     def _flush(self) -> None:
         if self.waiting:
-            self.writer.write_table(pa.Table.from_batches(self.waiting, self.schema))
-            self.waiting = []
+            table, self.waiting = pa.Table.from_batches(self.waiting, self.schema), []
+            self.background.do(partial(self.writer.write_table, table))
 
 
 def read_tables(files: Iterable[Path]) -> dict[str, pd.DataFrame]:

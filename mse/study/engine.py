@@ -9,11 +9,13 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, TypeVar, cast
 
 import jax
 import numpy as np
 from jax import Array
+from jax.custom_batching import custom_vmap
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jax.stages import Wrapped
 from jaxtyping import Int
@@ -68,13 +70,38 @@ def summarise_runs(common: Common[Scoring], runs: PerRun) -> dict[str, Summary]:
     """Simulate each run, and summarise it by stock. This is all that a study compiles."""
     _, shared, scoring, _ = common
     refits = [name for name, one in shared.items() if one.estimator.refits]
+    varies: dict[str, dict[str, bool]] = {}
 
-    def one(policies: dict[str, Policy], replicate: Array) -> dict[str, Summary]:
+    def one(policies: dict[str, Policy], replicate: Array) -> dict[str, Trajectory]:
         trajectories = simulate_run(common, policies, replicate)
-        return {name: summarise(x, scoring, name in refits) for name, x in trajectories.items()}
+        varies.update(_which_vary(trajectories))
+        return trajectories
 
-    # Runs last is how the loop over years leaves them, so nothing is transposed.
-    return jax.vmap(one, out_axes=-1)(*runs)
+    def summary(name: str, years: Trajectory) -> Summary:
+        score = partial(summarise, scoring=scoring, refits=name in refits)
+        whole = jax.vmap(score, in_axes=-1, out_axes=-1)(years)
+        # Half of the columns are the same in every run, and repeating them doubles the output.
+        columns = {key: x if varies[name][key] else x[:, :1] for key, x in years.items()}
+        return replace(whole, trajectory=columns)
+
+    # Runs last is how the loop over years leaves them. Every column is given that axis before it
+    # is scored, or else JAX would transpose whatever meets one that lacks it.
+    stocks = jax.vmap(one, out_axes=-1)(*runs)
+    return {name: summary(name, years) for name, years in stocks.items()}
+
+
+def _which_vary(stocks: dict[str, Trajectory]) -> dict[str, dict[str, bool]]:
+    """Inside `jax.vmap`: whether each column can differ between runs."""
+    found = [jax.tree.map(lambda _: True, stocks)]
+    probe = custom_vmap(lambda _: 0)
+
+    @probe.def_vmap
+    def note(_: int, mapped: list[dict[str, dict[str, bool]]], __: object) -> tuple[int, bool]:
+        found.extend(mapped)
+        return 0, False
+
+    probe(stocks)
+    return cast(dict[str, dict[str, bool]], found[-1])
 
 
 @dataclass(frozen=True)
@@ -147,15 +174,16 @@ class Engine(Generic[Request, Output]):
         program, width = self._program(job, chunk), chunk * len(self.devices)
         common = jax.device_put(job.common(), NamedSharding(self.mesh, PartitionSpec()))
         running: deque[Piece[Output]] = deque()
+        # Chunks are queued while one is written. Without refits, a CPU's may end before that does.
+        ahead = 2 if self.devices[0].platform == "cpu" and not job.batch.refits else 1
         for first in range(start, stop, width):
             began = time.monotonic()
-            output = program(common, job.per_run(first, width))
-            running.append(Piece(first, min(width, stop - first), chunk, output))
-            # The next chunk is already queued while this one is written.
-            if len(running) > 1:
-                piece = _finished(running.popleft())
+            size = min(width, stop - first)
+            running.append(Piece(first, size, chunk, program(common, job.per_run(first, width))))
+            if len(running) > ahead:
+                jax.block_until_ready(running[0].output)
                 seconds = time.monotonic() - began
-                yield piece
+                yield running.popleft()
                 if seconds > TOO_LONG and first + width < stop and self._hasten(job, seconds):
                     break
         yield from map(_finished, running)
@@ -167,8 +195,8 @@ class Engine(Generic[Request, Output]):
         program = future.result()
         on_cpu = self.devices[0].platform == "cpu"
         if self.chunk and on_cpu and (used := program.flat.memory_analysis()) is not None:
-            # One chunk's results are read while the next is run.
-            self._check_room(chunk, used.temp_size_in_bytes + 2 * used.output_size_in_bytes)
+            # One chunk's results are read while later ones are run.
+            self._check_room(chunk, used.temp_size_in_bytes + 3 * used.output_size_in_bytes)
         self.programs_used.add(key)
         return cast(Program[Output], program)
 

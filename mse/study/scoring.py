@@ -13,6 +13,7 @@ from mse.loop.rule import split_arguments
 from mse.metrics import is_below, is_overfishing
 from mse.metrics.trajectory import Trajectory
 from mse.results.accuracy import FARTHEST, QUANTITIES
+from mse.study.bins import bin_of
 from mse.study.config.study import Study
 from operating_models.kernels import stored
 from operating_models.pytree import pytree, static, take
@@ -37,8 +38,8 @@ class Summary:
     refits: dict[str, Int[Array, " status"]]  # counts; empty without refits
     errors: dict[str, Float[Array, " period"]]  # of the estimates; see `accuracy`
     sound: Bool[Array, "1"]  # the truth stayed finite and not negative
-    trajectory: Trajectory
-    drawn: Trajectory  # the columns whose yearly distributions are kept, in single precision
+    trajectory: Trajectory  # a device gives one run of a column that all its runs share
+    drawn: Trajectory  # the bins of the columns whose yearly distributions are kept
 
 
 def scoring(study: Study) -> Scoring:
@@ -99,7 +100,7 @@ def summarise(years: Trajectory, scoring: Scoring, refits: bool) -> Summary:
     drawn = {name: years[name] for name in ("ssb", "f", "catch")}
     if "ssb_estimate" in years:
         drawn["estimate_over_ssb"] = years["ssb_estimate"] / years["ssb"]
-    drawn = {name: values.astype(jnp.float32) for name, values in drawn.items()}
+    drawn = {name: bin_of(values) for name, values in drawn.items()}
     errors = {
         name: _estimate_error(years[estimate] / years[truth], scoring.periods)
         for name, (estimate, truth) in QUANTITIES.items()

@@ -3,12 +3,15 @@
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 from tqdm.auto import tqdm
 
 from mse.errors import InputError
+from mse.results.background import Background
 from mse.results.tables import KEYS, write_csv
 from mse.study.batches import Batch, prepare
 from mse.study.config.study import Study
@@ -69,7 +72,8 @@ class Simulation:
         began = time.perf_counter()
         recorder = Recorder(folder, self.study, self.thinning, self.shapes)
         total = sum(job.runs for job in self.jobs)
-        with tqdm(total=total, desc="Simulating", bar_format=PROGRESS, mininterval=0.5) as progress:
+        progress = tqdm(total=total, desc="Simulating", bar_format=PROGRESS, mininterval=0.5)
+        with closing(recorder), progress:
 
             def counted(number: int) -> Iterator[ChunkSummary]:
                 for chunk in self._chunks(number, 0, self.jobs[number].runs):
@@ -78,7 +82,6 @@ class Simulation:
 
             for number, batch in enumerate(self.batches):
                 recorder.record(batch, counted(number))
-        recorder.close()
 
         columns = [*KEYS, "status", *REFIT_COUNTS]
         refits = pd.concat(recorder.refits or [pd.DataFrame(columns=columns)])[columns]
@@ -101,7 +104,7 @@ class Simulation:
 
     def _chunks(self, number: int, start: int, stop: int) -> Iterator[ChunkSummary]:
         """A batch's runs in order: from checkpoints where there are any, and else simulated."""
-        job = self.jobs[number]
+        job, saving = self.jobs[number], Background()
         saved = {
             x.start: path for path, x in self.checkpoints.saved(number).items() if x.stop <= stop
         }
@@ -114,10 +117,13 @@ class Simulation:
                 continue
             gap_end = min((first for first in saved if first > start), default=stop)
             pieces = self.engine.run(job, start, gap_end)
-            for chunk in summarise_chunks(job, pieces, self.thinning, self.engine.devices):
-                self.checkpoints.save(number, chunk)
-                self.made.append(chunk.made)
-                yield chunk
+            try:
+                for chunk in summarise_chunks(job, pieces, self.thinning, self.engine.devices):
+                    saving.do(partial(self.checkpoints.save, number, chunk))
+                    self.made.append(chunk.made)
+                    yield chunk
+            finally:
+                saving.wait()
             start = gap_end
 
     def _check_metrics(self) -> None:

@@ -26,7 +26,7 @@ class Size:
         stocks = sum(1 + len(study.others[model.name]) for model in study.models)
         summaries = 8 * per_model * stocks * len(study.periods) * (len(study.metrics) + 1)
         rows = per_model * stocks * config.years
-        drawn = 16 * rows * min(32 / len(study.procedures), 1)
+        drawn = 8 * rows * min(32 / len(study.procedures), 1)
         trajectories = TRAJECTORY_ROW_BYTES * min(rows, config.max_trajectory_rows)
         futures = per_model * len(study.models)
         return Size(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypedDict
 
 import numpy as np
+from numpy.lib import format as npy
 
 from mse.results.staging import replacing
 
@@ -22,7 +23,11 @@ class Made(TypedDict):
 
 @dataclass(frozen=True)
 class ChunkSummary:
-    """All that the results need of `size` consecutive runs."""
+    """All that the results need of `size` consecutive runs.
+
+    Columns have the runs first, but for the distributions, which have them last. The table
+    `shared` has one row of those columns of the trajectories that are the same in every run.
+    """
 
     first: int
     size: int
@@ -52,8 +57,15 @@ class Checkpoints:
         }
         index = json.dumps({"columns": list(arrays), "made": chunk.made})
         self.folder.mkdir(exist_ok=True)
-        with replacing(self.folder / f"{batch}-{chunk.first}-{chunk.size}.npz") as file:
-            np.savez(file, *arrays.values(), index=np.array(index))
+        members = {f"arr_{place}": x for place, x in enumerate(arrays.values())}
+        path = self.folder / f"{batch}-{chunk.first}-{chunk.size}.npz"
+        with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+            # As `np.savez`, which would first copy every array.
+            for name, values in (members | {"index": np.array(index)}).items():
+                values = np.require(values, requirements="C")
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    npy.write_array_header_1_0(member, npy.header_data_from_array_1_0(values))
+                    member.write(values.reshape(-1).view(np.uint8).data)
 
     def load(self, path: Path) -> ChunkSummary | None:
         """A damaged file is dropped, to be made again."""

@@ -5,7 +5,7 @@ study that was resumed, or split over many jobs, ends just as an unbroken one do
 """
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import jax
@@ -19,7 +19,8 @@ from mse.study.recording.thinning import Thinning
 from mse.study.scoring import Scoring, Summary
 
 # Pieces are gathered until either is reached: a small summary is mostly overhead.
-REPLICATE_YEARS, SECONDS = 400_000, 0.5
+BYTES, SECONDS = 16_000_000, 0.5
+TOTALS = "events", "refits"
 
 
 @dataclass(frozen=True)
@@ -43,58 +44,82 @@ class Runs:
         return Runs(procedure, replicate, replicate < kept, drawn, procedure[starts], starts)
 
 
+@dataclass(frozen=True)
+class _Part:
+    """One device's share of a piece, reduced. Columns have the runs, or the procedures, last."""
+
+    runs: Runs
+    stocks: dict[str, Tables]
+
+    @property
+    def bytes(self) -> int:
+        tables = (table for stock in self.stocks.values() for table in stock.values())
+        return sum(column.nbytes for table in tables for column in table.values())
+
+
 def summarise_chunks(
     job: Job[Scoring],
     pieces: Iterable[Piece[dict[str, Summary]]],
     thinning: Thinning,
     devices: list[jax.Device],
 ) -> Iterator[ChunkSummary]:
-    labels = [choice.label for choice in job.batch.choices]
-    selected = thinning.select(labels)
-    waiting: list[Piece[dict[str, Summary]]] = []
-    began = time.perf_counter()
+    selected = thinning.select([choice.label for choice in job.batch.choices])
+    waiting: list[_Part] = []
+    began, chunk, held = time.perf_counter(), 0, 0
 
     def summarise() -> ChunkSummary:
-        size = sum(piece.size for piece in waiting)
-        runs = Runs.of(waiting[0].first, size, job.replicates, selected)
-        stocks = {name: _reduce(job, waiting, name, runs) for name in waiting[0].output}
+        nonlocal began, held
+        start = waiting[0].runs
+        first = int(start.procedure[0] * job.replicates + start.replicate[0])
+        size = sum(len(part.runs.procedure) for part in waiting)
+        stocks = {name: _join(waiting, name) for name in waiting[0].stocks}
         made: Made = {
-            "chunk": waiting[-1].chunk,
+            "chunk": chunk,
             "platform": devices[0].platform,
             "devices": [device.device_kind for device in devices],
             "seconds": time.perf_counter() - began,
         }
-        return ChunkSummary(waiting[0].first, size, stocks, made)
+        waiting.clear()
+        began, held = time.perf_counter(), 0
+        return ChunkSummary(first, size, stocks, made)
 
     for piece in pieces:
-        waiting.append(piece)
-        replicate_years = sum(one.size for one in waiting) * job.batch.world.years
-        if replicate_years >= REPLICATE_YEARS or time.perf_counter() - began >= SECONDS:
-            finished, waiting, began = summarise(), [], time.perf_counter()
-            yield finished
+        if waiting and piece.chunk != chunk:
+            yield summarise()
+        chunk = piece.chunk
+        for device, first in zip(devices, range(0, piece.size, chunk), strict=False):
+            size = min(chunk, piece.size - first)
+            runs = Runs.of(piece.first + first, size, job.replicates, selected)
+            stocks = {x: _reduce(job, x, one, device, runs) for x, one in piece.output.items()}
+            waiting.append(_Part(runs, stocks))
+            held += waiting[-1].bytes
+        del piece  # or else its memory is held while the next is run
+        if held >= BYTES or time.perf_counter() - began >= SECONDS:
+            yield summarise()
     if waiting:
         yield summarise()
 
 
 def _reduce(
-    job: Job[Scoring], pieces: list[Piece[dict[str, Summary]]], stock: str, runs: Runs
+    job: Job[Scoring], stock: str, summary: Summary, device: jax.Device, runs: Runs
 ) -> Tables:
-    def join(arrays: list[Array], chosen: slice | np.ndarray) -> np.ndarray:
-        whole = [np.asarray(x)[:, : piece.size] for x, piece in zip(arrays, pieces, strict=True)]
-        return np.ascontiguousarray(np.concatenate(whole, axis=1).T[chosen])
+    def own(array: Array) -> np.ndarray:
+        """A CPU's share is read where it lies."""
+        shard = next(x for x in array.addressable_shards if x.device == device)
+        return np.asarray(shard.data)[:, : len(runs.procedure)]
 
-    def fetch(
-        part: Callable[[Summary], dict[str, Array]], chosen: slice | np.ndarray = slice(None)
-    ) -> dict[str, np.ndarray]:
-        """One part of each piece's summary, with the runs first."""
-        parts = [part(piece.output[stock]) for piece in pieces]
-        return {name: join([one[name] for one in parts], chosen) for name in sorted(parts[0])}
+    def fetch(arrays: dict[str, Array], chosen: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        columns = {name: own(arrays[name]) for name in sorted(arrays)}
+        if chosen is None or chosen.all():
+            return columns
+        places = np.flatnonzero(chosen)
+        return {key: x.take(places, 1) if x.shape[1] > 1 else x for key, x in columns.items()}
 
-    def totals(flags: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        return {name: np.add.reduceat(x, runs.starts, dtype=np.int64) for name, x in flags.items()}
+    def totals(arrays: dict[str, Array]) -> dict[str, np.ndarray]:
+        counts = fetch(arrays).items()
+        return {name: np.add.reduceat(x, runs.starts, 1, dtype=np.int64) for name, x in counts}
 
-    sound = join([piece.output[stock].sound for piece in pieces], slice(None))
-    if not sound.all():
+    if not (sound := own(summary.sound)[0]).all():
         run = sound.argmin()
         procedure = job.batch.choices[runs.procedure[run]].label
         raise FloatingPointError(
@@ -102,14 +127,38 @@ def _reduce(
             f"replicate {runs.replicate[run]}."
         )
     tables = {
-        "metrics": fetch(lambda summary: summary.metrics),
-        "errors": fetch(lambda summary: summary.errors),
-        "events": totals(fetch(lambda summary: summary.events)),
-        "refits": totals(fetch(lambda summary: summary.refits)),
+        "metrics": fetch(summary.metrics),
+        "errors": fetch(summary.errors),
+        "events": totals(summary.events),
+        "refits": totals(summary.refits),
     }
     if runs.kept.any():
-        tables["trajectories"] = fetch(lambda summary: summary.trajectory, runs.kept)
+        width = summary.sound.shape[1]
+        shared = {x for x, column in summary.trajectory.items() if column.shape[1] < width}
+        columns = fetch(summary.trajectory, runs.kept)
+        tables["shared"] = {name: columns.pop(name) for name in sorted(shared)}
+        tables["trajectories"] = columns
     if runs.drawn.any():
-        chosen = slice(None) if runs.drawn.all() else runs.drawn
-        tables["distributions"] = fetch(lambda summary: summary.drawn, chosen)
+        tables["distributions"] = fetch(summary.drawn, runs.drawn)
     return tables
+
+
+def _join(parts: list[_Part], stock: str) -> Tables:
+    # A procedure may have runs in several parts.
+    present = np.concatenate([part.runs.present for part in parts])
+    starts = np.flatnonzero(np.diff(present, prepend=-1))
+
+    def join(table: str, columns: list[np.ndarray]) -> np.ndarray:
+        if table == "distributions":
+            return np.concatenate(columns, axis=1)
+        if table == "shared":
+            return columns[0].T
+        rows = np.empty((sum(x.shape[1] for x in columns), len(columns[0])), columns[0].dtype)
+        np.concatenate([column.T for column in columns], out=rows)
+        return np.add.reduceat(rows, starts) if table in TOTALS else rows
+
+    joined: Tables = {}
+    for table in dict.fromkeys(table for part in parts for table in part.stocks[stock]):
+        found = [part.stocks[stock][table] for part in parts if table in part.stocks[stock]]
+        joined[table] = {name: join(table, [one[name] for one in found]) for name in found[0]}
+    return joined

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -68,8 +69,9 @@ class Recorder:
             stock.finish()
 
     def close(self) -> None:
-        for stream in self.streams.values():
-            stream.close()
+        with ExitStack() as streams:
+            for stream in self.streams.values():
+                streams.callback(stream.close)
 
 
 class _StockRecord:
@@ -91,7 +93,7 @@ class _StockRecord:
             for name in _estimated(built)
         }
         self.totals: dict[tuple[str, str], np.ndarray] = {}
-        self.histograms: dict[str, Histogram] = defaultdict(lambda: Histogram(len(self.years)))
+        self.histograms: dict[str, Histogram] = defaultdict(Histogram)
 
     def add(self, chunk: ChunkSummary) -> None:
         tables, periods = chunk.stocks[self.stock], len(self.periods)
@@ -119,12 +121,14 @@ class _StockRecord:
                 if (kind, name) not in self.totals:
                     self.totals[kind, name] = np.zeros((len(self.labels), counts.shape[1]), int)
                 self.totals[kind, name][runs.present] += counts
+        shape = runs.kept.sum(), len(self.years)
+        trajectories = tables.get("trajectories", {}) | tables.get("shared", {})
         self._write(
             "trajectories",
             np.repeat(runs.procedure[runs.kept], len(self.years)),
             replicate=np.repeat(runs.replicate[runs.kept], len(self.years)),
-            year=np.tile(self.years, runs.kept.sum()),
-            **{name: x.ravel() for name, x in tables.get("trajectories", {}).items()},
+            year=np.tile(self.years, shape[0]),
+            **{name: np.broadcast_to(x, shape).ravel() for name, x in trajectories.items()},
         )
         self._add_distributions(
             tables.get("distributions", {}),
@@ -138,7 +142,7 @@ class _StockRecord:
         for one in np.unique(procedure):
             runs = slice(*np.searchsorted(procedure, [one, one + 1]))
             for name, values in columns.items():
-                self.histograms[name].add(values[runs])
+                self.histograms[name].add(values[:, runs])
             if replicate[runs][-1] == self.replicates - 1:
                 for name in columns:
                     years, value, count = self.histograms.pop(name).result()

@@ -1,7 +1,9 @@
 """Running totals over replicates, whose size does not grow with the replicates."""
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float, Int, UInt16
+
+from mse.study.bins import MISSING, value_of
 
 Procedures = Int[np.ndarray, " procedure"]
 Values = Float[np.ndarray, "run *period"]
@@ -37,28 +39,31 @@ class Moments:
 
 
 class Histogram:
-    """Counts of a quantity in each year, in bins at most 0.4% wide.
+    """How many replicates fall in each bin in each year."""
 
-    A bin is a float32 rounded to 8 bits of mantissa. The lowest, below 2^-20, counts as zero.
-    """
+    def __init__(self) -> None:
+        # Only the cells that are in use, in order. A cell's number holds its year and its bin.
+        self.cells, self.counts = np.zeros((2, 0), np.int64)
 
-    DROPPED, LOWEST, BINS = 15, (127 - 20) << 8, 80 << 8
-
-    def __init__(self, years: int) -> None:
-        self.counts = np.zeros((years, self.BINS), np.int32)
-
-    def add(self, values: Float[np.ndarray, "replicate year"]) -> None:
-        """NaN is left out."""
-        bits = values.astype(np.float32).view(np.int32)
-        bins = np.clip(((bits >> self.DROPPED - 1) + 1 >> 1) - self.LOWEST, 0, self.BINS - 1)
-        bins += np.arange(len(self.counts), dtype=np.int32) * self.BINS
-        np.add.at(self.counts.reshape(-1), bins[~np.isnan(values)], np.int32(1))
+    def add(self, bins: UInt16[np.ndarray, "year replicate"]) -> None:
+        ordered = np.sort(bins, axis=1, kind="stable")  # a radix sort
+        is_first = np.ones(ordered.shape, bool)
+        np.not_equal(ordered[:, 1:], ordered[:, :-1], out=is_first[:, 1:])
+        starts = np.flatnonzero(is_first)
+        cells = (starts // ordered.shape[1] << 16) + ordered.ravel()[starts]
+        counts = np.diff(starts, append=ordered.size)
+        if len(self.cells):
+            cells, counts = np.append(self.cells, cells), np.append(self.counts, counts)
+            order = np.argsort(cells, kind="stable")
+            starts = np.flatnonzero(np.diff(cells[order], prepend=-1))
+            cells, counts = cells[order[starts]], np.add.reduceat(counts[order], starts)
+        self.cells, self.counts = cells, counts
 
     def result(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The year's position, the value and the count of each bin in use."""
-        years, bins = np.nonzero(self.counts)
-        values = ((bins + self.LOWEST).astype(np.int32) << self.DROPPED).view(np.float32)
-        return years, np.where(bins > 0, values, 0), self.counts[years, bins]
+        """The year's position, the value and the count of each bin in use. NaN is left out."""
+        years, bins = np.divmod(self.cells, 1 << 16)
+        known = bins != MISSING
+        return years[known], value_of(bins[known]), self.counts[known].astype(np.int32)
 
 
 class Medians:

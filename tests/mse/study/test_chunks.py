@@ -56,7 +56,7 @@ def test_a_slow_chunk_is_followed_by_smaller_ones_and_one_more_compilation(monke
     (batch,) = prepare(describe_study(compose(WORDS)))
     runner = engine.Engine(jax.devices("cpu")[:1], None, lambda _, runs: runs[1][None])
     pieces = list(runner.run(engine.Job(batch, None, 1, 41)))
-    assert [piece.chunk for piece in pieces] == [8, 8] + [2] * 13
+    assert [piece.chunk for piece in pieces] == [8, 8, 8] + [2] * 9
     assert [x for piece in pieces for x in piece.output[0, : piece.size]] == list(range(41))
     assert len(runner.programs_used) == 2
 
