@@ -8,10 +8,17 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from mse.cli.flags import COMPLETION, add_flags, words_of
+from mse.cli.streams import outlive_readers
 from mse.errors import InputError, Unfinished
+from mse.study.config.environment import NeedsEnvironment, with_environment
 from mse.study.config.words import parse
 from mse.version import __version__
+
+if TYPE_CHECKING:
+    from mse.workflows.sweeps.record import Command as SweptCommand
 
 Command = Callable[[argparse.Namespace], int | None]  # gives the exit status, or None for 0
 RUN_EXAMPLES = """\
@@ -21,7 +28,8 @@ examples:
   mse run harvest_rule=[constant_f,lenfest] harvest_rule.constant_f.f=[0.1,0.2]
   mse run experiment=herring_robustness
   mse run -m seed=1,2 harvest_rule=lenfest,amendment8 output=runs/sweep
-  mse run -m --split 8 replicates=100000 hydra/launcher=slurm_gpu
+  mse run -m --split 8 replicates=100000 hydra/launcher=slurm_gpu --no-wait
+  mse run +experiment=herring_robustness --cfg job
 
 `mse list` gives the names of models, rules and estimators, under which their own settings lie.
 Running the same command again resumes it."""
@@ -38,10 +46,11 @@ def program() -> int:
     # Importing and tracing make millions of objects that stay; searching them takes seconds.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    return main()
+    outlive_readers()
+    return main(is_program=True)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def main(arguments: Sequence[str] | None = None, *, is_program: bool = False) -> int:
     # Flags may stand anywhere among the overrides.
     parser = _parser()
     options, rest = parser.parse_known_args(arguments)
@@ -49,8 +58,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     if rest:
         options.words += rest
+    start = _restarting if is_program else with_environment
     try:
-        return options.command(options) or 0
+        return start(lambda: options.command(options)) or 0
     except InputError as error:
         print(f"mse: {error}", file=sys.stderr)
         return 2
@@ -65,6 +75,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("mse: interrupted. Run the same command again to resume.", file=sys.stderr)
         return 130
+
+
+def _restarting(command: Callable[[], int | None]) -> int | None:
+    """JAX and the libraries under it read their variables once, as they load."""
+    try:
+        return command()
+    except NeedsEnvironment as need:
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | need.variables)
 
 
 class _Command(argparse.ArgumentParser):
@@ -87,7 +105,7 @@ def _parser() -> argparse.ArgumentParser:
         name = command.__name__.strip("_")
         one = commands.add_parser(name, help=summary, description=summary)
         one.set_defaults(command=command)
-        if name in ("status", "repeat"):
+        if name in ("status", "cancel", "repeat"):
             one.add_argument("folder", metavar="DIR")
         if words:
             one.add_argument("words", nargs="*", metavar=words)
@@ -95,52 +113,83 @@ def _parser() -> argparse.ArgumentParser:
 
     run = add(_run, "run one study, or with -m a sweep", "KEY=VALUE")
     run.epilog, run.formatter_class = RUN_EXAMPLES, argparse.RawDescriptionHelpFormatter
-    run.add_argument("-m", "--multirun", action="store_true", help="a job for each key=a,b")
-    run.add_argument("--dry-run", action="store_true", help="list the jobs and their size")
-    run.add_argument("--workers", type=_count, metavar="N", help="jobs at once on this machine")
-    run.add_argument("--split", type=_count, metavar="N", help="share each study among N tasks")
-    run.add_argument("--fail-fast", action="store_true", help="start no job after a failure")
-    add(_status, "say what is done, running, failed or missing", None)
+    add_flags(run)
+    add(_status, "say what is done, running, queued, failed or missing", None)
+    add(_cancel, "stop a sweep's jobs, on a cluster or here", None)
     add(_report, "draw figures and a page from finished studies or sweeps", "DIR|KEY=VALUE")
-    add(_tune, "find a rule's best parameters under risk limits", "KEY=VALUE")
+    add_flags(add(_tune, "find a rule's best parameters under risk limits", "KEY=VALUE"))
     check = add(_check, "read a stock, and say what was found and assumed", "STOCK")
     check.add_argument("--json", action="store_true", help="print its main figures as JSON")
     add(_template, "write any stock as tables to edit", "STOCK|KEY=VALUE")
-    add(_fit, "fit one assessment, with diagnostics and a posterior", "STOCK|KEY=VALUE")
+    add_flags(add(_fit, "fit one assessment, with diagnostics and a posterior", "STOCK|KEY=VALUE"))
     add(_reproduce, "recompute the published tables and figures", "SOURCE|KEY=VALUE")
     add(_repeat, "run a finished study again, and compare the numbers", "KEY=VALUE")
-    add(_list, "name the models, rules, estimators, metrics and experiments", "config_dir=DIR")
+    names = add(_list, "name the models, rules, estimators, metrics and experiments", "KEY=VALUE")
+    names.add_argument("-cd", "--config-dir", type=Path, metavar="DIR", help="as config_dir=DIR")
     parser.set_defaults(commands=list(commands.choices))
     return parser
 
 
-def _count(text: str) -> int:
-    if not text.isdecimal() or not 1 <= int(text) <= 10_000:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1 to 10,000")
-    return int(text)
-
-
 def _run(options: argparse.Namespace) -> int:
-    if not options.multirun and (options.workers or options.split or options.fail_fast):
-        raise InputError("--workers, --split and --fail-fast are for a sweep. Add -m.")
-    if options.multirun or options.dry_run:
-        from mse.workflows.sweeps.command import run_sweep
+    def alone(words: list[str]) -> str:
+        from mse.report.terminal import summary
+        from mse.study.runner import run_overrides
 
-        outcome = run_sweep(
-            options.words,
-            workers=options.workers,
-            parts=options.split or 1,
-            fail_fast=options.fail_fast,
-            dry_run=options.dry_run,
-        )
-        print(outcome.text)
-        return int(not outcome.complete)
+        return summary(run_overrides(*words))
 
-    from mse.report.terminal import summary
-    from mse.study.runner import run_overrides
+    return _compose_and(alone, "run", options)
 
-    print(summary(run_overrides(*options.words)))
-    return 0
+
+def _compose_and(
+    alone: Callable[[list[str]], str], name: "SweptCommand", options: argparse.Namespace
+) -> int:
+    """Show a command's config, or sweep it, or call `alone` with its words."""
+    if options.shell_completion:
+        print(COMPLETION[options.shell_completion])
+        return 0
+    words = words_of(options)
+    if options.cfg or options.info:
+        print(_shown(words, name, options))
+        return 0
+
+    from mse.study.config.compose import holds_sweep
+
+    is_sweep = options.multirun or holds_sweep(words)
+    if not is_sweep and (options.workers or options.split or options.fail_fast or options.no_wait):
+        raise InputError("--workers, --split, --fail-fast and --no-wait are for a sweep. Add -m.")
+    if not (is_sweep or options.dry_run):
+        print(alone(words))
+        return 0
+
+    from mse.workflows.sweeps.command import run_sweep
+
+    outcome = run_sweep(
+        words,
+        command=name,
+        workers=options.workers,
+        parts=options.split or 1,
+        fail_fast=options.fail_fast,
+        dry_run=options.dry_run,
+        wait=not options.no_wait,
+        is_asked_for=options.multirun,
+    )
+    print(outcome.text)
+    return int(not outcome.complete)
+
+
+def _shown(words: list[str], name: "SweptCommand", options: argparse.Namespace) -> str:
+    from mse.workflows.inspection import show_config, show_info
+
+    if options.info:
+        return show_info(words, name, options.info, multirun=options.multirun)
+    choices = {key: getattr(options, key) for key in ("resolve", "package", "multirun")}
+    return show_config(words, name, options.cfg, **choices)
+
+
+def _cancel(options: argparse.Namespace) -> None:
+    from mse.workflows.sweeps.cancel import cancel
+
+    print(cancel(Path(options.folder).expanduser()))
 
 
 def _status(options: argparse.Namespace) -> None:
@@ -161,10 +210,13 @@ def _report(options: argparse.Namespace) -> None:
     print(*drawn.cautions, *exports, f"Report: {drawn.page}", sep="\n")
 
 
-def _tune(options: argparse.Namespace) -> None:
-    from mse.workflows.tuning.command import tune
+def _tune(options: argparse.Namespace) -> int:
+    def alone(words: list[str]) -> str:
+        from mse.workflows.tuning.command import tune
 
-    print(tune(options.words))
+        return tune(words)
+
+    return _compose_and(alone, "tune", options)
 
 
 def _check(options: argparse.Namespace) -> None:
@@ -180,10 +232,13 @@ def _template(options: argparse.Namespace) -> None:
     print(template(given.names[0], given.path("output"), given.flag("fit")))
 
 
-def _fit(options: argparse.Namespace) -> None:
-    from mse.workflows.fitting.command import fit
+def _fit(options: argparse.Namespace) -> int:
+    def alone(words: list[str]) -> str:
+        from mse.workflows.fitting.command import fit
 
-    print(fit(options.words))
+        return fit(words)
+
+    return _compose_and(alone, "fit", options)
 
 
 def _reproduce(options: argparse.Namespace) -> None:
@@ -210,7 +265,7 @@ def _list(options: argparse.Namespace) -> None:
     from mse.workflows.catalogue import catalogue
 
     config_dir = parse("list", options.words, paths=["config_dir"]).path("config_dir")
-    for group, entries in catalogue(user_folder(config_dir)).items():
+    for group, entries in catalogue(user_folder(config_dir or options.config_dir)).items():
         print(f"{group}:")
         width = max(map(len, entries))
         for name, description in entries.items():

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mse.errors import InputError
 from mse.results.finished import damage, recorded_fingerprint
+from mse.results.staging import is_empty
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def guard(path: Path, kind: Kind, overwrite: bool = False, fingerprint: str | No
     with this `fingerprint`.
     """
     if kind.fills_empty_folder:
-        is_free = not path.exists() or (path.is_dir() and not any(path.iterdir()))
+        is_free = not path.exists() or (path.is_dir() and is_empty(path))
     else:
         is_free = not os.path.lexists(path)
     if is_free:

@@ -1,7 +1,8 @@
 """Make a results folder appear whole or not at all, with one writer at a time.
 
 Work in progress lies in a hidden folder beside the output, named for the study's fingerprint, so
-that the same study finds it again and no other study does.
+that the same study finds it again and no other study does. Where the output is a folder that cannot
+be replaced, the work lies inside it, and its record is the last file to arrive.
 """
 
 import os
@@ -20,6 +21,7 @@ from mse.errors import InputError
 FOREVER = -1.0
 # Long enough that `mse status`, which tries the locks, cannot turn a run away.
 BRIEFLY = 1.0
+RECORDS = ("run.json", "tuned.json", "fit.json")
 
 
 class Busy(InputError):
@@ -27,13 +29,36 @@ class Busy(InputError):
 
 
 def workspace(path: Path, fingerprint: str) -> Path:
-    path = path.resolve()
-    return path.with_name(f".{path.name}.{fingerprint[:12]}.partial")
+    return _hidden(path, f"{fingerprint[:12]}.partial")
+
+
+def workspaces(path: Path) -> list[Path]:
+    """The unfinished work of any study whose output is `path`."""
+    pattern = workspace(path, "")
+    name = pattern.name.rsplit(".", 2)[0]
+    return [one for one in pattern.parent.glob(".*.partial") if one.name.rsplit(".", 2)[0] == name]
 
 
 def lock_file(path: Path, name: str = "run") -> Path:
+    return _hidden(path, f"{name}.lock")
+
+
+def is_empty(folder: Path) -> bool:
+    """Whether it holds nothing but work in progress on itself."""
+    ours = rf"\.({re.escape(folder.resolve().name)}\.\w+\.(lock|partial)|\w{{32}}\.tmp)|lost\+found"
+    return all(re.fullmatch(ours, entry.name) for entry in folder.iterdir())
+
+
+def _hidden(path: Path, ending: str) -> Path:
     path = path.resolve()
-    return path.with_name(f".{path.name}.{name}.lock")
+    return (path if _is_fixed(path) else path.parent) / f".{path.name}.{ending}"
+
+
+def _is_fixed(path: Path) -> bool:
+    """Whether a folder can be filled but not replaced, as a scratch folder or a mount may be."""
+    if not (path.is_dir() and os.access(path, os.W_OK)):
+        return False
+    return not os.access(path.parent, os.W_OK) or os.path.ismount(path)
 
 
 @contextmanager
@@ -99,6 +124,9 @@ def publish(finished: Path, path: Path, outdated: list[Path] | None) -> None:
         if file.is_file():
             with file.open("rb+") as handle:
                 os.fsync(handle.fileno())
+    if finished.is_relative_to(path):
+        _fill(path, finished, outdated or [])
+        return
     if outdated is not None:
         _carry_over(path, finished, {file.resolve() for file in outdated})
         shutil.rmtree(replaced, ignore_errors=True)
@@ -109,6 +137,16 @@ def publish(finished: Path, path: Path, outdated: list[Path] | None) -> None:
         raise InputError(
             f"Cannot move the finished results to {path}: {error.strerror}. They are in {finished}."
         ) from None
+
+
+def _fill(path: Path, finished: Path, outdated: list[Path]) -> None:
+    """File by file. The folder counts as results only while its record is there."""
+    files = sorted((x for x in finished.rglob("*") if x.is_file()), key=lambda x: x.name in RECORDS)
+    for file in (*(path / name for name in RECORDS if (finished / name).exists()), *outdated):
+        file.unlink(missing_ok=True)
+    for file in files:
+        (target := path / file.relative_to(finished)).parent.mkdir(parents=True, exist_ok=True)
+        file.replace(target)
 
 
 def _carry_over(old: Path, new: Path, outdated: set[Path]) -> None:

@@ -24,7 +24,7 @@ LOGS = (".log", ".out", ".err")
 def fingerprint(study: Study) -> str:
     """Of what the study names. `identity.identify` adds what a user's code does."""
     config = {key: x for key, x in study.config.model_dump().items() if key not in INCIDENTAL}
-    files = own_files(study) | set(_named_files([config["operating_model"], config["estimator"]]))
+    files = own_files(study) | set(named_files([config["operating_model"], config["estimator"]]))
     inputs = sorted((file.name, file_hash(file)) for file in files if file.is_file())
     return hashlib.sha256(json.dumps([config, inputs, code_hash()]).encode()).hexdigest()
 
@@ -44,10 +44,10 @@ def named_paths(study: Study) -> list[str]:
     settings = flatten({"models": study.config.operating_model, "of": study.config.estimator})
     texts = (x for key, x in settings.items() if isinstance(x, str) and "description" not in key)
     theirs = (x for x in dict.fromkeys(texts) if x not in bundled_stocks())
-    return [text for text in theirs if any(_named_files(text))]
+    return [text for text in theirs if any(named_files(text))]
 
 
-def _named_files(node: object) -> Iterator[Path]:
+def named_files(node: object) -> Iterator[Path]:
     """Each file that a setting names, and the files in each folder that one names."""
     if isinstance(node, dict):
         if isinstance(node.get("stock"), str):
@@ -57,7 +57,7 @@ def _named_files(node: object) -> Iterator[Path]:
         node = [value for key, value in node.items() if key not in WORDS]
     if isinstance(node, list):
         for item in node:
-            yield from _named_files(item)
+            yield from named_files(item)
     elif isinstance(node, str) and node:
         try:
             path = Path(node).expanduser()

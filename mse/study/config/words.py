@@ -9,7 +9,7 @@ from typing import Literal
 
 from mse.errors import InputError, nearest
 
-_SETTING = re.compile(r"[+~]*\w+(\.[^=]*)?=")
+_SETTING = re.compile(r"[+~]*(\w+(\.[^=]*)?|hydra/\w+)=|~hydra[./]")
 
 
 @dataclass
@@ -22,7 +22,16 @@ class Words:
     overrides: list[str] = field(default_factory=list)  # for a config, which checks their keys
 
     def path(self, key: str) -> Path | None:
-        return Path(self.paths[key]).expanduser() if key in self.paths else None
+        return None if (text := self.path_text(key)) is None else Path(text).expanduser()
+
+    def path_text(self, key: str) -> str | None:
+        """With `${now:...}` and `${oc.env:NAME}` resolved."""
+        text = self.paths.get(key)
+        if text is None or "${" not in text or os.path.exists(os.path.expanduser(text)):
+            return text
+        from mse.study.config.loader import interpolated
+
+        return interpolated(key, text)
 
     def overrides_by_key(self) -> dict[str, str]:
         return dict(map(_key_and_value, self.overrides))
@@ -58,15 +67,17 @@ def parse(
         key, equals, value = word.partition("=")
         # A path may hold an equals sign, so a word that is an existing path can be a name.
         is_wanted = names == "any" or (names == "stock" and not found.names)
-        if equals and key in paths:
-            if not (path := _unquoted(value)):
+        if equals and key.lstrip("+") in paths:
+            key = key.lstrip("+")
+            if not (path := unquoted(value)):
                 raise InputError(f"{key}= needs a path.")
-            if value != "null":
-                found.paths[key] = path
+            found.paths[key] = path
+            if value == "null":
+                del found.paths[key]
         elif equals and key in values:
             found.values[key] = value
         elif equals and key == names == "stock":
-            found.names.append(_unquoted(value))
+            found.names.append(unquoted(value))
         elif (names != "none" and not _SETTING.match(word)) or (is_wanted and os.path.exists(word)):
             found.names.append(word)
         elif overrides:
@@ -82,6 +93,10 @@ def parse(
     return found
 
 
+def key_of(word: str) -> str:
+    return word.partition("=")[0].lstrip("+~")
+
+
 def _key_and_value(word: str) -> tuple[str, str]:
     """A key may hold a grid's label, whose own equals signs lie within brackets."""
     depth = 0
@@ -92,5 +107,5 @@ def _key_and_value(word: str) -> tuple[str, str]:
     return word.partition("=")[::2]
 
 
-def _unquoted(text: str) -> str:
+def unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text

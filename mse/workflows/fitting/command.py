@@ -20,15 +20,14 @@ from mse.results.finished import file_hash
 from mse.results.output import Kind, dated_folder, guard, output_folder
 from mse.results.tables import write_csv
 from mse.stocks.readers.folder import read_fishery
-from mse.stocks.stock import Stock
 from mse.study.config.components import Component
-from mse.study.config.words import parse
+from mse.study.config.compose import as_single
 from mse.validation import Config
 from mse.version import __version__
 from mse.workflows.fitting import page
 from mse.workflows.fitting.assessment import Fit
 from mse.workflows.fitting.saving import save_model
-from mse.workflows.fitting.settings import read_settings
+from mse.workflows.fitting.settings import compose_fit, read_settings
 
 LIBRARIES = "jax", "jaxlib", "numpy", "scipy", "optax", "numpyro"
 FIT = Kind("a fit", lambda x: _recorded_files(x) is not None, "exists and does not hold a fit")
@@ -41,13 +40,15 @@ def fit(words: Sequence[str]) -> str:
 
 def run_fit(words: Sequence[str]) -> tuple[Path, str]:
     """The same, with the folder that was written."""
-    began = time.perf_counter()
-    given = parse("fit", words, names="stock", paths=("output", "config_dir"), overrides=True)
-    (name,) = given.names
+    return fit_config(as_single(compose_fit(words)), list(words))
+
+
+def fit_config(values: Config, words: list[str]) -> tuple[Path, str]:
+    """Make the fit that `compose_fit` made of `words`."""
+    began, name = time.perf_counter(), values["stock"]
     devices.select("cpu")
     stock = read_fishery(name)
-    usual = "catch_at_age" if isinstance(stock, Stock) else "production"
-    settings, estimators = read_settings(given, usual)
+    settings, estimators = read_settings(values)
     path = output_folder(settings.output, dated_folder(f"fit_{staging.slug(stock.key)}"))
 
     edition = Edition() if any(one.is_own for one in estimators) else None

@@ -61,6 +61,7 @@ def terminal(record: Config, tables: Tables, path: Path) -> str:
     lines = [f"{record['stock']['name']}: {record['estimator']['label']}"]
     lines += _headline(record, tables)
     lines += [f"Warning: {text}" for text in record["warnings"]]
+    lines.append(f"Took {record['seconds']['total']:.0f} s on the cpu.")
     lines.append(f"Results: {path}")
     if record["config"]["report"]:
         lines.append(f"Page: {path / PAGE}")

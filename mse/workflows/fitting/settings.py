@@ -1,15 +1,28 @@
 """The keys of `mse fit`. docs/how-to/fitting.md explains each."""
 
+import hashlib
+import json
+import secrets
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import pydantic
 from annotated_types import Interval, Len
 
+from mse.cache import code_hash
 from mse.errors import InputError
 from mse.estimators.posterior import Sampling
+from mse.results.finished import file_hash
+from mse.stocks.readers.folder import read_fishery
+from mse.stocks.stock import Stock
 from mse.study.config.components import Component, components
-from mse.study.config.compose import compose, parse_override
-from mse.study.config.words import Words
+from mse.study.config.compose import SOURCE_KEYS, Composed, Context, compose_job, parse_override
+from mse.study.config.hydra_keys import is_hydras
+from mse.study.config.words import Words, key_of, parse
+from mse.study.fingerprint import named_files
+from mse.study.identity import RANDOM_DIGITS, Identity
 from mse.validation import Config, NonNegative, Settings, validate
 
 Refits = Annotated[int, Interval(ge=0, le=100_000)]
@@ -51,19 +64,68 @@ class FitSettings(Settings):
 LISTS = ("profiles", "projection.catch", "projection.f")
 
 
-def read_settings(words: Words, usual: str) -> tuple[FitSettings, list[Component]]:
-    """The command's own settings, and the estimators that it names, or else the `usual` one."""
-    paths = words.paths
-    values: Config = {"output": paths.get("output")}
-    for_hydra = [f"config_dir={paths['config_dir']}"] if "config_dir" in paths else []
-    for word in words.overrides:
+def compose_fit(words: Sequence[str], context: Context | None = None) -> Composed:
+    """A fit as plain values: its stock, its estimator, and under `settings` the command's own."""
+    given = parse("fit", words, names="stock", paths=["output", *SOURCE_KEYS], overrides=True)
+    if "config_name" in given.paths:
+        raise InputError(
+            "--config-name names a study's config. A fit takes its settings from the command line, "
+            "and its estimator from a file in --config-dir."
+        )
+    stock = Words(paths={"stock": given.names[0]}).path_text("stock") or ""
+    values, for_hydra = _own_settings(given.overrides)
+    settings = validate(FitSettings, values)
+    if "estimator" not in map(key_of, for_hydra):
+        usual = "catch_at_age" if isinstance(read_fishery(stock), Stock) else "production"
+        for_hydra.insert(0, f"estimator={usual}")
+    context = replace(
+        context or Context(),
+        words=[f"stock={Path(stock).name}", *given.overrides],
+        values=settings.model_dump(exclude={"output"}),
+    )
+    composed = compose_job([*for_hydra, *(f"{k}={x}" for k, x in given.paths.items())], context)
+    shared = ("estimator", "config_dir", "output", "overwrite", "report")
+    config = {"stock": stock, "settings": values, "device": "cpu"}
+    return replace(composed, config=config | {key: composed.config[key] for key in shared})
+
+
+def read_settings(config: Config) -> tuple[FitSettings, list[Component]]:
+    """The command's own settings, and the estimators, from the values of `compose_fit`."""
+    values = config["settings"] | {key: config[key] for key in ("output", "overwrite", "report")}
+    estimators = components("estimator", config["estimator"], config["config_dir"])
+    return validate(FitSettings, values), estimators
+
+
+def identify_fit(config: Config) -> Identity:
+    """By its settings, its files and the code. A user's own estimator is always fitted again."""
+    settings, estimators = read_settings(config)
+    known = [
+        settings.model_dump(exclude={"output", "overwrite", "report"}),
+        [config["estimator"], config["stock"], read_fishery(config["stock"]).hashes],
+        [file_hash(file) for file in named_files(config["estimator"]) if file.is_file()],
+        code_hash(),
+    ]
+    text = hashlib.sha256(json.dumps(known).encode()).hexdigest()
+    if not any(one.is_own for one in estimators):
+        return Identity(text)
+    return Identity(secrets.token_hex(RANDOM_DIGITS // 2) + text[RANDOM_DIGITS:], is_opaque=True)
+
+
+def _own_settings(words: Sequence[str]) -> tuple[Config, list[str]]:
+    """The values of the command's own keys, and the words that are left for Hydra."""
+    values: Config = {}
+    for_hydra = []
+    for word in words:
         override = parse_override(word)
         key = override.key_or_group
-        if key.split(".")[0] == "estimator":
+        if key.split(".")[0] == "estimator" or is_hydras(key):
             for_hydra.append(word)
             continue
         if override.is_sweep_override() or override.is_delete():
-            raise InputError(f"Cannot use '{word}'. Write {key}=value, or {key}=[a,b] for a list.")
+            raise InputError(
+                f"Cannot use '{word}'. Write {key}=value, or {key}=[a,b] for a list. To run a "
+                "sweep, add -m."
+            )
         value = override.value()
         if key in LISTS and not isinstance(value, list | None):
             value = [value]
@@ -72,8 +134,4 @@ def read_settings(words: Words, usual: str) -> tuple[FitSettings, list[Component
             earlier = values.get(section)
             value = (earlier if isinstance(earlier, dict) else {}) | {name: value}
         values[section] = value
-    if not any(word.startswith("estimator=") for word in for_hydra):
-        for_hydra.insert(0, f"estimator={usual}")
-    config = compose(for_hydra)
-    estimators = components("estimator", config["estimator"], config["config_dir"])
-    return validate(FitSettings, values), estimators
+    return values, for_hydra

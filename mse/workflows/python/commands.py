@@ -13,6 +13,7 @@ from mse.errors import InputError
 from mse.results.folder import Results
 from mse.stocks.fishery import Fishery
 from mse.study.config.compose import compose
+from mse.study.config.environment import with_environment
 from mse.study.config.targets import users_faults
 from mse.study.runner import run_overrides
 from mse.validation import plain, validate
@@ -47,21 +48,21 @@ def calling(call: Call) -> Iterator[list[str]]:
 
 def run(overrides: Sequence[str], settings: Keywords) -> Results:
     with calling(Call(overrides, settings)) as words:
-        return run_overrides(*words)
+        return with_environment(lambda: run_overrides(*words))
 
 
 def tune(overrides: Sequence[str], settings: Keywords) -> Path:
     from mse.workflows.tuning.command import run_tuning
 
     with calling(Call(overrides, settings)) as words:
-        return run_tuning(words)
+        return with_environment(lambda: run_tuning(words))
 
 
 def fit(stock: object, overrides: Sequence[str], settings: Keywords) -> tuple[Path, str]:
     from mse.workflows.fitting.command import run_fit
 
     with calling(Call(overrides, {"stock": stock, **settings})) as words:
-        return run_fit(words)
+        return with_environment(lambda: run_fit(words))
 
 
 def check_study(stock: object, overrides: Sequence[str], settings: Keywords) -> tuple[Fishery, str]:

@@ -2,109 +2,137 @@
 
 import hashlib
 import itertools
-import math
-import os
 from dataclasses import dataclass
 from pathlib import Path
-
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from mse.errors import InputError
 from mse.results import staging
 from mse.results.output import output_folder
 from mse.study.config.compose import (
-    compose,
-    hydra_session,
-    parse_override,
-    study_words,
-    user_folder,
+    SOURCE_KEYS,
+    Context,
 )
-from mse.study.config.study import describe_study
-from mse.study.identity import identify
+from mse.study.config.hydra_settings import HydraSettings
+from mse.study.config.words import key_of
 from mse.study.size import Size
-from mse.workflows.sweeps.record import SweepJob
+from mse.workflows.sweeps.jobs import Described, describe_job
+from mse.workflows.sweeps.launcher import Launcher, read_launcher
+from mse.workflows.sweeps.record import Command, SweepJob, is_within
+from mse.workflows.sweeps.values import expand
 
-MOST_JOBS = 10_000
 # Past this many jobs, only the sweep as a whole is drawn.
 MOST_JOB_REPORTS = 8
+# Made from all the jobs together, and so out of date when the list of jobs changes.
+COMBINED = ("metrics.csv", "report.html", "report.json", "figures", "tables")
+COMBINED_TABLES = ("tuned.csv", "fits.csv", "estimates.csv")
+LONGEST_NAME = 200  # bytes; a file system takes 255, and a job's hidden files add to its name
 
 
 @dataclass(frozen=True)
 class Plan:
     output: Path
     jobs: list[SweepJob]
-    sizes: list[Size]
-    launcher: list[str]  # the overrides that are Hydra's own
-    config_dir: Path | None
+    sizes: list[Size | None]
+    launcher: Launcher | None
+    batch: int | None  # the most tasks that are launched together
     report: bool
     overwrite: bool
 
 
-def plan_sweep(words: list[str]) -> Plan:
-    given = study_words(words)
-    overrides, paths = given.overrides, given.paths
-    is_hydras = {
-        x: parse_override(x).key_or_group.startswith(("hydra.", "hydra/")) for x in overrides
-    }
-    axes = [_values(word) for word in overrides if not is_hydras[word]]
-    if "stock" in paths:
-        axes.insert(0, [f"stock={name}" for name in _stocks(paths["stock"])])
-    count = math.prod(map(len, axes))
-    if not 1 <= count <= MOST_JOBS:
-        raise InputError(
-            f"The sweep has {count:,} jobs, and the limit is {MOST_JOBS:,}. A list in brackets, "
-            "key=[a,b], is a grid within one job."
-        )
+def plan_sweep(words: list[str], command: Command = "run", is_asked_for: bool = True) -> Plan:
+    """The jobs of `mse COMMAND -m WORDS`.
 
-    folder_words = [f"config_dir={paths['config_dir']}"] if "config_dir" in paths else []
+    Without `is_asked_for`, words that make one job are checked as a single study.
+    """
+    swept = expand(words, command, is_asked_for)
+    axes, fixed, is_sweep = swept.axes, swept.fixed, swept.is_sweep
+    now, sources = Context().now, [word for word in fixed if key_of(word) in SOURCE_KEYS]
     jobs: dict[str, SweepJob] = {}
     sizes, report, overwrite = [], False, False
-    for chosen in itertools.product(*axes):
+    for number, chosen in enumerate(itertools.product(*axes)):
         varied = [word for word, axis in zip(chosen, axes, strict=True) if len(axis) > 1]
         try:
-            config = compose([*chosen, *folder_words])
-            study = describe_study(config)
-            identity = identify(study).fingerprint
+            found = describe_job(command, [*chosen, *fixed], Context(now, number))
+            config, hydra = found.composed.config, found.composed.hydra
+            if not is_sweep:
+                hydra.check_single()
+            common = _common_settings(hydra, "sweep" if is_sweep else "run")
+            if number == 0:
+                first, settings = hydra, common
+            _check_agreement(common, settings, swept.params if is_sweep else None)
+            folder, environment = _folder(found, varied, is_sweep), hydra.environment()
         except InputError as error:
             raise InputError(
                 f"In the job {' '.join(varied)}: {error}" if varied else error
             ) from None
-        if identity in jobs:
+        if (identity := found.fingerprint) in jobs:
             raise InputError(
                 f"The jobs '{' '.join(jobs[identity].varied)}' and '{' '.join(varied)}' are the "
                 "same study. Leave one out."
             )
         report, overwrite = report or config["report"], overwrite or config["overwrite"]
-        config |= {"report": config["report"] and count <= MOST_JOB_REPORTS, "overwrite": False}
-        sizes.append(Size.of(study))
+        is_drawn = config["report"] and (swept.count <= MOST_JOB_REPORTS or command != "run")
+        config = config | {"report": is_drawn, "overwrite": False}
+        sizes.append(found.size)
+        futures = found.size.futures if found.size else 0
+        jobs[identity] = SweepJob(
+            folder, [*chosen, *sources], varied, identity, futures, config, environment
+        )
+    _check_folders(list(jobs.values()))
+
+    # Sorted, so that a sweep that shuffles its values finds its own folder again.
+    name = hashlib.sha256("".join(sorted(jobs)).encode()).hexdigest()[:8]
+    usual = f"sweep_{name}" if command == "run" else f"{command}_sweep_{name}"
+    output = output_folder(first.output("sweep" if is_sweep else "run"), Path("runs", usual))
+    launcher = read_launcher(first, output.resolve()) if is_sweep else None
+    return Plan(output, list(jobs.values()), sizes, launcher, first.batch_size(), report, overwrite)
+
+
+def _common_settings(hydra: HydraSettings, mode: str) -> dict[str, object]:
+    return {
+        "the sweep's folder": hydra.output(mode),
+        "hydra.sweeper.params": hydra.sweeper_words(),
+        "hydra.sweeper.max_batch_size": hydra.batch_size(),
+        "hydra.launcher": hydra.launcher(Path()),
+        "the names in hydra.job.env_set": sorted(hydra.environment()),
+    }
+
+
+def _check_agreement(
+    settings: dict[str, object], first: dict[str, object], params: list[str] | None
+) -> None:
+    expected = first | ({} if params is None else {"hydra.sweeper.params": params})
+    if differing := [key for key, value in expected.items() if settings[key] != value]:
+        raise InputError(
+            f"{differing[0]} must be the same for every job. Run the sweeps one at a time, or name "
+            "each job's own folder with hydra.sweep.subdir."
+        )
+
+
+def _folder(job: Described, varied: list[str], is_sweep: bool) -> str:
+    hydra = job.composed.hydra
+    if not (is_sweep and hydra.origin("hydra.sweep.subdir")):
         # A changed study gets a new folder, so old results are neither reused nor replaced.
-        folder = f"{staging.slug('_'.join(varied))}_{identity[:8]}"
-        words_of_job = [*chosen, *folder_words]
-        jobs[identity] = SweepJob(folder, words_of_job, varied, identity, sizes[-1].futures, config)
+        return f"{staging.slug('_'.join(varied))}_{job.fingerprint[:8]}"
+    text = hydra.text("hydra.sweep.subdir")
+    parts = Path(text).parts
+    if (
+        not is_within(text)
+        or parts[0] in ("logs", "earlier", "sweep.json", "run.json", *COMBINED, *COMBINED_TABLES)
+        or any(part.startswith(".") or len(part.encode()) > LONGEST_NAME for part in parts)
+    ):
+        raise InputError(
+            f"hydra.sweep.subdir gives '{text}'. It must name a new folder inside the sweep's, in "
+            f"at most {LONGEST_NAME} characters, as '${{hydra.job.num}}' does."
+        )
+    return Path(text).as_posix()
 
-    name = hashlib.sha256("".join(jobs).encode()).hexdigest()[:8]
-    output = output_folder(paths.get("output"), Path(f"runs/sweep_{name}"))
-    launcher = [word for word in overrides if is_hydras[word]]
-    config_dir = user_folder(given.path("config_dir"))
-    return Plan(output, list(jobs.values()), sizes, launcher, config_dir, report, overwrite)
 
-
-def _stocks(text: str) -> list[str]:
-    """Commas part the stocks, unless they are within the name of one."""
-    return [text] if os.path.exists(os.path.expanduser(text)) else text.split(",")
-
-
-def _values(word: str) -> list[str]:
-    """`key=a,b`, `key=range(1,5)` or `group=glob(*)` as an override for each value."""
-    if not parse_override(word).is_sweep_override():
-        return [word]
-    with hydra_session():
-        loader = GlobalHydra.instance().config_loader()
-        override = OverridesParser.create(loader).parse_override(word)
-        if not override.is_discrete_sweep():
+def _check_folders(jobs: list[SweepJob]) -> None:
+    ordered = sorted(jobs, key=lambda job: Path(job.folder).parts)
+    for one, other in itertools.pairwise(ordered):
+        if Path(other.folder).is_relative_to(one.folder):
             raise InputError(
-                f"'{word}' is not a list of values. Use a,b,c or range(first,stop,step)."
+                f"hydra.sweep.subdir puts the jobs '{one.label}' and '{other.label}' both in "
+                f"{one.folder}. Add ${{hydra.job.num}} or ${{hydra.job.override_dirname}} to it."
             )
-        values = itertools.islice(override.sweep_string_iterator(), MOST_JOBS + 1)
-        return [f"{override.get_key_element()}={value}" for value in values]

@@ -2,31 +2,53 @@
 
 import contextlib
 import gc
+import json
 import os
 import sys
 import traceback
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mse.results import staging
 from mse.workflows.sweeps.record import Sweep, Task
 
+if TYPE_CHECKING:
+    from submitit.helpers import DelayedSubmission
 
-def run_task(sweep: Sweep, task: Task, wait: bool) -> None:
+# A job that finds its task in other hands gives its GPU back after this many seconds.
+LAUNCHED_PATIENCE = 10.0
+
+
+@dataclass(frozen=True)
+class LaunchedTask:
+    """What a launcher pickles. The configs, as composed at launch, are in the folder."""
+
+    folder: str
+
+    def __call__(self, name: str) -> None:
+        sweep = Sweep.read(Path(self.folder))
+        for task in sweep.tasks():
+            if task.name == name:
+                os.environ.update(task.job.environment)
+                run_task(sweep, task, LAUNCHED_PATIENCE)
+
+    def checkpoint(self, name: str) -> "DelayedSubmission":
+        """What submitit requeues when the time is up. The task has saved its own work."""
+        from submitit.helpers import DelayedSubmission
+
+        return DelayedSubmission(self, name)
+
+
+def run_task(sweep: Sweep, task: Task, patience: float) -> None:
     """A failure is saved and not raised, so that the other tasks go on.
 
-    Without `wait`, a task that another process holds is left to it.
+    A task that another process holds for longer than `patience` is left to it.
     """
-    patience = staging.FOREVER if wait else 0
     with contextlib.suppress(staging.Busy), staging.locked(sweep.lock(task), patience):
-        error, started = sweep.log(task, "error"), sweep.log(task, "started")
-        workspace = staging.workspace(sweep.path / task.job.folder, task.job.fingerprint)
-        parts = [staging.part_marker(workspace, one, sweep.parts) for one in range(sweep.parts)]
-        # If every part is marked and yet there are no results, the gathering was cut short.
-        waits_for_others = parts[task.part].exists() and not all(x.exists() for x in parts)
-        if sweep.has_results(task.job) or waits_for_others or error.exists():
+        if not sweep.is_pending(task) or sweep.is_stopped():
             return
-        if sweep.fail_fast and sweep.has_failure():
-            return
+        started = sweep.log(task, "started")
         started.write_text(str(os.getpid()))
         try:
             with (
@@ -34,34 +56,35 @@ def run_task(sweep: Sweep, task: Task, wait: bool) -> None:
                 contextlib.redirect_stderr(log),
                 contextlib.chdir(sweep.working_folder),
             ):
-                _run(sweep, task)
+                from mse.workflows.sweeps.jobs import run_job
+
+                run_job(sweep, task)
         except Exception:
-            error.write_text(traceback.format_exc(), encoding="utf-8")
+            sweep.log(task, "error").write_text(traceback.format_exc(), encoding="utf-8")
         started.unlink()
 
 
-def _run(sweep: Sweep, task: Task) -> None:
-    from mse.study.runner import run_part, run_study
-
-    job = task.job
-    values = job.config | {"output": str(sweep.path / job.folder)}
-    if sweep.parts == 1:
-        run_study(values, job.overrides, wait=True, launched=job.fingerprint)
-    else:
-        run_part(values, job.overrides, task.part, sweep.parts, job.fingerprint)
+def worker_command(folder: Path, cores: list[int], turn: int = 0) -> list[str]:
+    return [sys.executable, "-P", "-m", __spec__.name, str(folder), json.dumps(cores), str(turn)]
 
 
-def main(folder: str, cores: str) -> None:
+def main(folder: str, cores: str, turn: str) -> None:
     # Before JAX starts, which counts the cores that it may use.
-    if cores:
-        os.sched_setaffinity(0, map(int, cores.split(",")))
+    if chosen := json.loads(cores):
+        os.sched_setaffinity(0, chosen)
     gc.set_threshold(200_000)  # as the command does
-    sweep = Sweep.read(Path(folder))
+    sweep, environment = Sweep.read(Path(folder)), dict(os.environ)
+    shared = sweep.shared_environment()
     # The second pass takes up any task whose holder died, such as a worker of an earlier launch.
-    for wait in (False, True):
-        for task in sweep.tasks():
-            if not sweep.has_results(task.job):
-                run_task(sweep, task, wait)
+    turns = [(task, patience) for patience in (0, staging.FOREVER) for task in sweep.tasks()]
+    for place, (task, patience) in list(enumerate(turns))[int(turn) :]:
+        if not sweep.is_pending(task):
+            continue
+        own = {name: x for name, x in task.job.environment.items() if name not in shared}
+        if not own.items() <= environment.items():
+            # JAX reads its variables once, so this job needs a new start.
+            os.execve(sys.executable, worker_command(sweep.path, chosen, place), environment | own)
+        run_task(sweep, task, patience)
 
 
 if __name__ == "__main__":

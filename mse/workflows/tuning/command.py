@@ -15,11 +15,12 @@ from mse.report.tuned_rules import in_words
 from mse.report.verdict import headline
 from mse.report.view import View
 from mse.results import staging
+from mse.results.finished import recorded_device
 from mse.results.folder import Results, read_record, write_record
 from mse.results.output import RESULTS, dated_folder, guard, output_folder
 from mse.results.tables import write_csv
-from mse.study.config.compose import compose
-from mse.study.config.study import ProcedureChoice, describe_study
+from mse.study.config.compose import compose, with_one_rule
+from mse.study.config.study import ProcedureChoice, Study, describe_study
 from mse.study.runner import run_study
 from mse.validation import Config
 from mse.workflows.tuning.guided import Guidance, guided_search
@@ -50,16 +51,17 @@ def tune(words: list[str]) -> str:
     """
     path = run_tuning(words)
     view = View(Results(path))
-    ending = [headline(view), *caution_lines(view), f"Results: {path}"]
-    return "\n".join([in_words(read_record(path / "tuned.json")), "", *ending])
+    ending = [headline(view), *caution_lines(view), f"It ran on {recorded_device(path)}."]
+    return "\n".join([in_words(read_record(path / "tuned.json")), "", *ending, f"Results: {path}"])
 
 
 def run_tuning(words: list[str]) -> Path:
     """The same, giving the folder that was written."""
-    if not any(word.startswith(("harvest_rule=", "experiment=")) for word in words):
-        words = ["harvest_rule=constant_f", *words]
-    values = compose(words)
-    study = describe_study(values)
+    words = with_one_rule(words)
+    return tune_config(compose(words), words)
+
+
+def check_tunable(study: Study) -> None:
     config = study.config
     if [choice.label for choice in study.procedures] != list(config.harvest_rule) or any(
         "cases" in entry for entry in config.harvest_rule.values()
@@ -68,6 +70,13 @@ def run_tuning(words: list[str]) -> Path:
             "mse tune takes one estimator, and no list or cases in a rule, estimator or management "
             "setting. To say what to search, write tune.parameters={NAME:[LOW,HIGH]}."
         )
+
+
+def tune_config(values: Config, words: list[str]) -> Path:
+    """Tune the rules of the config that `words` were composed into."""
+    study = describe_study(values)
+    check_tunable(study)
+    config = study.config
     path = output_folder(config.output, dated_folder("tune"))
     devices.select(config.device)
     with staging.locked(staging.lock_file(path), staging.BRIEFLY):

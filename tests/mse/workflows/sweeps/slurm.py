@@ -47,7 +47,7 @@ def config(folder):
         KillWait=1
         MaxArraySize={MAX_ARRAY_SIZE}
         GresTypes=gpu
-        NodeName={host} NodeAddr=127.0.0.1 CPUs=8 RealMemory=64000 Gres=gpu:2
+        NodeName={host} NodeAddr=127.0.0.1 CPUs=8 RealMemory=64000 Gres=gpu:a100:2
         PartitionName=gpu Nodes=ALL Default=YES State=UP
     """.replace("        ", "")
 
@@ -60,7 +60,8 @@ def running(program):
         folder = Path(name)
         folder.chmod(0o755)
         (folder / "slurm.conf").write_text(config(folder))
-        (folder / "gres.conf").write_text("Name=gpu File=/dev/null\nName=gpu File=/dev/zero\n")
+        gpus = (f"Name=gpu Type=a100 File=/dev/{name}\n" for name in ("null", "zero"))
+        (folder / "gres.conf").write_text("".join(gpus))
         (folder / "key").touch(0o600)
         (folder / "key").write_bytes(os.urandom(128))
         environment = {"SLURM_CONF": str(folder / "slurm.conf")}

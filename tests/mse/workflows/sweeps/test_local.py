@@ -17,6 +17,7 @@ from mse.stocks.readers.folder import BUNDLED
 from mse.workflows.sweeps.local import placements
 from mse.workflows.sweeps.plan import plan_sweep
 from mse.workflows.sweeps.record import Sweep
+from mse.workflows.sweeps.status import job_states
 from tests.mse.workflows.sweeps.processes import (
     LONG,
     ONE_DEVICE,
@@ -45,8 +46,7 @@ def sweep(tmp_path, capsys, monkeypatch):
 
 
 def states(folder):
-    record = Sweep.read(folder)
-    return [record.state(job)[0] for job in record.jobs]
+    return [job.state for job in job_states(Sweep.read(folder))]
 
 
 def test_pitfall_13_good_jobs_finish_and_each_failure_is_saved(sweep, tmp_path, capsys):
@@ -128,7 +128,7 @@ def test_a_dry_run_lists_the_jobs_and_writes_nothing(sweep, tmp_path):
         ("harvest_rule=lenfest,lenfst", "Did you mean 'lenfest'?"),
         ("years=5,0", "In the job years=0"),
         ("seed=range(1,102) years=range(1,101)", "the limit is 10,000"),
-        ("seed=1,2 hydra.sweep.dir=x", "would have no effect"),
+        ("seed=1,2 hydra.job.chdir=true", "would have no effect"),
     ],
 )
 def test_a_mistake_in_any_job_stops_the_launch(sweep, tmp_path, words, message):
@@ -161,10 +161,11 @@ def test_pitfall_16_workers_get_their_gpu_and_memory_share_before_they_start(
     recorder.chmod(0o755)
     monkeypatch.setattr(sys, "executable", str(recorder))
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "3,5")
+    monkeypatch.setattr("mse.workflows.sweeps.local.has_gpu_plugin", lambda: True)
     sweep(*SMALL, "seed=1,2,3,4", "--workers", "4")
     workers = [json.loads(file.read_text()) for file in tmp_path.glob("*.json")]
     assert Counter(x["CUDA_VISIBLE_DEVICES"] for x in workers) == {"3": 2, "5": 2}
-    assert {float(x["XLA_PYTHON_CLIENT_MEM_FRACTION"]) for x in workers} == {0.4}
+    assert {float(x["XLA_CLIENT_MEM_FRACTION"]) for x in workers} == {0.4}
 
 
 def test_few_workers_share_out_all_gpus_or_cores():
