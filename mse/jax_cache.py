@@ -19,6 +19,7 @@ from jax._src.interpreters.pxla import MeshExecutable
 from jax.experimental import serialize_executable
 from jax.stages import Compiled, Lowered
 
+from mse import native
 from mse.results.staging import replacing
 
 _latest = threading.local()  # the entry that this thread last read or wrote
@@ -70,6 +71,10 @@ def compile_and_save(
 
 def load(saved: bytes, devices: Sequence[jax.Device]) -> Compiled:
     code, inputs, outputs = pickle.loads(saved)
+    if native.TARGET.encode() in code:
+        from mse.native.runtime import register  # LLVM is slow to import
+
+        register()
     client = devices[0].client
     return cast(
         Compiled, serialize_executable.deserialize_and_load(code, inputs, outputs, client, devices)

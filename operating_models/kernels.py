@@ -1,15 +1,19 @@
-"""Aids to XLA's CPU code generator. None changes a result beyond rounding."""
+"""Aids to XLA's CPU code generator. On a GPU they are plain operations.
+
+None changes a result beyond rounding.
+"""
 
 import math
+from collections.abc import Callable, Sequence
 from typing import TypeVar, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
 
-from operating_models.pytree import jit
-
-_ROOT_HALF = 0x3FE6A09E667F3BCD  # the bits of sqrt(1/2)
 # ln 2 in two parts, the first short enough that its multiples are exact.
 _LN2_HIGH, _LN2_LOW = 0.693145751953125, 1.4286068203094173e-06
 
@@ -17,59 +21,110 @@ T = TypeVar("T")
 
 
 def stored(arrays: T) -> T:
-    """Compute these arrays, and their gradients, once.
+    """On a CPU, compute these arrays, and their gradients, once.
 
     Left alone, XLA repeats the work inside every kernel that reads them, and a kernel that also
     pads or concatenates then stops being vectorised.
     """
-    return cast(T, jax.lax.optimization_barrier(arrays))
+    leaves, structure = jax.tree.flatten(arrays)
+    return cast(T, jax.tree.unflatten(structure, _STORED.bind(*leaves)))
 
 
-@jax.custom_jvp
-@jit
 def log(x: Array) -> Array:
-    """ln x, vectorised; XLA's float64 log calls the C library one value at a time.
+    """ln x, vectorised; on a CPU, XLA's float64 log calls the C library one value at a time.
 
     It is within a few units in the last place, and NaN unless x is positive and finite.
     """
-    x = stored(x)
-    # x = mantissa 2^exponent, with the mantissa between sqrt(1/2) and sqrt(2).
-    bits = jax.lax.bitcast_convert_type(x, jnp.int64)
-    exponent = (bits - _ROOT_HALF) >> 52
-    mantissa = jax.lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
-    # ln m = 2 artanh(s), and |s| < 0.172, so ten terms of its series reach 2e-17.
-    s = (mantissa - 1) / (mantissa + 1)
-    series = jnp.full_like(s, 1 / 19)
-    for power in range(17, 0, -2):
-        series = series * (s * s) + 1 / power
-    result = 2 * s * series + exponent * math.log(2)
-    return stored(jnp.where((x > 0) & (x < jnp.inf), result, jnp.nan))
+    return cast(Array, _LOG.bind(x))
 
 
-@log.defjvp
-def _log_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    return log(primals[0]), tangents[0] / primals[0]
-
-
-@jax.custom_jvp
-@jit
 def exp(x: Array) -> Array:
     """e^x without the division in XLA's, to within a few units in the last place.
 
-    It is 0 below e^-708, and infinite above e^709.
+    It is 0 or infinite a little before the ends of the range: below e^-708, and above e^709.
     """
+    return cast(Array, _EXP.bind(x))
+
+
+def _log_series(x: Array) -> Array:
+    x, form = stored(x), np.finfo(x.dtype)
+    whole = np.dtype(f"int{form.bits}")
+    # x = mantissa 2^exponent, with the mantissa between sqrt(1/2) and sqrt(2).
+    bits = jax.lax.bitcast_convert_type(x, whole)
+    exponent = (bits - np.array(math.sqrt(0.5), x.dtype).view(whole).item()) >> form.nmant
+    mantissa = jax.lax.bitcast_convert_type(bits - (exponent << form.nmant), x.dtype)
+    # ln m = 2 artanh(s), and |s| < 0.172, so ten terms of its series reach 2e-17, and five 2e-9.
+    s, highest = (mantissa - 1) / (mantissa + 1), 19 if form.bits == 64 else 9
+    series = jnp.full_like(s, 1 / highest)
+    for power in range(highest - 2, 0, -2):
+        series = series * (s * s) + 1 / power
+    result = 2 * s * series + exponent.astype(x.dtype) * math.log(2)
+    return stored(jnp.where((x > 0) & (x < jnp.inf), result, jnp.nan))
+
+
+def _exp_series(x: Array) -> Array:
+    form = np.finfo(x.dtype)
     # x = k ln 2 + r, with |r| at most 0.35.
     k = jnp.floor(x * (1 / math.log(2)) + 0.5)
-    r = x - k * _LN2_HIGH - k * _LN2_LOW
-    series = jnp.full_like(r, 1 / math.factorial(12))
-    for power in range(11, -1, -1):
+    r, highest = x - k * _LN2_HIGH - k * _LN2_LOW, 12 if form.bits == 64 else 7
+    series = jnp.full_like(r, 1 / math.factorial(highest))
+    for power in range(highest - 1, -1, -1):
         series = series * r + 1 / math.factorial(power)
-    two_to_the_k = jax.lax.bitcast_convert_type(k + (2.0**52 + 1023), jnp.int64) << 52
-    result = series * jax.lax.bitcast_convert_type(two_to_the_k, jnp.float64)
-    return stored(jnp.where(x < -708, 0.0, jnp.where(x > 709, jnp.inf, result)))
+    biased = jax.lax.bitcast_convert_type(
+        k + (2.0**form.nmant + form.maxexp - 1), f"int{form.bits}"
+    )
+    result = series * jax.lax.bitcast_convert_type(biased << form.nmant, x.dtype)
+    least, most = math.ceil(math.log(form.tiny)), math.floor(math.log(form.max))
+    return stored(jnp.where(x < least, 0.0, jnp.where(x > most, jnp.inf, result)))
 
 
-@exp.defjvp
-def _exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    result = exp(primals[0])
-    return result, tangents[0] * result
+def _plain_log(x: Array) -> Array:
+    return jnp.where((x > 0) & (x < jnp.inf), jnp.log(x), jnp.nan)
+
+
+def _lowered(
+    primitive: Primitive, on_cpu: Callable[..., object], plain: Callable[..., object]
+) -> None:
+    several = primitive.multiple_results
+    mlir.register_lowering(primitive, mlir.lower_fun(on_cpu, several), platform="cpu")
+    mlir.register_lowering(primitive, mlir.lower_fun(plain, several))
+
+
+def _function(
+    name: str, series: Callable[[Array], Array], plain: Callable[[Array], Array]
+) -> Primitive:
+    primitive = Primitive(name)
+    primitive.def_abstract_eval(lambda x: x)
+    primitive.def_impl(jax.jit(lambda x: primitive.bind(x)))
+    batching.defvectorized(primitive)
+    _lowered(primitive, series, plain)
+    SERIES[name] = series
+    return primitive
+
+
+def _stored_jvp(
+    primals: Sequence[Array], tangents: Sequence[Array]
+) -> tuple[list[Array], list[Array]]:
+    return _STORED.bind(*primals), _stored_unless_zero(tangents)
+
+
+def _stored_unless_zero(changes: Sequence[Array]) -> list[Array]:
+    kept = iter(_STORED.bind(*(x for x in changes if not isinstance(x, ad.Zero))))
+    return [x if isinstance(x, ad.Zero) else next(kept) for x in changes]
+
+
+# They are operations of their own so that the platform is chosen only when they are compiled.
+SERIES: dict[str, Callable[[Array], Array]] = {}  # by the operation's name
+_LOG = _function("log_series", _log_series, _plain_log)
+_EXP = _function("exp_series", _exp_series, jnp.exp)
+ad.defjvp(_LOG, lambda change, x: change / x)
+ad.defjvp2(_EXP, lambda change, result, x: change * result)
+
+_STORED = Primitive("stored")
+_STORED.multiple_results = True
+_STORED.def_abstract_eval(lambda *arrays: arrays)
+_STORED.def_impl(lambda *arrays: [jnp.asarray(x) for x in arrays])
+_lowered(_STORED, lambda *arrays: jax.lax.optimization_barrier(arrays), lambda *arrays: arrays)
+batching.primitive_batchers[_STORED] = lambda arrays, axes: (_STORED.bind(*arrays), axes)
+ad.primitive_jvps[_STORED] = _stored_jvp
+ad.primitive_transposes[_STORED] = lambda changes, *arrays: _stored_unless_zero(changes)

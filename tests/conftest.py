@@ -5,6 +5,8 @@ import shutil
 import signal
 from pathlib import Path
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, before NumPy is imported
+
 import pytest
 import submitit  # noqa: F401  # its import closes log handlers, which later hold pytest's streams
 

@@ -43,6 +43,8 @@ def program() -> int:
         line = line[: int(os.environ.get("COMP_POINT", len(line)))]
         print(*candidates(line, _parser().get_default("commands")), sep="\n")
         return 0
+    # NumPy's matrices here are small, and its threads would only spin on cores that are busy.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing and tracing make millions of objects that stay; searching them takes seconds.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

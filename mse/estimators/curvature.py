@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Generic
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +10,8 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from mse.estimators.optimiser import Data, Objective, Shared
+from mse.estimators import pool
+from mse.estimators.optimiser import Data, Objective, Shared, with_gradient
 
 # A fit has converged when it is this near its optimum, in standard errors.
 TOLERANCE = 1e-3
@@ -44,6 +46,23 @@ class Point:
         return self.distance < max(tolerance, TOLERANCE)
 
 
+@dataclass(frozen=True)
+class _Evaluation(Generic[Data, Shared]):
+    """A `pool.Trip` that ends at once, with the objective and its gradient at a point."""
+
+    objective: Objective[Data, Shared]
+
+    def blank(self, points: Float[Array, "parameter fit"]) -> tuple[tuple[Array, Array], None]:
+        return (points[0], points), None
+
+    def __call__(
+        self, _: tuple[Array, Array], memory: None, points: Array, common: tuple[Data, Shared]
+    ) -> tuple[Array, tuple[Array, Array], None]:
+        (data, shared), fits = common, points.shape[1]
+        copies = jax.tree.map(lambda x: jnp.broadcast_to(x[..., None], (*x.shape, fits)), data)
+        return jnp.zeros(fits, bool), with_gradient(self.objective, points, copies, shared), None
+
+
 @partial(jax.jit, static_argnums=0)
 def _gradients(
     objective: Objective[Data, Shared],
@@ -52,9 +71,7 @@ def _gradients(
     shared: Shared,
 ) -> tuple[Array, Array]:
     """At `WIDTH` points. This is the one program that the module compiles."""
-    copies = jax.tree.map(lambda x: jnp.broadcast_to(x[..., None], (*x.shape, WIDTH)), data)
-    values, pull_back = jax.vjp(lambda x: objective(x, copies, shared), points.T)
-    return values, pull_back(jnp.ones(WIDTH))[0].T
+    return jax.vmap(lambda x: pool.repeat(_Evaluation(objective), x, (data, shared)))(points)
 
 
 def derivatives(

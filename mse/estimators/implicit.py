@@ -32,7 +32,7 @@ def minimise(
 
     A fit that did not converge has a derivative of zero.
     """
-    return optimiser.minimise(objective, start, data, shared, whitening, stopping)
+    return optimiser.minimise(objective, start, data, shared, whitening, stopping, steer=True)
 
 
 @minimise.defjvp

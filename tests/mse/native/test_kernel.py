@@ -1,0 +1,120 @@
+"""Native code against XLA's, and against SciPy for the functions that it has to build."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import special
+
+from mse.native.graph import Unsupported
+from mse.native.kernel import compile_trip
+from operating_models import kernels
+
+FITS = 37  # more than two vectors, and no multiple of one
+RANDOM = np.random.default_rng(0)
+X, TABLE = RANDOM.uniform(0.2, 2, (FITS, 5, 11)), RANDOM.normal(size=(11, 11))
+PLACES = np.array([3, 0, 3, 10, 14])  # one twice, and one past the end
+
+
+def natively(function, own, *shared):
+    """`function` of each row of `own`. It gives a list of arrays."""
+
+    def trip(*arguments):
+        results = function(
+            arguments[-1 - len(shared)][..., 0], *arguments[len(arguments) - len(shared) :]
+        )
+        return jnp.zeros(1, bool), *(x[..., None] for x in results)
+
+    with jax.enable_x64(own.dtype == np.float64):
+        one = own[0][..., None]
+        results = jax.eval_shape(trip, one, *shared)[1:]
+        traced = jax.make_jaxpr(trip)(*results, one, *shared)
+        kernel = compile_trip(traced, len(results), 1, own.dtype)
+        return jax.jit(kernel.__call__)([own], list(shared))
+
+
+def scanned(x, table, places):
+    def year(carry, row):
+        numbers, total = carry
+        inner = jax.lax.scan(lambda sum, y: (sum * 0.5 + y, None), total, numbers)[0]
+        return (jnp.roll(numbers, 1) * row[0] + row[1][0], inner + numbers[0]), numbers * total
+
+    ends, rows = jax.lax.scan(year, (x[:, 0], x[0, 0]), (x.T, table), reverse=True)
+    swapped = jax.lax.scan(lambda pair, _: ((pair[1], pair[0]), None), (x[0], x[1]), length=3)[0]
+    return rows.ravel()[:11] + ends[0].sum() * ends[1] + swapped[0] - 2 * swapped[1]
+
+
+CASES = {
+    "views": lambda x, *_: x.T[::-2, 1:4].reshape(3, 6) * x[None, :3, 2:8][0] + x[4, 10],
+    "reshapes": lambda x, *_: (x * x).reshape(11, 5).T + x.ravel()[::-1].reshape(5, 11),
+    "joins": lambda x, t, _: jnp.concatenate([jnp.stack(jnp.unstack(x)[::-1]), t[:2], x[:0]]),
+    "pads": lambda x, *_: jax.lax.pad(x, x[0, 0], [(1, 2, 1), (0, 3, 0)]),
+    "reductions": lambda x, *_: x.max(0) * x.min(1).sum() + x[:2].prod(0) + x.mean(where=x > 1),
+    "logic": lambda x, *_: jnp.where((x > 1).any(0) & ~(x > 0.3).all(0) | (x[0] == x[1]), x, -x),
+    "counts": lambda x, *_: x * jnp.cumsum(x > 1, axis=1) + jnp.floor(3 * x).astype(int).max(),
+    "sums": lambda x, *_: jnp.cumsum(x, 0) * jax.lax.cumsum(x, 1, reverse=True),
+    "products": lambda x, t, _: x @ t @ x.T + jnp.einsum("ij,kj,ji->ik", x, x, t[:, :5]),
+    "batched": lambda x, t, _: jnp.einsum("ab,bac->bca", x, t[:, :5, None] * x.T[:, None]),
+    "slices": lambda x, t, i: x[i[0]] * t[i[3]] + x.at[:, i[1]].set(x[:, i[4]])[i[1] - 1],
+    "updates": lambda x, _, i: jax.lax.dynamic_update_slice(x, x[:2, :3] ** 2, (i[0], i[4])),
+    "gathers": lambda x, _, i: x[:, i] + x.at[:, i].get(mode="fill", fill_value=7) * x[i[:2], i[1:3]][1],
+    "scatters": lambda x, _, i: x.at[:, i].add(x[:, :5] ** 2).at[:, i].add(x[:, 5:10], mode="clip"),
+    "powers": lambda x, *_: x**-3 + x**5 + x**0 + x ** x[::-1] + jnp.sqrt(x) + abs(1 - x),
+    "clips": lambda x, t, _: jnp.clip(x, 0.5, 1.5) + jax.nn.logsumexp(9 * x) + jax.nn.log_sigmoid(x),
+    "tables": lambda x, *_: x * np.arange(11.0) + jnp.tri(5, 11),
+    "ours": lambda x, *_: kernels.log(kernels.stored(x)) * kernels.exp(x),
+    "scans": scanned,
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_values_and_gradients_are_those_of_xla(name):
+    def function(x, *shared):
+        value, pull_back = jax.vjp(lambda x: CASES[name](x, *shared), x)
+        return [value, pull_back(1 + value)[0]]
+
+    expected = jax.jit(jax.vmap(function, (0, None, None)))(X, TABLE, PLACES)
+    for ours, theirs in zip(natively(function, X, TABLE, PLACES), expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-11, atol=1e-11)
+
+
+FUNCTIONS = {
+    jnp.exp: np.exp,
+    jnp.log: np.log,
+    jnp.log1p: np.log1p,
+    jnp.expm1: np.expm1,
+    jnp.tanh: np.tanh,
+    jnp.sign: np.sign,
+    jax.nn.sigmoid: special.expit,
+    jnp.isfinite: np.isfinite,
+    (lambda x: jnp.maximum(x, 1) + jnp.minimum(2, x)): lambda x: np.maximum(x, 1) + np.minimum(2, x),
+    (lambda x: x**3.0): lambda x: x**3.0,
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-13), (np.float32, 5e-6)])
+def test_functions_are_right_over_their_whole_range(dtype, tolerance):
+    sizes = 10 ** np.linspace(-6, 1.9, 500)
+    x = np.r_[sizes, -sizes, 0, 1, -1, np.inf, -np.inf, np.nan].astype(dtype)
+    results = natively(lambda x: [function(x) for function in FUNCTIONS], x)
+    with np.errstate(all="ignore"):
+        for ours, reference in zip(results, FUNCTIONS.values(), strict=True):
+            np.testing.assert_allclose(ours, reference(x.astype(float)), rtol=tolerance)
+
+    x = (10 ** np.linspace(-20, 6, 500)).astype(dtype)
+    ours = natively(lambda x: [jax.lax.lgamma(x), jax.lax.digamma(x)], x)
+    for one, reference in zip(ours, (special.gammaln, special.digamma), strict=True):
+        np.testing.assert_allclose(one, reference(x.astype(float)), tolerance, 3 * tolerance)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: jnp.sin(x),
+        lambda x: x[(x[0, 0] > 1).astype(int)],
+        lambda x: jax.lax.while_loop(lambda y: y < 9, lambda y: 2 * y, x[0, 0]),
+    ],
+)
+def test_what_it_cannot_compile_is_refused(function):
+    with pytest.raises(Unsupported):
+        natively(lambda x: [function(x)], X)
