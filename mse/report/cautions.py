@@ -1,5 +1,6 @@
 """What could mislead someone who read only the scores. The page and the terminal both say it."""
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
@@ -44,6 +45,45 @@ def warnings(view: View) -> list[str]:
                 f"{'; '.join(places)}."
             )
     return found
+
+
+def departures(view: View) -> list[str]:
+    """How the report's settings make its verdict differ from the study's own."""
+    found = []
+    for column, kept, noun in (
+        ("procedure", view.all_rules, "rules"),
+        ("operating_model", view.all_models, "operating models"),
+    ):
+        if len(kept) < (total := view.whole.runs[column].nunique()):
+            found.append(f"This report judges {len(kept):,} of the study's {total:,} {noun}.")
+    if view.settings.pass_marks:
+        found.append("The pass marks were changed for this report, after the study was run.")
+    return [" ".join(found)] if found else []
+
+
+def knowledge(view: View) -> str:
+    """For a reader who is not a modeller: how well the rules knew the stock."""
+    kinds = {re.split(r"\(| \[", x)[0] for x in view.results.procedures["estimator"].unique()}
+    errors = view.results.estimate_errors["value"]
+    if kinds == {"perfect"}:
+        return (
+            "In this study the rules were told the true stock, so real results would be less sure."
+        )
+    if kinds <= {"perfect", "shortcut"}:
+        text = (
+            "In this study a simple error stood in for the stock assessment. A real one can go "
+            "wrong in more ways."
+        )
+    elif kinds & {"perfect", "shortcut"}:
+        text = "In this study some rules were given the true stock, or it with a simple error."
+    else:
+        text = "In this study the rules saw only imperfect data, as real managers do."
+    if is_large(errors).any():
+        text += (
+            f" Some estimates were more than {LARGE_ERROR:.0%} off, and the scores include what "
+            "that did."
+        )
+    return text
 
 
 def noted_warnings(view: View) -> list[str]:

@@ -14,7 +14,8 @@ class Content:
     view: View
     title: str
     verdict: Verdict
-    warnings: Sequence[str]  # of the whole study, whatever the report leaves out
+    knowledge: str  # this and the warnings are of the whole study, whatever the report leaves out
+    warnings: Sequence[str]
     notes: Sequence[str]
     rule_tables: Sequence[Table]
     decision_tables: Sequence[Table]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from importlib import resources
 from pathlib import Path
 
 import jinja2
@@ -47,6 +48,11 @@ class DrawnPart:
     text: Sequence[str]
 
 
+def _asset(name: str) -> str:
+    """A style sheet or script as it stands, where `include` would read it as a template."""
+    return (resources.files("mse.report") / "assets" / name).read_text(encoding="utf-8")
+
+
 def build_page(
     folder: Path, template: str, parts: Mapping[str, Part], style: ReportSettings, **values: object
 ) -> dict[str, DrawnPart]:
@@ -80,6 +86,6 @@ def build_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = environment.get_template(template, globals={"version": __version__})
+    page = environment.get_template(template, globals={"version": __version__, "asset": _asset})
     (folder / PAGE).write_text(page.render(sections=sections, **values), encoding="utf-8")
     return sections

@@ -1,10 +1,16 @@
-"""Numbers as a reader wants them. All rounding is done here, with halves away from zero."""
+"""Numbers as a reader wants them. All rounding is done here, with halves away from zero.
+
+assets/script/numbers.js does the same in the page.
+"""
 
 import math
+from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
+Scores = TypeVar("Scores", pd.Series, pd.DataFrame)
 MOST_DECIMALS = 12
 RATIO_ERROR_DECIMALS = 3
 
@@ -30,18 +36,6 @@ def format_error(error: float, unit: str) -> str:
     if unit == "ratio":
         return f"± {_rounded(error, RATIO_ERROR_DECIMALS):.{RATIO_ERROR_DECIMALS}f}"
     return f"± {format_value(error, unit)}"
-
-
-def settled(values: np.ndarray, unit: str, errors: bool = False) -> np.ndarray:
-    """The values drawn towards their rounded forms, in the same order.
-
-    None then lies near a half, so the page's script shows them as `format_value` does, although
-    it holds them in single precision.
-    """
-    values = _exact(np.where(np.isfinite(values), values, np.nan), unit)
-    places = RATIO_ERROR_DECIMALS if errors and unit == "ratio" else _decimals(values, unit)
-    shown = _rounded(values, places)
-    return np.asarray(shown + 0.4 * (values - shown))
 
 
 def _exact(values: ArrayLike, unit: str) -> np.ndarray:
@@ -80,8 +74,24 @@ def format_change(value: float, base: float, unit: str) -> str:
 
 def format_gap(value: float, base: float, unit: str) -> str:
     """As `format_change`, in words: 12% lower."""
-    size = format_change(value, base, unit).lstrip("+-")
-    return f"{size} {'higher' if value > base else 'lower'}"
+    gap, way = abs(value - base), "higher" if value > base else "lower"
+    if unit != "share" and not base:
+        return f"{format_value(gap, unit)} {way}"
+    size = 100 * gap / (1 if unit == "share" else abs(base))
+    shown = format_value(float(_rounded(size, _figures(size, 2))), "")
+    ending = "%" if unit != "share" else " point" if shown == "1" else " points"
+    return f"{shown}{ending} {way}"
+
+
+def format_bound(bound: float, unit: str) -> str:
+    """A pass mark as it was set, not rounded as a score is."""
+    text = f"{bound * (100 if unit == 'share' else 1):z,.8f}".rstrip("0").rstrip(".")
+    return text + ("%" if unit == "share" else "" if unit in ("", "ratio") else f" {unit}")
+
+
+def rankable(scores: Scores) -> Scores:
+    """In single precision, so that scores that differ only in how they were summed tie."""
+    return scores.astype(np.float32)
 
 
 def _signed(number: float) -> str:

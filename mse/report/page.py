@@ -1,17 +1,27 @@
 """Write a report: one offline page, with its figures and tables as files beside it."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from mse.report import evidence, record
-from mse.report.cautions import noted_warnings, plain_notes, warnings, whole_view
+from mse.report.cautions import (
+    departures,
+    knowledge,
+    noted_warnings,
+    plain_notes,
+    warnings,
+    whole_view,
+)
 from mse.report.content import Content
 from mse.report.contents import sections
-from mse.report.decision import decision_data
 from mse.report.exports import write_exports
 from mse.report.files import PAGE, replacing
+from mse.report.glossary import GLOSSARY
 from mse.report.html import Part, build_page
+from mse.report.live.study import study_data
+from mse.report.pairing import Gaps
 from mse.report.registry import figure_names, file_suffixes, planned
 from mse.report.section import Section
 from mse.report.settings import ReportSettings, as_yaml
@@ -21,16 +31,24 @@ from mse.report.view import View, check_names
 from mse.results.folder import Results
 from mse.results.tables import write_csv
 
+# The files in assets/script, each after those that it needs.
+SCRIPTS = (
+    *("numbers", "study", "judged", "verdict", "ranges", "elements", "summary", "decision"),
+    *("chart", "trade_off", "outcomes", "years", "command", "choices", "page"),
+)
+
 
 def write_report(
     results: Results,
     output: Path,
     settings: ReportSettings | None = None,
     config: Path | None = None,
+    sources: Sequence[Path] = (),
 ) -> Path:
     """Write the report into `output`, and return the page's path.
 
-    `config` is the file that `settings` were read from.
+    `config` is the file that `settings` were read from, and `sources` are the folders that the
+    results were, if those are not their own path.
     """
     view, contents = View(results, settings), sections()
     check_names("figures", view.settings.figures, figure_names())
@@ -40,15 +58,21 @@ def write_report(
         if not (output / "run.json").exists():
             write_csv(results.metrics, draft / "metrics.csv")
         (draft / "figures" / "report.yaml").write_text(as_yaml(view.settings), encoding="utf-8")
-        opening = verdict(view)
+        gaps = Gaps(view)
+        opening = verdict(view, gaps)
         decision = [table for table in evidence.decision(view) if table.rows]
         rules = list(record.procedures(view))
-        leading = {"summary": opening.tables, "rules": rules, "decision": decision}
+        leading = {
+            "summary": [*opening.tables, *opening.by_model],
+            "rules": rules,
+            "decision": decision,
+        }
         for name, tables in leading.items():
             _write_tables(view, name, tables, draft / "tables")
         _write_comparisons(view, draft / "tables")
         study = whole_view(view)
-        title = view.settings.title or _title(view)
+        title = view.settings.title or _title(study)
+        warned = warnings(study)
         parts = build_page(
             draft,
             "page.html",
@@ -57,21 +81,23 @@ def write_report(
             view=view,
             title=title,
             verdict=opening,
-            warnings=warnings(study),
+            departures=departures(view),
+            knowledge=knowledge(study),
+            glossary=GLOSSARY,
+            warnings=warned,
             noted_warnings=noted_warnings(view),
             notes=plain_notes(view),
             rule_tables=rules,
             decision_tables=decision,
-            decision=decision_data(view),
+            study=study_data(view, gaps, sources or [results.path], output),
+            scripts=SCRIPTS,
             provenance=record.provenance(view),
             repeats=[record.repeat_command(study, output) for study in results.studies],
             commands=[record.first_command(study) for study in results.studies],
             inputs=dict.fromkeys(x for one in results.studies for x in one.run["inputs"].items()),
         )
-        warned = [*warnings(study), *noted_warnings(view)]
-        write_exports(
-            Content(view, title, opening, warned, plain_notes(view), rules, decision, parts), draft
-        )
+        cautions = knowledge(study), [*warned, *noted_warnings(view)], plain_notes(view)
+        write_exports(Content(view, title, opening, *cautions, rules, decision, parts), draft)
     return output / PAGE
 
 

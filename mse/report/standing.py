@@ -20,6 +20,7 @@ def standings(marks: pd.DataFrame, rules: list[str]) -> pd.Series:
 
 
 def overall_standings(view: View) -> pd.Series:
-    """Each rule's standing over all the models. One that missed a model cannot pass."""
-    worst = standings(view.marks, view.all_rules)
+    """Each rule's standing over the reference set. One that missed a model cannot pass."""
+    marks = view.marks[view.marks["operating_model"].isin(view.reference_set)]
+    worst = standings(marks, view.all_rules)
     return worst.where(view.passes[view.all_rules] | (worst < UNKNOWN), UNKNOWN)

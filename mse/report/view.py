@@ -3,7 +3,6 @@
 import copy
 import difflib
 import re
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +13,7 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.report.factors import factor_levels
+from mse.report.numbers import rankable
 from mse.report.settings import MOST_RULES, ReportSettings
 from mse.report.titles import Titles
 from mse.results.comparison import beaten_by
@@ -88,9 +88,8 @@ class View:
             check_names(f"factors.{factor}", levels, results.focal_stocks)
         self.whole, results = results, _selected(results, settings)
         self.results, self.run, self.titles = results, results.run, Titles(self.whole)
-        pairs = results.runs
-        self.all_models: list[str] = list(pairs["operating_model"].unique())
-        self.all_rules: list[str] = list(pairs["procedure"].unique())
+        self.all_models: list[str] = _in_order(self.whole, results, "operating_model")
+        self.all_rules: list[str] = _in_order(self.whole, results, "procedure")
         check_names("rules", settings.rules, self.all_rules)
         check_names("models", settings.models, self.all_models)
         check_names("periods", settings.periods, self.run["periods"])
@@ -119,12 +118,17 @@ class View:
     def metrics(self) -> list[str]:
         """The few that lead the page."""
         known = self.run["metrics"]
+        marked = [mark["metric"] for mark in self.results.marks.values()]
+        chosen = [*self.usual_metrics, *marked, *self.predator_metrics[:MOST_PREDATORS]]
+        return self.settings.metrics or [name for name in dict.fromkeys(chosen) if name in known]
+
+    @cached_property
+    def usual_metrics(self) -> list[str]:
+        """Those that lead whatever the pass marks."""
+        known = self.run["metrics"]
         usual = [name for name in KEY_METRICS if name in known]
         usual += ["iav"] * ("iav" in known and "aav" not in known)
-        usual = usual if len(usual) > 1 else list(known)[:6]
-        marked = [mark["metric"] for mark in self.results.marks.values()]
-        chosen = [*usual, *marked, *self.predator_metrics[:MOST_PREDATORS]]
-        return self.settings.metrics or [name for name in dict.fromkeys(chosen) if name in known]
+        return usual if len(usual) > 1 else list(known)[:6]
 
     @cached_property
     def weights(self) -> pd.Series:
@@ -227,17 +231,22 @@ class View:
 
     def _shortlist(self) -> list[str]:
         """Half from the frontier, led by the best that passes, and half with time series."""
-        stock = self.stock(self.models[0])
+        stock = self.stock(self.overviews[0])
         axes = [self.benefit, self.cost or self.benefit]
         means = self.pooled("mean", stock).reindex(self.all_rules)[axes]
         merit = (means * [self.sign(metric) or 1 for metric in axes]).set_axis(["y", "x"], axis=1)
-        merit = merit.sort_values("y", ascending=False, kind="stable")
+        merit = rankable(merit).astype(float).sort_values("y", ascending=False, kind="stable")
         pool = merit[(self.misses == self.misses.min())[merit.index]].drop_duplicates()
         chosen = _spaced(list(pool.index[beaten_by(pool.to_numpy()) < 0]), MOST_RULES // 2)
-        kept = self.results.select("distributions", self.models[0], columns=[])["procedure"]
-        for candidates in (merit.index[merit.index.isin(kept.unique())], merit.index):
+        for candidates in (merit.index[merit.index.isin(self.with_series)], merit.index):
             chosen += _spaced([x for x in candidates if x not in chosen], MOST_RULES - len(chosen))
         return chosen
+
+    @cached_property
+    def with_series(self) -> list[str]:
+        """The rules whose yearly distributions the study kept in its first model."""
+        model = self.whole.runs["operating_model"].iloc[0]
+        return list(self.whole.select("distributions", model, columns=[])["procedure"].unique())
 
     @cached_property
     def marks(self) -> pd.DataFrame:
@@ -283,22 +292,6 @@ class View:
     @cached_property
     def differences(self) -> pd.DataFrame:
         return self.results.differences(self.rules, self.models)
-
-    @cached_property
-    def paired_errors(self) -> dict[tuple[str, str, frozenset[str]], float]:
-        """By stock, metric and pair of rules: the weighted mean over models of the pair's error."""
-        if len(self.models) < len(self.all_models):
-            return {}
-        table = self.differences
-        table = table[(table["period"] == self.period) & table["metric"].isin(self.metrics)]
-        weights = self.results.model_weights(self.settings.weights)
-        sums: dict[tuple[str, str, frozenset[str]], np.ndarray] = defaultdict(lambda: np.zeros(2))
-        for row in table[table["stock"].isin(self.results.focal_stocks.values())].to_dict(
-            "records"
-        ):
-            key = row["stock"], row["metric"], frozenset((row["procedure"], row["versus"]))
-            sums[key] += weights[row["operating_model"]] * np.array([row["mc_error"], 1])
-        return {key: total / weight for key, (total, weight) in sums.items() if weight}
 
     @cached_property
     def dominance(self) -> pd.DataFrame:
@@ -496,6 +489,12 @@ def _selected(results: Results, settings: ReportSettings) -> Results:
     check_names("only_rules", rules, results.runs["procedure"].unique())
     check_names("only_models", models, results.runs["operating_model"].unique())
     return Selection(results, rules, models, changed_marks(results, settings.pass_marks))
+
+
+def _in_order(whole: Results, results: Results, column: str) -> list[str]:
+    """The labels that the results keep, in the order of the whole study."""
+    kept = set(results.runs[column].unique())
+    return [label for label in whole.runs[column].unique() if label in kept]
 
 
 def _spaced(names: list[str], most: int) -> list[str]:

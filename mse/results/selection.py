@@ -108,14 +108,17 @@ class Selection(Results):
         return self.whole.years_of(model, period)
 
     def model_weights(self, weights: Mapping[str, float] | None = None) -> pd.Series:
-        """`weights` may be for the chosen models, or for all of the study's."""
-        models = list(self.runs["operating_model"].unique())
-        if weights and set(weights) == set(models):
-            return super().model_weights(weights)
-        kept = self.whole.model_weights(weights)[models]
-        if not kept.sum() > 0:
-            raise InputError("Every model in report.only_models has a weight of 0. Set weights.")
-        return kept
+        """`weights` may also be for models that are left out."""
+        given = (self.run["config"].get("weights") if weights is None else weights) or {}
+        left_out = set(self.whole.focal_stocks) - set(self.focal_stocks)
+        if set(self.focal_stocks) <= set(self.robustness_tests):
+            raise InputError(
+                "Every model in report.only_models is a robustness test. Add a reference model, "
+                "or set robustness_tests=[]."
+            )
+        return super().model_weights(
+            {x: given[x] for x in given if x not in left_out} or dict(given)
+        )
 
     def select(
         self,

@@ -81,7 +81,7 @@ def report(
     # The report itself sees to it that it replaces only its own files.
     kind = Kind("a report", suits, "holds other results than this report is of")
     guard(output, kind, overwrite=True)
-    page = write_report(results, output, settings, config)
+    page = write_report(results, output, settings, config, folders)
     cautions = caution_lines(View(results, ReportSettings(names=settings.names)))
     exports = tuple(output / f"report.{kind}" for kind in dict.fromkeys(settings.export))
     cautions += [

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from mse.report.cautions import departures
 from mse.report.numbers import counted, format_value, listing
 from mse.report.record import described
 from mse.report.view import View
@@ -30,18 +31,12 @@ def methods(view: View) -> Iterator[str]:
             else f"Those with the same seed ({_each(map(str, seeds))}) met the same futures."
         )
     )
-    whole = view.whole.runs
-    rules, models = whole["procedure"].nunique(), whole["operating_model"].nunique()
-    if len(whole) > len(results.runs):
-        yield (
-            f"These were chosen from a study of {counted(rules, 'procedure')} in "
-            f"{counted(models, 'operating model')}."
-        )
+    yield from departures(view)
     for sweep in view.run.get("missing", []):
         yield f"{len(sweep['jobs'])} of the {sweep['total']} jobs in {sweep['sweep']} are missing."
 
     estimators = [
-        f"{name} ({describe(name).rstrip('.')})" if describe(name) else name
+        f"“{view.estimator_name(name)}”" + f" ({describe(name).rstrip('.')})" * bool(describe(name))
         for name in results.procedures["estimator"].unique()
     ]
     text = f"The rules read the stock through the estimator{'s' * (len(estimators) > 1)} "
@@ -65,9 +60,13 @@ def methods(view: View) -> Iterator[str]:
     if len(view.all_models) > 1:
         text += " Pooled scores are means over the operating models, by the weights given below."
     if results.marks:
-        text += " A rule passes if it meets every pass mark in every operating model."
-    if results.marks != view.whole.marks:
-        text += " The pass marks were changed for this report, after the study was run."
+        kind = "reference" if view.robustness_tests else "operating"
+        text += f" A rule passes if it meets every pass mark in every {kind} model."
+    if tests := [view.model_name(model) for model in view.robustness_tests]:
+        text += (
+            " The robustness tests, which have no weight and decide no rule's pass, are "
+            f"{listing(tests, MOST_NAMED)}. The other models are the reference set."
+        )
     yield text
 
 

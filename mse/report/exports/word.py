@@ -33,9 +33,9 @@ def write_word(content: Content, path: Path) -> None:
     paper.paragraphs([verdict.question])
     paper.paragraph("").add_run(storable(verdict.headline)).bold = True
     paper.paragraphs([f"Pass mark {mark}" for mark in verdict.marks], "List Bullet")
-    paper.tables(verdict.tables)
+    paper.tables([*verdict.tables, *verdict.by_model])
     paper.heading("How far to trust it", 2)
-    paper.paragraphs([*verdict.trust, *content.warnings], "List Bullet")
+    paper.paragraphs([*verdict.trust, content.knowledge, *content.warnings], "List Bullet")
 
     paper.heading("Methods")
     paper.paragraphs(methods(view))
@@ -144,7 +144,7 @@ class _Paper:
     def _caption(self, kind: str, title: str, model: str | None, text: str = "") -> Paragraph:
         self.counts[kind] += 1
         if model is not None and len(self.view.all_models) > 1:
-            title += f": {self.view.name(model)}"
+            title += f": {self.view.model_name(model)}"
         paragraph = self.paragraph(f"{kind} ", self.caption_style)
         _field(paragraph, rf"SEQ {kind} \* ARABIC", str(self.counts[kind]))
         paragraph.add_run(". ")

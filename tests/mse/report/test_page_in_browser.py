@@ -1,58 +1,30 @@
-"""The page in headless Chromium. A script added to a copy of it clicks and types as a reader."""
+"""The page in headless Chromium: its table, its figures, and users' names."""
 
 # ruff: noqa: E501 (lines of JavaScript)
 
-import html
 import json
-import os
-import re
-import subprocess
+from functools import partial
 
 import numpy as np
 import pytest
 
 import mse
-from mse.report.numbers import format_error, format_value, format_with_error, settled
+from mse.report.numbers import (
+    format_bound,
+    format_error,
+    format_gap,
+    format_value,
+    format_with_error,
+)
+from tests.mse.report import browser
 from tests.mse.report.made_up import HOSTILE, config, constant_f, herring, report, write
 
-FLAGS = [
-    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update", "--window-size=1200,900"),
-    *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
-]
-WATCH = """<script>
-const seen = {errors: []};
-onerror = (message) => seen.errors.push(message);
-alert = () => seen.errors.push("a name ran as a script");
-const all = (selector) => [...document.querySelectorAll(selector)];
-const rows = () => all("#scores tbody tr").map((x) => [...x.cells].map((x) => x.textContent));
-const sortBy = (text) => all("#scores th button").find((x) => x.textContent === text).click();
-function set(id, change) {
-  Object.assign(document.getElementById(id), change).dispatchEvent(new Event("input", {bubbles: true}));
-}
-</script>"""
-FINISH = """<script>onload = () => {
-try { %s } catch (error) { seen.errors.push(String(error)); }
-seen.overflow = document.documentElement.scrollWidth > innerWidth;
-document.body.replaceChildren(Object.assign(document.createElement("pre"), {textContent: JSON.stringify(seen)}));
-};</script>"""
+RULES = {"light": constant_f(0.1, title="light"), "heavy": constant_f(0.4, title="heavy")}
 
 
 @pytest.fixture
 def browse(program):
-    """Run a script in a page, and return what it put in `seen`."""
-    browser = [program("chromium"), *FLAGS, "--dump-dom"]
-
-    def run(page, script):
-        copy, text = page.with_name("driven.html"), page.read_text(encoding="utf-8")
-        copy.write_text(text.replace("</head>", WATCH + FINISH % script + "</head>"), "utf-8")
-        command = [*browser, f"--user-data-dir={page.with_name('profile')}", copy.as_uri()]
-        dom = subprocess.run(command, capture_output=True, check=True, timeout=300).stdout.decode()
-        seen = json.loads(html.unescape(re.search("<pre>(.*)</pre>", dom, re.S)[1]))
-        assert seen["errors"] == [] and not seen["overflow"]
-        return seen
-
-    return run
+    return partial(browser.browse, program("chromium"))
 
 
 def cells(results, rule, model, period):
@@ -63,26 +35,50 @@ def cells(results, rule, model, period):
     return [format_with_error(*table.loc[x, ["value", "mc_error"]], units[x]) for x in units]
 
 
-def test_two_rules_sort_and_filter(tmp_path, browse):
-    rules = {"light": constant_f(0.1), "heavy": constant_f(0.4)}
-    values = config(harvest_rule=rules, operating_model={"good": herring(), "poor": herring()})
-    results = mse.load(write(tmp_path / "a", values))
-    seen = browse(
-        report([str(results.path), "figures=[trade_off]", "dpi=50"]),
-        """
-        const visible = (selector) => all(selector).filter((x) => x.offsetParent);
-        seen.first = rows();
-        seen.shaded = all("#scores tbody tr").map((x) => x.cells[3].style.background);
+@pytest.fixture(scope="module")
+def two_rules(tmp_path_factory, program):
+    """The results, and what a reader saw in their page."""
+    models = {name: herring(title=name) for name in ("good", "poor")}
+    folder = tmp_path_factory.mktemp("page") / "a"
+    results = mse.load(write(folder, config(harvest_rule=RULES, operating_model=models)))
+    halves = np.r_[np.arange(2001) / 2000, np.arange(1, 99) / 8, 999.5, 1e-7, 1 - 1e-16]
+    numbers = np.r_[halves, -halves, 4e5 + halves, 10 ** np.linspace(-9, 7.2, 500)].tolist()
+    return (
+        results,
+        numbers,
+        browser.browse(
+            program("chromium"),
+            report([str(folder), "figures=[kobe]", "dpi=50"]),
+            f"const numbers = {json.dumps(numbers)};"
+            """
+        seen.formats = ["share", "ratio", "t", ""].map((unit) => numbers.map((x) =>
+          [formatValue(x, unit), formatError(Math.abs(x), unit), formatGap(x, 0.5, unit), formatBound(x, unit)]));
+        set("#model", {value: 0}); seen.first = rows();
+        seen.shaded = every("#scores tbody tr").map((x) => x.cells[3].style.background);
         sortBy("Yield (t)"); seen.down = rows();
         sortBy("Yield (t)"); seen.up = rows();
-        set("model", {selectedIndex: 1}); set("period", {selectedIndex: 0}); seen.other = rows();
-        seen.figures = visible("figure").map((x) => [x.querySelector("small").textContent, x.querySelector("img").naturalWidth]);
-        seen.differences = visible("#differences h3").map((x) => x.textContent);
-        set("rule", {value: "HEA"}); seen.named = rows();
-        seen.refits = visible("#assessment tbody td:first-child").map((x) => x.textContent);
-        set("rule", {value: ""}); set("passing", {checked: true}); seen.passing = rows();
+        const press = (chart, key) => (every(chart + " svg")[0].dispatchEvent(new KeyboardEvent("keydown", {key})), texts("#tip div"));
+        seen.keyed = [press("#trade-off", "End"), press("#outcomes", "Home"), press("#years", "End")];
+        const disc = every("#trade-off circle")[0], {x, y} = disc.getBoundingClientRect();
+        disc.dispatchEvent(new PointerEvent("pointermove", {clientX: x + 9, clientY: y + 9, bubbles: true}));
+        seen.pointed = texts("#tip div");
+        every(".term").find((x) => x.textContent === "pass mark").onfocus(); seen.term = texts("#tip div");
+        const unmarked = () => visible("#rules ~ div :is(figure, .table), #rules .table").filter((x) => !x.querySelector(".stale").checkVisibility()).length;
+        seen.stale = [visible(".stale").length, unmarked()];
+        set("#model", {value: 1}); set("#detail", {value: 1}); set("#period", {value: 0}); seen.other = rows();
+        seen.stale.push(unmarked());
+        seen.figures = visible("figure:has(img)").map((x) => [x.querySelector("small").textContent, x.querySelector("img").naturalWidth]);
+        set("#rule", {value: "HEA"}); seen.named = rows();
+        set("#rule", {value: ""}); set("#passing", {checked: true}); seen.passing = rows();
+        set("[name=weight]", {value: -1}); seen.refused = [texts("#changes")[0], visible("#headline, #scores, svg").length];
+        every("#reset")[0].click(); seen.reset = [visible("#headline").length, visible(".stale, #status").length];
         """,
+        ),
     )
+
+
+def test_the_decision_table_sorts_and_filters(two_rules):
+    results, _, seen = two_rules
     names = {key: [row[0] for row in seen[key]] for key in ("first", "down", "up", "named")}
     assert names["first"] == names["up"] == ["light", "heavy"]
     assert names["down"] == ["heavy", "light"] and names["named"] == ["heavy"]
@@ -90,70 +86,74 @@ def test_two_rules_sort_and_filter(tmp_path, browse):
     assert seen["other"][0][3:6] == cells(results, "light", "poor", "short")
     assert len(set(seen["shaded"])) == 2 and all(seen["shaded"])
     assert seen["figures"] == [["poor", 350]]
-    assert [re.findall("short term|poor", x) for x in seen["differences"]] == [
-        ["short term", "poor"]
-    ]
-    assert set(seen["refits"]) == {"heavy"}
     assert [row[0] for row in seen["passing"]] == ["light"]
 
 
-def test_the_script_rounds_as_python_does(tmp_path, browse):
-    halves = np.r_[np.arange(2001) / 2000, np.arange(1, 99) / 8, 999.5, 1e-7, 1 - 1e-16]
-    values = np.r_[halves, -halves, 4e5 + halves, 10 ** np.linspace(-9, 7.2, 2000)]
-    units = ["share", "ratio", "t", ""]
-    held = {
-        unit: [
-            settled(values, unit, errors).astype(np.float32).tolist() for errors in (False, True)
-        ]
-        for unit in units
-    }
-    seen = browse(
-        report([str(write(tmp_path / "a", config())), "figures=[]"]),
-        f"""for (const [unit, [values, errors]] of Object.entries({json.dumps(held)}))
-        seen[unit] = values.map((x, i) => [formatValue(x, unit), formatError(errors[i], unit)]);""",
-    )
-    for unit in units:
-        likely = abs(values) < {"share": 100, "ratio": 1000}.get(unit, np.inf)
-        shown = np.array(seen[unit])[likely & (values >= 0)].tolist()
-        assert shown == [
-            [format_value(x, unit), format_error(x, unit)] for x in values[likely & (values >= 0)]
-        ]
-        assert [x for x, _ in np.array(seen[unit])[likely]] == [
-            format_value(x, unit) for x in values[likely]
-        ]
+def test_figures_give_their_values_by_keyboard_and_pointer(two_rules):
+    results, _, seen = two_rules
+    yields = results.summaries.query("period == 'long'").groupby("procedure")["yield"]
+    trade_off, boxes, years = seen["keyed"]
+    assert trade_off[:2] == ["heavy", "Fails"] and seen["pointed"][0] == "light"
+    assert trade_off[2].startswith(f"Yield: {yields.mean()['heavy']:,.0f} t ± ")
+    low, high = np.quantile(yields.get_group("light"), [0.05, 0.95], method="inverted_cdf")
+    assert boxes[-1] == f"9 futures in 10: {low:,.0f} to {high:,.0f} t"
+    last = results.trajectories.query("year == 2021 and procedure == 'light'")["ssb"]
+    assert "2021" in years[0]
+    assert years[1].startswith(f"light: {np.quantile(last, 0.5, method='inverted_cdf'):,.0f} t")
+    assert seen["term"] == ["Pass mark", "A standard that a rule must meet to be acceptable."]
+
+
+def test_nothing_stale_is_left_unmarked_beside_a_changed_choice(two_rules):
+    *_, seen = two_rules
+    marked_at_first, fixed, unmarked_after = seen["stale"]
+    assert marked_at_first == unmarked_after == 0 and fixed > 5
+    assert seen["refused"] == ["Give good a weight of zero or more.", 0] and seen["reset"] == [1, 0]
+
+
+def test_the_script_rounds_as_python_does(two_rules):
+    _, numbers, seen = two_rules
+    for unit, shown in zip(["share", "ratio", "t", ""], seen["formats"], strict=True):
+        for x, texts in list(zip(numbers, shown, strict=True))[:: 1 if unit == "share" else 3]:
+            if abs(x) < {"share": 100, "ratio": 1000}.get(unit, np.inf):
+                gap, bound = format_gap(x, 0.5, unit), format_bound(x, unit)
+                assert texts == [format_value(x, unit), format_error(abs(x), unit), gap, bound]
 
 
 def test_five_thousand_rules(tmp_path, browse):
-    values = config(harvest_rule={"r": constant_f([i / 10_000 for i in range(1, 5001)])})
+    values = config(harvest_rule={"r": constant_f([i / 10_000 for i in range(1, 5001)], title="r")})
     results = mse.load(write(tmp_path / "a", values | {"periods": {"all": None}}))
     page = report([str(results.path), "dpi=50", "figures=[trade_off,kobe]"])
     seen = browse(
         page,
         """
-        seen.count = document.getElementById("count").textContent;
-        seen.elements = all("*").length;
-        sortBy("SSB / SSBMSY"); seen.top = rows()[0];
-        document.getElementById("more").click(); seen.more = rows().length;
-        set("rule", {value: "f=0.4321"}); seen.found = rows();
+        seen.count = texts("#count")[0];
+        seen.elements = every("*").length;
+        every("#scores th button")[4].click(); seen.top = rows()[0];
+        every("#more")[0].click(); seen.more = rows().length;
+        set("#rule", {value: "f=0.4321"}); seen.found = rows();
         """,
     )
     assert seen["count"] == "Showing 20 of 5,000 rules." and seen["more"] == 120
     assert seen["elements"] < 5000 and page.stat().st_size < 3e6
-    assert seen["top"][0] == "r(f=0.0001)"
+    assert seen["top"][0] == "r (F 0.0001)"
     assert [x[3:6] for x in seen["found"]] == [cells(results, "r(f=0.4321)", "herring_gom", "all")]
 
 
 def test_names_stay_text(tmp_path, browse):
-    rules, models = {x: constant_f(0.1) for x in HOSTILE}, {x: herring() for x in HOSTILE}
-    write(tmp_path / "a", config(harvest_rule=rules, operating_model=models), stocks=HOSTILE[5:6])
+    rules = {x: constant_f(0.1, title=x) for x in HOSTILE}
+    models = {x: herring(title=x) for x in HOSTILE[::5]}
+    marks = {HOSTILE[5]: {"metric": "risk", "period": "all", "at_most": 0.5}}
+    values = config(harvest_rule=rules, operating_model=models, pass_marks=marks)
+    write(tmp_path / "a", values, stocks=HOSTILE[5:6])
     seen = browse(
-        report([str(tmp_path / "a"), "figures=[]", f"title={HOSTILE[5]}"]),
+        report([str(tmp_path / "a"), "figures=[]", f"title={HOSTILE[5]}", "names.yield=<b>(["]),
         """
         seen.rules = rows().map((x) => x[0]);
-        seen.models = all("#model option").map((x) => x.textContent);
-        seen.title = all("h1")[0].textContent;
-        seen.bold = all("b").length;
+        seen.models = texts("#detail option");
+        seen.title = texts("h1")[0];
+        for (const chart of every("svg")) chart.dispatchEvent(new KeyboardEvent("keydown", {key: "Home"}));
+        seen.bold = every("b").length;
         """,
     )
-    assert sorted(seen["rules"]) == sorted(HOSTILE) and seen["models"][:8] == HOSTILE
+    assert sorted(seen["rules"]) == sorted(HOSTILE) and seen["models"] == HOSTILE[::5]
     assert seen["title"] == HOSTILE[5] and seen["bold"] == 0
