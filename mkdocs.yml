@@ -55,6 +55,7 @@ nav:
           - how-to/own-functions.md
           - how-to/retrospective.md
           - how-to/clusters.md
+          - how-to/doctor.md
       - Your own stock:
           - how-to/own-stock.md
           - how-to/asap.md

@@ -15,11 +15,12 @@ from mse.version import __version__ as __version__
 if TYPE_CHECKING:
     from mse.conditioning.scenario import Scenario
     from mse.results.folder import Results
+    from mse.workflows.doctor.diagnosis import Diagnosis
     from mse.workflows.python.returned import Checked, Fitted, Tuned
     from mse.workflows.report import Report
     from operating_models.simple import Fish, Measure, Step
 
-__all__ = ["InputError", "build_model", "check", "fit", "load", "report", "run", "tune"]
+__all__ = ["InputError", "build_model", "check", "doctor", "fit", "load", "report", "run", "tune"]
 
 
 def run(*overrides: str, **settings: object) -> "Results":
@@ -152,6 +153,29 @@ def check(stock: object = None, *overrides: str, **settings: object) -> "Checked
     from mse.workflows.python import commands
 
     return Checked(*commands.check_study(stock, overrides, settings))
+
+
+def doctor(*overrides: str, **settings: object) -> "Diagnosis":
+    """Check this machine, and time a small study on each of its devices, as `mse doctor` does.
+
+    On a GPU it also times a few settings, and keeps the best for later studies.
+
+    Args:
+        *overrides: Changes to the small study, each written as on the command line.
+        **settings: The same as Python values, such as `device="cpu"` to leave the GPUs alone.
+
+    Returns:
+        What was found. Print it, or read `healthy`.
+
+    Example:
+        ```python
+        print(mse.doctor())
+        ```
+    """
+    from mse.study.config.compose import as_override
+    from mse.workflows.doctor import command
+
+    return command.doctor([*(as_override(key, x) for key, x in settings.items()), *overrides])
 
 
 def build_model(

@@ -109,12 +109,18 @@ def _compile_quickly_by_default() -> None:
         os.environ["XLA_FLAGS"] = " ".join(flags)
 
 
+def cache_folder() -> str:
+    """Where compiled programs and first fits are kept, if it can be written."""
+    if chosen := jax.config.values["jax_compilation_cache_dir"]:
+        return str(chosen)
+    root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return str(root / "forage-mse" / hashlib.sha256(cpu_features().encode()).hexdigest()[:12])
+
+
 def _use_compilation_cache() -> None:
     if not jax.config.values["jax_compilation_cache_dir"]:
-        root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        folder = root / "forage-mse" / hashlib.sha256(cpu_features().encode()).hexdigest()[:12]
         with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            jax.config.update("jax_compilation_cache_dir", str(folder))
+            Path(folder := cache_folder()).mkdir(parents=True, exist_ok=True)
+            jax.config.update("jax_compilation_cache_dir", folder)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
     jax_cache.mend()

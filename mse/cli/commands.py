@@ -126,6 +126,8 @@ def _parser() -> argparse.ArgumentParser:
     add_flags(add(_fit, "fit one assessment, with diagnostics and a posterior", "STOCK|KEY=VALUE"))
     add(_reproduce, "recompute the published tables and figures", "SOURCE|KEY=VALUE")
     add(_repeat, "run a finished study again, and compare the numbers", "KEY=VALUE")
+    doctor = add(_doctor, "check this machine, and time a small study on each device", "KEY=VALUE")
+    doctor.add_argument("--json", action="store_true", help="print what was found as JSON")
     names = add(_list, "name the models, rules, estimators, metrics and experiments", "KEY=VALUE")
     names.add_argument("-cd", "--config-dir", type=Path, metavar="DIR", help="as config_dir=DIR")
     parser.set_defaults(commands=list(commands.choices))
@@ -260,6 +262,14 @@ def _repeat(options: argparse.Namespace) -> int:
     match, text = repeat(folder, given.path("output"), given.path("config_dir"), device)
     print(text)
     return int(not match)
+
+
+def _doctor(options: argparse.Namespace) -> int:
+    from mse.workflows.doctor.command import doctor
+
+    found = doctor(options.words)
+    print(found.to_json() if options.json else found)
+    return int(not found.healthy)
 
 
 def _list(options: argparse.Namespace) -> None:

@@ -23,13 +23,15 @@ from jaxtyping import Int
 from mse import cache, programs
 from mse import devices as hardware
 from mse.errors import InputError
+from mse.estimators.pool import GPU_SHARE, gpu_share
 from mse.loop.closed_loop import World, simulate
 from mse.loop.procedure import Policy, Procedure
 from mse.metrics.trajectory import Trajectory
 from mse.programs import Program
-from mse.study import memory
+from mse.study import gpu_settings, memory
 from mse.study.batches import Batch, split_policies
 from mse.study.chunks import TOO_LONG, Sizes
+from mse.study.gpu_settings import GpuSettings
 from mse.study.memory import Memory, readable
 from mse.study.scoring import Scoring, Summary, summarise
 from operating_models.pytree import leaf, take
@@ -136,7 +138,9 @@ class Engine(Generic[Request, Output]):
         devices: list[jax.Device],
         chunk: int | None,
         work: Callable[[Common[Request], PerRun], Output],
+        settings: GpuSettings | None = None,
     ) -> None:
+        self.settings = settings or gpu_settings.for_device(devices[0])
         self.devices, self.chunk, self.work = devices, chunk, work
         self.mesh = Mesh(np.array(devices), ("runs",))
         self.programs_used: set[Hashable] = set()
@@ -207,19 +211,28 @@ class Engine(Generic[Request, Output]):
         if (key := (self.mesh, identity)) not in _PROGRAMS:
             if len(_PROGRAMS) >= MOST_PROGRAMS:
                 del _PROGRAMS[next(iter(_PROGRAMS))]
-            _PROGRAMS[key] = programs.begin(
-                sharded(self.mesh, self.work),
-                (job.common(), job.per_run(0, chunk * len(self.devices))),
-                cache.entry(identity),
-                self.devices,
-                [NamedSharding(self.mesh, spec) for spec in SPECS],
-                lambda: hardware.compiler_options(self.devices[0].platform, _is_thorough(job)),
-            )
+            with gpu_share(self._share()):
+                _PROGRAMS[key] = programs.begin(
+                    sharded(self.mesh, self.work),
+                    (job.common(), job.per_run(0, chunk * len(self.devices))),
+                    cache.entry(identity),
+                    self.devices,
+                    [NamedSharding(self.mesh, spec) for spec in SPECS],
+                    lambda: self._options(job),
+                )
         return key, _PROGRAMS[key]
+
+    def _share(self) -> float:
+        return self.settings.pool_share if self.settings else float(GPU_SHARE.value)
+
+    def _options(self, job: Job[Request]) -> programs.Options:
+        usual = hardware.compiler_options(self.devices[0].platform, _is_thorough(job))
+        return usual | (self.settings.compiler_options if self.settings else {})
 
     def _identity(self, job: Job[Request], chunk: int) -> Hashable:
         devices = tuple((device.device_kind, device.id) for device in self.devices)
-        return self.work, devices, _is_thorough(job), chunk, _kind(job)
+        loops = bool(self.settings and self.settings.loops_in_command_buffers)
+        return self.work, devices, self._share(), loops, _is_thorough(job), chunk, _kind(job)
 
     def _is_compiled(self, job: Job[Request], chunk: int) -> bool:
         if (self.mesh, identity := self._identity(job, chunk)) in _PROGRAMS:

@@ -91,6 +91,7 @@ class Simulation:
             "device": "+".join(sorted({made["platform"] for made in self.made})),
             "devices": self.made[-1]["devices"],
             "chunks": sorted({made["chunk"] for made in self.made}),
+            "gpu_settings": self.engine.settings and self.engine.settings.model_dump(),
             "compilations": len(self.engine.programs_used),
             "futures_from_checkpoints": sum(runs for runs, _ in self.reused),
             "refits": int(refits["refits"].sum()),
