@@ -25,7 +25,7 @@ timed <- function(calls, f) {
 
 # L-BFGS in whitened parameters, with our memory, longest step and rule for stopping.
 options(matprod = "blas")
-lbfgs <- function(start, fn, gr, whitening, tolerance, memory = 6, longest_step = 10) {
+lbfgs <- function(start, fn, gr, whitening, tolerance, memory, longest_step) {
   x <- start; value <- fn(x); gradient <- drop(gr(x) %*% whitening)
   steps <- changes <- list(); weights <- c(); evaluations <- 1; longest <- longest_step
   while (sqrt(sum(gradient^2)) >= tolerance && evaluations < 600) {
@@ -86,7 +86,7 @@ results <- lapply(setdiff(unique(lines$V1), "all"), function(name) {
 
   limits <- list(iter.max = 2000, eval.max = 4000)
   plain <- timed(1, function() nlminb(object$par, object$fn, object$gr, control = limits))
-  search <- function() lbfgs(x, fn, gr, whitening, model$tolerance)
+  search <- function() lbfgs(x, fn, gr, whitening, model$tolerance, model$memory, model$longest_step)
   search()  # so that R has compiled it
   white <- timed(4, search)
   ends <- list(x, white$result$par)  # in turn, since TMB skips what has not changed

@@ -42,7 +42,8 @@ def before(name: str, words: list[str]) -> Config:
 
 def figures(record: Config, trips: int) -> dict[str, float]:
     program = hlo.Program(record["program"])
-    costs = {"A trip": program.trip(), "A year but for its trips": program.year(0)}
+    costs = {"A trip": program.trip(), "A finishing trip": program.finishing_trip()}
+    costs["A year but for its trips"] = program.year(0)
     costs[f"A year of {trips} trips"] = program.year(trips)
     units = {"kernels": 1, "MB moved": 1e6, "host waits": 1}
     return {
@@ -59,8 +60,8 @@ def figures(record: Config, trips: int) -> dict[str, float]:
 def show(after: dict[str, float], released: dict[str, float] | None) -> None:
     print(f"  {'':<44}" + (f"{RELEASED:>10}" if released else "") + f"{'today':>10}")
     for name, value in after.items():
-        if released is None:
-            print(f"  {name:<44}{value:>10,.0f}")
+        if released is None or not released[name]:
+            print(f"  {name:<44}{value:>{20 if released else 10},.0f}")
             continue
         share = value / released[name]
         verdict = ""
@@ -101,7 +102,8 @@ def main() -> int:
         fits &= record["bytes_used"] <= record["bytes_allowed"]
     print(
         f"A year is assumed to refill its pool {hlo.REFILLS} times, to go {hlo.OTHER_LOOPS} times "
-        "round other loops of unknown length, and to finish no fit in double precision."
+        f"round other loops of unknown length, and to need {hlo.FINISHING_TRIPS} finishing trips "
+        "in float64 if its own are in float32. All its figures include those."
     )
     return int(not fits)
 

@@ -12,6 +12,8 @@ from dataclasses import dataclass
 # No compiler knows these lengths, so they are assumed, and the same for every program.
 TRIPS = 70  # of the optimiser in a year, in a pool a quarter as wide as its chunk
 REFILLS = 13  # of that pool, whenever a quarter of its slots are free
+# A search in float32 is finished in float64, which takes most fits one gradient.
+FINISHING_TRIPS, FINISHING_REFILLS = 8, 5
 OTHER_LOOPS = 4  # such as Newton's steps to the F that takes a quota
 
 # These only name or rearrange buffers.
@@ -71,7 +73,7 @@ class Instruction:
 
 
 class Program:
-    """A study's loop. The search in double precision that finishes hard fits is left out."""
+    """A study's loop. Its optimiser's steps are in the scopes `trip` (float32) and `finish`."""
 
     def __init__(self, text: str) -> None:
         self.computations: dict[str, dict[str, Instruction]] = {}
@@ -87,30 +89,29 @@ class Program:
                 lines[name] = Instruction(name, _bytes(shape), kind, names, rest)
         loops = [x for x in self._within(self.entry) if x.kind == "while"]
         self._year = max(loops, key=lambda x: sum(1 for _ in self._within(*x.called("body"))))
-        unknown = [x for x in loops if x.length is None and not x.is_in("finish")]
-        holding = [x for x in unknown if not x.is_in("trip") and self._holds(x, "trip")]
-        holding = holding or [x for x in unknown if x.is_in("trip")]
+        unknown = [x for x in loops if x.length is None]
+        steering, exact = ([x for x in unknown if self._holds(x, y)] for y in ("trip", "finish"))
         # The released optimiser has no named scopes.
-        released = r"jit\(_minimise_pool\)/while(/body/while)?$"
-        self._pool = holding or [x for x in unknown if re.search(released, x.source)]
-        self._trips = [
-            loop
-            for loop in self._pool
-            if not any(x in self._pool for x in self._within(*loop.called("body")))
-        ]
+        pattern = r"jit\(_minimise_pool\)/while(/body/while)?$"
+        self._search = steering or exact or [x for x in unknown if re.search(pattern, x.source)]
+        self._finish = exact if steering else []
+        if not self._search:
+            raise ValueError("The program has no optimiser's loop.")
 
     def trip(self) -> Cost:
         """One step of every fit that the optimiser is working on."""
-        if not self._trips:
-            raise ValueError("The program has no loop around a scope named 'trip'.")
-        return max(map(self._once_round, self._trips), key=lambda cost: cost.bytes)
+        return self._once_round(self._innermost(self._search)[0])
+
+    def finishing_trip(self) -> Cost:
+        """The same in float64, where that follows a search in float32."""
+        return self._once_round(self._innermost(self._finish)[0]) if self._finish else Cost()
 
     def year(self, trips: int = TRIPS) -> Cost:
         return self._once_round(self._year, trips)
 
     def heaviest(self, count: int) -> list[tuple[float, str, str]]:
         """The bytes, name and source of the kernels that move most in a trip."""
-        (body,) = self._trips[0].called("body")
+        (body,) = self._innermost(self._search)[0].called("body")
         rows = [(self._cost(x, body).bytes, x.name, x.source) for x in self._lines(body)]
         return sorted(rows, reverse=True)[:count]
 
@@ -124,8 +125,10 @@ class Program:
                 yield from self._within(inner)
 
     def _holds(self, loop: Instruction, scope: str) -> bool:
-        inside = self._within(*loop.called("body"))
-        return any(x.is_in(scope) and not x.is_in("finish") for x in inside)
+        return any(x.is_in(scope) for x in self._within(*loop.called("body")))
+
+    def _innermost(self, loops: list[Instruction]) -> list[Instruction]:
+        return [x for x in loops if not any(y in loops for y in self._within(*x.called("body")))]
 
     def _total(self, computation: str, trips: float) -> Cost:
         return sum((self._cost(x, computation, trips) for x in self._lines(computation)), Cost())
@@ -144,20 +147,20 @@ class Program:
         if one.kind == "call":
             return self._total(*one.called("to_apply"), trips)
         if one.kind == "conditional":
-            usual = [x for x in one.branches if not any(y.is_in("finish") for y in self._within(x))]
-            # If the conditional is itself in that scope, its shortest branch is the usual one.
-            costs = [self._total(x, trips) for x in usual or one.branches]
-            return (max if usual else min)(costs, key=lambda x: x.kernels) + Cost(waits=1)
+            costs = [self._total(branch, trips) for branch in one.branches]
+            return max(costs, key=lambda cost: cost.kernels) + Cost(waits=1)
         if one.kind != "while":
             return Cost(1, self._moved(one, computation))
         if one.length is not None:
             rounds: float = one.length
-        elif one in self._trips:
+        elif one in self._innermost(self._search + self._finish):
             rounds = trips
-        elif one in self._pool:
+        elif one in self._search:
             rounds, trips = REFILLS, trips / REFILLS
+        elif one in self._finish:
+            rounds, trips = FINISHING_REFILLS, FINISHING_TRIPS / FINISHING_REFILLS
         else:
-            rounds = 0 if one.is_in("finish") else OTHER_LOOPS
+            rounds = OTHER_LOOPS
         return self._once_round(one, trips) * rounds + self._test(one)
 
     def _moved(self, kernel: Instruction, computation: str) -> int:

@@ -17,6 +17,7 @@ from mse.version import __version__
 from mse.workflows.doctor.diagnosis import Finding
 
 LEAST_MEMORY = 2e9  # compiling and running the default study take about half of this
+LIBRARIES = "jax", "jaxlib", "llvmlite", "numpy"
 SLOWING = "jax_disable_jit", "jax_debug_nans", "jax_debug_infs", "jax_enable_checks"
 
 
@@ -25,7 +26,7 @@ def facts() -> dict[str, str]:
     return {
         "forage-mse": __version__,
         "Python": f"{platform.python_version()} on {platform.platform()}",
-        "Libraries": ", ".join(f"{name} {version(name)}" for name in ("jax", "jaxlib", "numpy")),
+        "Libraries": ", ".join(f"{name} {version(name)}" for name in LIBRARIES),
         "CPU": f"{_cpu_model()}, {devices.usable_cores()} of {os.cpu_count()} cores usable",
         "Memory": f"{memory.readable(room.size)} ({room.name})" if room else "unknown",
         "Cache": devices.cache_folder(),
