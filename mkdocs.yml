@@ -52,7 +52,9 @@ nav:
       - Studies:
           - how-to/design-a-study.md
           - how-to/tuning.md
+          - how-to/python.md
           - how-to/own-functions.md
+          - how-to/own-model.md
           - how-to/retrospective.md
           - how-to/clusters.md
           - how-to/doctor.md

@@ -21,14 +21,14 @@ def folder(tmp_path):
 
 
 def test_the_documented_rule_estimator_and_metric(study, folder):
-    real = "operating_model.herring_gom.past_data=real"
-    results = study(real, **MINE, config_dir=folder, replicates=8, chunk=8)
+    results = study(**MINE, config_dir=folder, replicates=400)
     rows = results.trajectories
-    np.testing.assert_allclose(rows.query("year == 2012").quota, 0.15 * 400_000)
     np.testing.assert_allclose(rows.quota, 0.15 * np.maximum(rows.ssb_estimate - 100_000, 0))
-    # The smoother moves 30% of the way to each index, which is above zero.
+    # The smoother moves half of the way to each index, which is above zero.
     estimate = rows.pivot(index="year", columns="replicate", values="ssb_estimate").to_numpy()
-    assert 0.7 < (estimate[1:] / estimate[:-1]).min() < 0.8
+    assert 0.5 < (estimate[1:] / estimate[:-1]).min() < 0.6
+    assert abs((rows.ssb_estimate / rows.ssb).mean() - 1) < 0.05
+    assert not results.run["repeatable"] and "functions.py:cutoff" in results.run["repeat_needs"][0]
     lean = results.metrics.query("metric == 'lean_years' and period == 'all'").value.item()
     assert 0 < lean == pytest.approx((rows.catch < 40_000).mean())
     assert any(name.endswith("functions.py") for name in results.run["inputs"])
@@ -43,8 +43,11 @@ def test_the_documented_rule_estimator_and_metric(study, folder):
         ("Advice(catch=share", "(share", "must return Advice"),
         ("def cutoff", "def cut_off", "Did you mean 'cut_off'?"),
         ("import jax.numpy as jnp", "import jax.numpy as", "failed to load: SyntaxError"),
-        ("level + self.weight", "level + self.wieght", "functions.py, line 27"),
+        ("level + self.weight", "level + self.wieght", "functions.py, line 36"),
         ("BuiltEstimator(Smoother(", "(Smoother(", "must return Built"),
+        ("def receive", "def recieve", "Smoother lacks the method receive(state, data, random)"),
+        ("return tonnes, level +", "return level +", "receive must return a state like the one"),
+        ("return state, Assessment", "return Assessment", "must return its state and an Assess"),
         ("tonnes).mean(dtype=float)", "tonnes)", "must return one number"),
         ('years["catch"]', 'years["cach"]', "reads a column that no stock"),
     ],
