@@ -22,7 +22,7 @@ from mse.study.batches import Batch, prepare
 from mse.study.config.study import Study
 from mse.study.engine import Job, summarise_runs
 from mse.study.fingerprint import fingerprint
-from mse.study.scoring import scoring
+from mse.study.scoring import Summary, check_metrics, scoring
 
 RANDOM_DIGITS = 16
 
@@ -47,6 +47,7 @@ def identify(study: Study) -> Identity:
     devices.select("cpu")
     digest = _Digest()
     traced: set[Hashable] = set()
+    shapes: list[Summary] = []
     own_models = {model.label for model in study.models if model.is_own}
     own_estimators = {x.estimator.label for x in study.all_procedures if x.estimator.is_own}
     with devices.on_host():
@@ -57,7 +58,9 @@ def identify(study: Study) -> Identity:
             leaves, structure = jax.tree.flatten(arguments)
             if (key := (structure, tuple(map(jax.typeof, leaves)))) not in traced:
                 traced.add(key)
-                digest.add(jax.make_jaxpr(summarise_runs)(*arguments))
+                trace, summaries = jax.make_jaxpr(summarise_runs, return_shape=True)(*arguments)
+                digest.add(trace)
+                shapes += summaries.values()
             # What bundled parts build follows from the config, and its last digits may differ
             # between the machines of a cluster.
             if batch.model in own_models:
@@ -68,6 +71,7 @@ def identify(study: Study) -> Identity:
                 if batch.estimators[stock] in own_estimators:
                     digest.add([jax.tree.leaves(built.estimator), built.notes, built.unlike])
                     digest.add(built.first_fit)
+    check_metrics(study, shapes)
     digest.add(fingerprint(study))
     text = digest.hashed.hexdigest()
     if digest.is_opaque:

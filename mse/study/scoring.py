@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from mse.errors import InputError
 from mse.loop.rule import split_arguments
 from mse.metrics import is_below, is_overfishing
 from mse.metrics.trajectory import Trajectory
@@ -55,6 +56,17 @@ def scoring(study: Study) -> Scoring:
             m.component.label for m in study.metrics if m.style.across == "worst_year"
         ),
     )
+
+
+def check_metrics(study: Study, shapes: list[Summary]) -> None:
+    """`shapes` are those of every stock's summary, in every batch."""
+    for metric in study.metrics:
+        if not any(metric.component.label in one.metrics | one.events for one in shapes):
+            columns = sorted({name for one in shapes for name in one.trajectory})
+            raise InputError(
+                f"metric.{metric.component.name} reads a column that no stock in this study "
+                f"has. The columns are: {', '.join(columns)}."
+            )
 
 
 class Absent(KeyError):

@@ -10,7 +10,6 @@ from pathlib import Path
 import pandas as pd
 from tqdm.auto import tqdm
 
-from mse.errors import InputError
 from mse.results.background import Background
 from mse.results.tables import KEYS, write_csv
 from mse.study.batches import Batch, prepare
@@ -22,7 +21,7 @@ from mse.study.recording.provenance import describe_run, write_context
 from mse.study.recording.recorder import Recorder
 from mse.study.recording.rule_shapes import rule_shapes
 from mse.study.recording.thinning import Thinning
-from mse.study.scoring import Scoring, Summary, scoring
+from mse.study.scoring import Scoring, Summary, check_metrics, scoring
 from mse.validation import Config
 
 REFIT_COUNTS = ["refits", "converged", "at_bound", "reference_kept", "evaluations"]
@@ -53,7 +52,7 @@ class Simulation:
             engine.begin(job)
         self.rule_shapes = rule_shapes(self.batches, self.thinning.drawn)  # while they compile
         self.shapes = [one for job in self.jobs for one in engine.compile(job).values()]
-        self._check_metrics()
+        check_metrics(study, self.shapes)
         self.compile_seconds = time.perf_counter() - began
         self.made: list[Made] = []
         self.reused: list[tuple[int, float]] = []  # runs and seconds from checkpoints
@@ -126,12 +125,3 @@ class Simulation:
             finally:
                 saving.wait()
             start = gap_end
-
-    def _check_metrics(self) -> None:
-        for metric in self.study.metrics:
-            if not any(metric.component.label in one.metrics | one.events for one in self.shapes):
-                columns = sorted({name for one in self.shapes for name in one.trajectory})
-                raise InputError(
-                    f"metric.{metric.component.name} reads a column that no stock in this study "
-                    f"has. The columns are: {', '.join(columns)}."
-                )
