@@ -4,12 +4,12 @@ Importing this starts no JAX backend and loads nothing heavy. docs/how-to/python
 """
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from mse.errors import InputError
+from mse.errors import InputError, Unfinished
 from mse.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -20,7 +20,19 @@ if TYPE_CHECKING:
     from mse.workflows.report import Report
     from operating_models.simple import Fish, Measure, Step
 
-__all__ = ["InputError", "build_model", "check", "doctor", "fit", "load", "report", "run", "tune"]
+__all__ = [
+    "InputError",
+    "Unfinished",
+    "build_model",
+    "check",
+    "doctor",
+    "fit",
+    "load",
+    "report",
+    "run",
+    "sweep",
+    "tune",
+]
 
 
 def run(*overrides: str, **settings: object) -> "Results":
@@ -65,6 +77,47 @@ def run(*overrides: str, **settings: object) -> "Results":
     from mse.workflows.python import commands
 
     return commands.run(overrides, settings)
+
+
+def sweep(
+    *overrides: str,
+    over: Mapping[str, Iterable[object]] | None = None,
+    workers: int | None = None,
+    launcher: str | None = None,
+    split: int = 1,
+    fail_fast: bool = False,
+    **settings: object,
+) -> "Results":
+    """Run a study for each combination of some values, and wait for all. This is `mse run -m`.
+
+    The same call resumes the jobs that have not finished, and attaches to any that are queued.
+
+    Args:
+        *overrides: As for `run`. One such as `"seed=1,2"` gives a job for each value.
+        over: For each key to sweep, such as `seed`, `harvest_rule` or `management.interval`, its
+            values. A list given for `seed`, `replicates`, `years`, `stock` or `experiment` is swept
+            too, since one study cannot hold several.
+        workers: How many jobs to run at once on this machine.
+        launcher: A Hydra launcher, such as `slurm_gpu`. Its settings go in the dict `hydra`.
+        split: The number of tasks among which each study's replicates are shared.
+        fail_fast: Whether to start no job after one has failed.
+        **settings: As for `run`, for every job.
+
+    Returns:
+        The results of all the jobs, as `load` combines them.
+
+    Raises:
+        InputError: If a setting cannot be used. No job has then been started.
+        Unfinished: If a job failed. The others are saved, and `load` opens them.
+
+    Example:
+        ```python
+        results = mse.sweep(over={"management.interval": [1, 3]}, estimator="shortcut", workers=2)
+        ```
+    """
+    from mse.workflows.python.sweeping import Running, sweep
+
+    return sweep(overrides, over or {}, settings, Running(workers, launcher, split, fail_fast))
 
 
 def tune(*overrides: str, **settings: object) -> "Tuned":

@@ -16,8 +16,8 @@ from mse.conditioning.monitoring import ObservationSettings, monitor_biomass
 from mse.conditioning.production import without_ages
 from mse.conditioning.scenario import ManagedStock, Scenario, reference_table
 from mse.conditioning.settings import Multiplier, Spread
+from mse.edition import Edition, tracing
 from mse.errors import InputError
-from mse.loop.edition import Edition, tracing
 from mse.stocks.fishery import Fishery, Series
 from mse.stocks.readers.frames import read_any
 from mse.stocks.readers.table import canonical

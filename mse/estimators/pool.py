@@ -7,7 +7,7 @@ one place and not the batch. A CPU does this in one native kernel, and a GPU in 
 import logging
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
@@ -21,6 +21,7 @@ from jax.interpreters import batching, mlir
 from jax.tree_util import PyTreeDef
 
 from mse import cache
+from mse.edition import Edition, current, tracing
 from mse.native.graph import Unsupported
 from operating_models.kernels import stored
 from operating_models.pytree import choose, take
@@ -77,6 +78,8 @@ def repeat(
     owned = len(jax.tree.leaves(own))
     types = tuple(jax.ShapeDtypeStruct(x.shape, x.dtype) for x in leaves)
     work = _Work(trip, structure, types, owned, single, GPU_SHARE.value, NATIVE.value)
+    if current() is not None and cache.content_hash(work) is None:
+        work = replace(work, edition=current())
     results = _POOL.bind(*(x[None] for x in leaves[:owned]), *leaves[owned:], work=work)
     progress: Progress = jax.tree.unflatten(jax.tree.structure(work.blank(1)[0]), take(results, 0))
     return progress
@@ -93,6 +96,9 @@ class _Work:
     single: bool
     gpu_share: float
     native: bool
+    edition: Edition | None = (
+        None  # of a trip that runs a user's code, which may since have changed
+    )
 
     def arguments(self, width: int) -> tuple[object, object]:
         own = [jax.ShapeDtypeStruct((*x.shape, width), x.dtype) for x in self.types[: self.owned]]
@@ -111,7 +117,11 @@ class _Work:
     def traced(self, width: int) -> ClosedJaxpr:
         # With 64 bits switched off, no constant in an objective can widen its arithmetic. A GPU
         # would round the factors of a float32 product to three digits unless it is told not to.
-        with jax.enable_x64(not self.single), jax.default_matmul_precision("highest"):
+        with (
+            jax.enable_x64(not self.single),
+            jax.default_matmul_precision("highest"),
+            tracing(self.edition),
+        ):
             return jax.make_jaxpr(self.trip)(*self.blank(width), *self.arguments(width))
 
 

@@ -8,9 +8,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from harvest_rules import Status
+from mse.edition import Edition, tracing
 from mse.estimators.interface import EstimatorState
 from mse.loop.baselines import Baselines
-from mse.loop.edition import Edition, tracing
 from mse.loop.monitoring import Observer, ObserverState
 from mse.loop.procedure import Decision, Procedure, Seen, State
 from mse.metrics.trajectory import Trajectory

@@ -51,6 +51,11 @@ def verdict(view: View, gaps: Gaps) -> Verdict:
     return Verdict(_question(view), _headline(view, gaps, standing), marks, tables, by_model, trust)
 
 
+def headline(view: View) -> str:
+    """The verdict's answer alone."""
+    return _headline(view, Gaps(view), overall_standings(view))
+
+
 def _question(view: View) -> str:
     stocks = listing([view.stock_name(view.stock(x)) for x in view.overviews], 3)
     if len(view.all_rules) == 1:

@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 import pandas as pd
 import pyarrow as pa
@@ -17,6 +17,10 @@ from mse.results.moved_targets import with_current_targets
 from mse.results.parquet import read_rows
 from mse.results.tables import read_csv
 from mse.validation import Config
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 T = TypeVar("T")
 FORMAT_VERSION = 1
@@ -186,6 +190,33 @@ class Results:
     def studies(self) -> list["Results"]:
         """The results folders behind these results."""
         return [self]
+
+    def plot(
+        self, name: str = "trade_off", *, ax: "Axes | None" = None, **options: object
+    ) -> "Figure":
+        """Draw one figure. A notebook shows it, and `savefig` writes it to a file.
+
+        Args:
+            name: One of the report's figures, or a function of `mse.report.plots`.
+            ax: Matplotlib axes, on which to draw that function's single panel.
+            **options: `model`, keys of `mse report` such as `rules`, `names` and `width`, and the
+                arguments of that function, such as `variable`. Those give its single panel too.
+
+        Returns:
+            The Matplotlib figure.
+
+        Raises:
+            InputError: If there is no such figure, or these results have nothing for it to show.
+
+        Example:
+            ```python
+            results.plot("time_series").savefig("series.pdf")
+            results.plot("trade_off", x="aav", y="yield")
+            ```
+        """
+        from mse.report.single import plot
+
+        return plot(self, name, ax, options)
 
     def years_of(self, model: str, period: str) -> tuple[int, int] | None:
         """A period's first and last calendar year in `model`, or None if the study lacks it."""

@@ -11,6 +11,7 @@ import jax
 
 from mse.cache import content_hash, remembered
 from mse.conditioning.scenario import Scenario
+from mse.edition import Edition, tracing
 from mse.errors import WARNING, InputError, nearest
 from mse.estimators.data_only import data_only
 from mse.estimators.interface import BuiltEstimator, EstimatorInputs, ReadsPast
@@ -18,7 +19,6 @@ from mse.estimators.retrospective import tracked
 from mse.estimators.truth import perfect, shortcut
 from mse.loop.closed_loop import World
 from mse.loop.controls import Controls
-from mse.loop.edition import Edition, tracing
 from mse.loop.procedure import Policy, Procedure
 from mse.loop.recent import Recent
 from mse.loop.rule import Rule

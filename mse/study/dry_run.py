@@ -9,9 +9,9 @@ from jax import Array
 
 from harvest_rules import Advice, Status
 from harvest_rules.interface import Unavailable
+from mse.edition import tracing
 from mse.errors import InputError, nearest
 from mse.loop.closed_loop import World, simulate, start_managers, statuses
-from mse.loop.edition import tracing
 from mse.loop.procedure import Procedure
 from mse.metrics.trajectory import Trajectory
 from mse.study.config.study import Metric, ProcedureChoice, Study

@@ -18,6 +18,7 @@ import pydantic
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
 from mse import devices
+from mse.cache import content_hash
 from mse.study.batches import Batch, prepare
 from mse.study.config.study import Study
 from mse.study.engine import Job, summarise_runs
@@ -149,7 +150,11 @@ class _Digest:
             self.is_opaque |= "callback" in name or name == "ffi_call"
             self._write(name)
             add_variables([*step.invars, *step.outvars])
-            if "callback" not in name:
+            if name == "pool":
+                # A pool of fits puts off tracing its step until it is compiled.
+                work = step.params["work"]
+                self.add(work.traced(1) if work.edition else content_hash(work))
+            elif "callback" not in name:
                 self.add(sorted((key, x) for key, x in step.params.items() if key != "name"))
         add_variables(list(trace.outvars))
         self._seen[trace], self.hashed = int(self.hashed.hexdigest(), 16), outer

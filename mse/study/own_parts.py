@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from mse.conditioning.scenario import ManagedStock, Scenario
+from mse.edition import Edition, tracing
 from mse.errors import InputError
 from mse.estimators.interface import Assessment, BuiltEstimator, Estimator
 from mse.loop.closed_loop import World
-from mse.loop.edition import Edition, tracing
 from mse.stocks.fishery import Fishery
 from mse.study.config.targets import users_faults
 from operating_models.fishing import Demand

@@ -14,8 +14,8 @@ import jax
 
 from harvest_rules.interface import Unavailable
 from mse.cache import OURS
+from mse.edition import Edition, tracing
 from mse.errors import InputError, nearest
-from mse.loop.edition import Edition, tracing
 from mse.study.config import user_files
 from mse.study.config.given import SCHEME, given_function
 from mse.study.config.signatures import innermost, settings_schema

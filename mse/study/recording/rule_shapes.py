@@ -8,9 +8,9 @@ from jax import Array
 
 from harvest_rules import Status
 from harvest_rules.interface import Unavailable
+from mse.edition import tracing
 from mse.estimators.interface import Assessment
 from mse.loop.closed_loop import World
-from mse.loop.edition import tracing
 from mse.loop.procedure import FORECAST_MAX_F, estimates
 from mse.loop.rule import Rule
 from mse.programs import kept

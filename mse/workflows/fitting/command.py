@@ -13,8 +13,8 @@ import pydantic
 
 from mse import devices
 from mse.conditioning.saved_fit import FORMAT_VERSION, RECORD
+from mse.edition import Edition, tracing
 from mse.errors import InputError, Unfinished
-from mse.loop.edition import Edition, tracing
 from mse.results import staging
 from mse.results.finished import file_hash
 from mse.results.output import Kind, dated_folder, guard, output_folder

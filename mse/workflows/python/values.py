@@ -37,6 +37,7 @@ class Call:
         self.functions: dict[str, Callable[..., object]] = {}
         self.options: dict[tuple[str, str], Config] = {}
         self.stocks: list[Path] = []
+        self.swept: list[str] = []  # further keys that a sweep sets
 
     @property
     def output(self) -> str | None:
@@ -135,7 +136,7 @@ class Call:
 
     def _mentioned(self, where: str) -> set[str]:
         """The settings of a part that other words set."""
-        keys = [word.partition("=")[0] for word in (*self.overrides, *self.settings)]
+        keys = [word.partition("=")[0] for word in (*self.overrides, *self.settings, *self.swept)]
         return {key.removeprefix(f"{where}.") for key in keys if key.startswith(f"{where}.")}
 
     def _real(self) -> set[str]:

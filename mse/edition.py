@@ -20,6 +20,11 @@ class Edition:
         raise pickle.PicklingError("a user's code is never cached")
 
 
+def current() -> Edition | None:
+    edition: Edition | None = _CURRENT.value
+    return edition
+
+
 def tracing(edition: Edition | None) -> AbstractContextManager[None]:
     """Within this, even a function under `jax.jit` is traced anew for each edition."""
     if edition is None:

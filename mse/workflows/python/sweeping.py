@@ -1,0 +1,94 @@
+"""What `mse.sweep` does."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from hydra.core.override_parser.types import Quote, QuotedString
+
+from mse.errors import InputError, Unfinished
+from mse.results.combine import gather
+from mse.results.folder import Results
+from mse.stocks.readers.frames import is_frames
+from mse.study.config.compose import as_override
+from mse.study.config.given import sent_to_workers
+from mse.validation import plain
+from mse.workflows.python.commands import our_jax
+from mse.workflows.python.parts import PARTS
+from mse.workflows.python.values import Call
+from mse.workflows.sweeps.command import run_sweep
+
+# One study has only one of each, so a list of them can only mean a sweep.
+SINGLE = ("seed", "replicates", "years", "stock", "experiment")
+
+
+@dataclass(frozen=True)
+class Running:
+    workers: int | None
+    launcher: str | None
+    parts: int
+    fail_fast: bool
+
+    def __post_init__(self) -> None:
+        for name, count in {"workers": self.workers, "split": self.parts}.items():
+            if count is not None and not (type(count) is int and 1 <= count <= 10_000):
+                raise InputError(f"{name} is {count!r}. Give a whole number from 1 to 10,000.")
+
+
+def sweep(
+    overrides: Sequence[str],
+    over: Mapping[str, Iterable[object]],
+    settings: Mapping[str, object],
+    running: Running,
+) -> Results:
+    if not isinstance(over, Mapping):
+        raise InputError("over must be a dict from keys to their values, as in {'seed': [1, 2]}.")
+    if twice := over.keys() & settings.keys():
+        raise InputError(f"{min(twice)} is given both in over and by itself. Leave one out.")
+    listed = {key: x for key, x in settings.items() if key in SINGLE and _is_list(x)}
+    call = Call(overrides, {key: x for key, x in settings.items() if key not in listed})
+    with our_jax():
+        axes = [word for key, x in {**listed, **over}.items() for word in _axis(call, key, x)]
+        launcher = [f"hydra/launcher={running.launcher}"] if running.launcher else []
+        words = [*launcher, *axes, *call.words()]
+        with call.composing(), sent_to_workers(call.functions, call.inputs):
+            outcome = run_sweep(
+                words, workers=running.workers, parts=running.parts, fail_fast=running.fail_fast
+            )
+    if not outcome.complete:
+        raise Unfinished(outcome.text)
+    return gather([outcome.path])
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or (
+        not is_frames(value) and isinstance(plain(value), list)
+    )
+
+
+def _axis(call: Call, key: str, values: object) -> list[str]:
+    """The words that give a job for each value."""
+    if key in PARTS and isinstance(values, Mapping):
+        values = [{name: x} for name, x in values.items()]
+    if not isinstance(values, Iterable) or isinstance(values, str | Mapping) or is_frames(values):
+        raise InputError(f"over['{key}'] must be a list of values, one for each job.")
+    if not (items := list(values)):
+        raise InputError(f"over['{key}'] is empty. Give one value or more.")
+    if key == "stock":
+        quoted = (QuotedString(call.stock(x), Quote.single).with_quotes() for x in items)
+        return [f"stock=choice({','.join(quoted)})"]
+    if key in PARTS:
+        items = [_names(call, key, item) for item in items]
+    else:
+        items = [call.plain(key, item) for item in items]
+        call.swept.append(key)
+    return [f"{key}=" + ",".join(as_override("", item)[1:] for item in items)]
+
+
+def _names(call: Call, group: str, value: object) -> object:
+    names, words = call.chosen(group, value)
+    if words:
+        raise InputError(
+            f"over['{group}'] would give every job {words[0].lstrip('+')}. Give {group} "
+            f"by itself, and sweep a key such as '{group}.NAME.SETTING'."
+        )
+    return names[0] if len(names) == 1 else names
