@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 
 # Before any test starts a backend, so that every test sees the same devices and the cache.
 devices.select("cpu")
+os.environ["MSE_DRAWING_WORKERS"] = "0"  # the tests keep every core busy as it is
 gc.set_threshold(200_000)  # as the command does
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -23,7 +23,7 @@ metric:
     least_eaten: 2.0  # t of menhaden per t of bass, where bass do not respond
   yield_over_msy:
     _target_: mse.metrics.ratio
-    title: Yield over MSY
+    title: Yield / MSY
     description: Catch over the model's own long-run catch at FMSY or its proxy
     unit: ratio
     better: higher

@@ -5,7 +5,7 @@ defaults:
 
 yield:
   _target_: mse.metrics.quantile
-  title: Median catch over MSY
+  title: Median catch / MSY
   description: Median catch over MSY
   unit: ratio
   better: higher
@@ -14,7 +14,7 @@ yield:
   to: msy
 ssb_over_ssb_msy:
   _target_: mse.metrics.quantile
-  title: Median spawning biomass over MSY level
+  title: Median spawning biomass / MSY level
   description: Median SSB over SSBMSY
   unit: ratio
   better: higher
@@ -23,7 +23,7 @@ ssb_over_ssb_msy:
   to: ssb_msy
 ssb_over_ssb0:
   _target_: mse.metrics.quantile
-  title: Median spawning biomass over unfished
+  title: Median spawning biomass / unfished
   description: Median SSB over static unfished SSB
   unit: ratio
   better: higher

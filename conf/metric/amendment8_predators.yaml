@@ -16,7 +16,7 @@ good_tern_years:
   level: 1.0
 tern_status:
   _target_: mse.metrics.mean
-  title: Tern pairs over target
+  title: Tern pairs / target
   description: Tern pairs over their target
   unit: ratio
   better: higher
@@ -38,7 +38,7 @@ good_tuna_years:
   level: 1.0
 tuna_status:
   _target_: mse.metrics.mean
-  title: Tuna biomass over target
+  title: Tuna biomass / target
   description: Tuna biomass over its target
   unit: ratio
   better: higher
@@ -53,7 +53,7 @@ good_dogfish_years:
   level: 0.5
 dogfish_status:
   _target_: mse.metrics.mean
-  title: Dogfish biomass over target
+  title: Dogfish biomass / target
   description: Dogfish biomass over its target
   unit: ratio
   better: higher

@@ -64,7 +64,7 @@ rebuilt:
   times: 1.0
 lowest_ssb:
   _target_: mse.metrics.quantile
-  title: Lowest spawning biomass over MSY level
+  title: Lowest spawning biomass / MSY level
   description: Lowest SSB over SSBMSY
   unit: ratio
   better: higher
@@ -73,7 +73,7 @@ lowest_ssb:
   level: 0.0
 lower_tail_ssb:
   _target_: mse.metrics.quantile
-  title: Spawning biomass over unfished, in poor years
+  title: Spawning biomass / unfished, in poor years
   description: Tenth percentile of SSB over static unfished SSB
   unit: ratio
   better: higher

@@ -7,7 +7,7 @@ defaults:
 
 ssb_over_community_ssb0:
   _target_: mse.metrics.ratio
-  title: Spawning biomass over unfished community
+  title: Spawning biomass / unfished community
   description: SSB over that in the unfished community (no fishing on any stock)
   unit: ratio
   better: higher

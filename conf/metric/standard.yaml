@@ -8,7 +8,7 @@ yield:
   of: catch
 ssb_over_ssb_msy:
   _target_: mse.metrics.ratio
-  title: Spawning biomass over MSY level
+  title: Spawning biomass / MSY level
   description: SSB over SSBMSY
   unit: ratio
   better: higher
@@ -16,7 +16,7 @@ ssb_over_ssb_msy:
   to: ssb_msy
 ssb_over_ssb0:
   _target_: mse.metrics.ratio
-  title: Spawning biomass over unfished
+  title: Spawning biomass / unfished
   description: SSB over static unfished SSB
   unit: ratio
   better: higher
@@ -24,7 +24,7 @@ ssb_over_ssb0:
   to: ssb0
 ssb_over_dynamic_ssb0:
   _target_: mse.metrics.ratio
-  title: Spawning biomass over dynamic unfished
+  title: Spawning biomass / dynamic unfished
   description: SSB over dynamic unfished SSB (no fishing on this stock from the first projected year)
   unit: ratio
   better: higher

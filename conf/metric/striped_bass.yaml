@@ -1,7 +1,7 @@
 # An operating model with striped bass brings these metrics with it. They are scored on its prey.
 striped_bass_status:
   _target_: mse.metrics.mean
-  title: Striped bass over target
+  title: Striped bass / target
   description: Striped bass biomass over its target
   unit: ratio
   better: higher

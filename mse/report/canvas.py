@@ -4,42 +4,32 @@ Margins are worked out from the font size and the lines of text. A layout engine
 figure several times over, and drawing is most of what a report costs.
 """
 
-import base64
 import textwrap
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from pathlib import Path
 
 import matplotlib.style
 import numpy as np
-import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 from matplotlib.typing import ColorType
-from PIL import Image
 
+from mse.report.panel import Panel, TickLabels
+from mse.report.saving import Drawing as Drawing
+from mse.report.saving import measure
 from mse.report.settings import ReportSettings
 from mse.report.view import COLOURS, GREY, View
-from mse.results.tables import write_csv
 from mse.validation import Config
 
 INK = "#333333"
-LETTER = 0.6  # the width of an average letter, in ems, with a little to spare
+STRIPE = "#F2F2F2"
 LINE = 1.3  # in ems
+CLOSE = 1.8  # between panels that share a vertical axis, in ems
 MAGNITUDES = ("", "thousand", "million", "billion", "trillion", "quadrillion")
-
-
-@dataclass(frozen=True)
-class Drawing:
-    figure: Figure
-    data: pd.DataFrame  # what is drawn, saved as CSV beside it
-    title: str
-    caption: str
 
 
 def print_style(settings: ReportSettings) -> AbstractContextManager[None]:
@@ -47,6 +37,7 @@ def print_style(settings: ReportSettings) -> AbstractContextManager[None]:
     size = settings.font_size
     changes: Config = {
         "font.size": size,
+        "text.hinting": "none",  # so that text is as wide in a PNG as in a PDF
         "axes.titlesize": size,
         "axes.titlelocation": "left",
         "axes.titley": 1.0,
@@ -66,18 +57,6 @@ def print_style(settings: ReportSettings) -> AbstractContextManager[None]:
     return matplotlib.style.context(["default", changes])
 
 
-def save(drawing: Drawing, folder: Path, stem: str) -> str:
-    """Write it as PNG and PDF with its data as CSV, and return the PNG in Base64."""
-    figure, png = drawing.figure, folder / f"{stem}.png"
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.save(png, dpi=(figure.dpi, figure.dpi), compress_level=3)
-    figure.savefig(folder / f"{stem}.pdf", metadata={"CreationDate": None})
-    write_csv(drawing.data, folder / f"{stem}.csv")
-    return base64.b64encode(png.read_bytes()).decode()
-
-
 def palette(count: int, in_order: bool = False) -> list[ColorType]:
     """Distinct colours, or shades of one scale for what is `in_order` or too many for those."""
     if in_order or count > len(COLOURS):
@@ -90,8 +69,26 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def width_of(text: str) -> float:
+    """Of its longest line, in ems."""
+    return max(measure(line, 10.0)[0] for line in text.replace(r"\$", "$").split("\n")) / 10
+
+
 def wrapped(text: str, ems: float) -> str:
-    return plain(textwrap.fill(text, max(int(ems / LETTER), 8)))
+    """On the fewest lines that fit. A word is broken only if it is too long for a line alone."""
+    text = " ".join(text.split())
+    if (whole := width_of(text)) <= ems:
+        return plain(text)
+    # A unit in brackets reads best whole.
+    start, bracket, unit = text.rpartition(" (")
+    if bracket and max(width_of(start), width_of(bracket + unit)) <= ems:
+        return plain(f"{start}\n({unit}")
+    whole_words = max(map(width_of, text.split())) <= ems
+    for letters in range(int(len(text) * ems / whole * 1.2) + 1, 3, -1):
+        lines = textwrap.fill(text, letters, break_long_words=not whole_words)
+        if width_of(lines) <= ems:
+            return plain(lines)
+    return plain(textwrap.fill(text, 3))
 
 
 def scale(unit: str, largest: float) -> tuple[float, str]:
@@ -105,7 +102,8 @@ def scale(unit: str, largest: float) -> tuple[float, str]:
     steps = 0
     while largest >= 2000 * 1000**steps and start + steps + 1 < len(MAGNITUDES):
         steps += 1
-    return 1000.0**-steps, f"{MAGNITUDES[start + steps]} {unit}".strip()
+    unit = f"{MAGNITUDES[start + steps]} {unit}".strip()
+    return 1000.0**-steps, "kt" if unit == "thousand t" else unit
 
 
 def labelled(title: str, unit: str) -> str:
@@ -114,28 +112,41 @@ def labelled(title: str, unit: str) -> str:
 
 def label_axes(ax: Axes, x: str | None, y: str | None, years: bool = False) -> None:
     """Label both axes, wrapped to their length, and space their ticks."""
-    em = ax.xaxis.label.get_fontproperties().get_size_in_points() * ax.figure.dpi / 72
-    across, up = ax.bbox.width / em, ax.bbox.height / em
-    for axis, text, room, bins in ((ax.xaxis, x, across, across / 4), (ax.yaxis, y, up, up / 2)):
+    across, up = size_in_ems(ax)
+    for axis, text, room, bins in ((ax.xaxis, x, across, across / 3.6), (ax.yaxis, y, up, up / 2)):
         if text is None:
             continue
-        axis.set_label_text(wrapped(text, room + 3))
+        axis.set_label_text(wrapped(text, room + (1.2 if axis is ax.xaxis else 2)))
         whole = years and axis is ax.xaxis
-        steps = [1, 2, 2.5, 5, 10] if whole else [1, 2, 5, 10]
-        count = int(np.clip(bins, 3, 7))
+        count = int(np.clip(bins, 3 if whole else 4, 7))
         axis.set_major_locator(
-            MaxNLocator(count, steps=steps, integer=whole, min_n_ticks=1 if whole else 2)
+            MaxNLocator(
+                count, steps=[1, 2, 2.5, 5, 10], integer=whole, min_n_ticks=1 if whole else 2
+            )
         )
-        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+        axis.set_major_formatter(TickLabels())
     if y is not None:
         low, high = sorted(ax.get_ylim())
-        ticks = [_tick(value) for value in ax.yaxis.get_majorticklocs() if low <= value <= high]
-        digits = max((len(tick) - tick.count(".") / 2 for tick in ticks), default=0)
-        ax.yaxis.set_label_coords(-(0.64 * digits + 1.1) / across, 0.5)
+        ticks = [TickLabels()(x) for x in ax.yaxis.get_majorticklocs() if low <= x <= high]
+        ax.yaxis.set_label_coords(-(max(map(width_of, ticks), default=0) + 1.1) / across, 0.5)
 
 
-def _tick(value: float) -> str:
-    return f"{value:z.6g}".replace("-", "\N{MINUS SIGN}")
+def size_in_ems(ax: Axes) -> tuple[float, float]:
+    em = ax.xaxis.label.get_fontproperties().get_size_in_points() * ax.figure.dpi / 72
+    return ax.bbox.width / em, ax.bbox.height / em
+
+
+def name_rows(ax: Axes, names: Sequence[str], labelled: bool = True) -> None:
+    """Make the vertical axis a list, from the top down."""
+    ax.yaxis.set_major_locator(FixedLocator(range(len(names))) if labelled else NullLocator())
+    ax.yaxis.set_major_formatter(TickLabels(names))
+    ax.set_ylim(len(names) - 0.5, -0.5)
+
+
+def share_scale(ax: Axes) -> None:
+    """Leave the numbers and the label of the vertical axis to the panel on the left."""
+    ax.set_ylabel("")
+    ax.yaxis.set_major_formatter(TickLabels([]))
 
 
 def rule_keys(view: View, rules: Sequence[str], line: bool = False, rest: int = 0) -> list[Artist]:
@@ -164,15 +175,20 @@ def panels(
     height: float = 1.0,
     titles: Sequence[str] = (),
     keys: Sequence[Artist] = (),
+    guide: Sequence[Artist] = (),
     row_names: Sequence[str] = (),
     row_height: float = 0.0,
     x_lines: int = 2,
+    top_lines: float = 0,
+    margin: float | None = None,
 ) -> tuple[Figure, list[Axes]]:
-    """A figure of `count` panels, with a legend of `keys` underneath.
+    """A figure of `count` panels, with a legend of `keys` underneath, and of `guide` under that.
 
     `height` is in units of the report's panel height. `titles` has one for each panel, or one for
     each row, which then spans it. `row_names` are categories down the side of each row of panels.
-    Each gets at least `row_height` ems. `x_lines` is the room under a panel for its label.
+    Each gets at least `row_height` ems. `x_lines` is the room under a panel for its label, or -1
+    for no axis there, and `top_lines` any room above it besides the title's. With a `margin`, in
+    ems, only the first column has that room for a vertical axis, and the rest stand close.
     """
     settings = view.settings if isinstance(view, View) else view
     em = settings.font_size / 72
@@ -180,53 +196,71 @@ def panels(
     columns = min(columns, count)
     rows = -(-count // columns)
     names = [wrapped(name, width * 0.3) for name in row_names]
-    side, gap = 0.0, 6.2
+    side, gap = (0.0, 6.4) if margin is None else (margin - CLOSE, CLOSE)
     if names:
-        side = max(len(line) for name in names for line in name.split("\n")) * LETTER + 0.5
-        gap, tall = 1.8, len(names) * (max(_lines(names) * LINE, row_height) + 0.7) + 0.5
+        side, gap = max(max(map(width_of, names)) - 0.5, min(side, width * 0.3), 0), CLOSE
+        tall = len(names) * (max(_lines(names) * LINE, row_height) + 0.5) + 0.5
     wide = (width - side - 1.4) / columns - gap
     spanning = len(titles) < count
     titles = [wrapped(title, width - side - gap - 2 if spanning else wide + 1) for title in titles]
-    above, below = _lines(titles) * LINE + 0.9, 1.9 + x_lines * LINE
+    step = 1 if spanning else columns
+    above = [
+        (_lines(titles[row * step : (row + 1) * step]) + top_lines) * LINE + 0.9
+        for row in range(rows)
+    ]
+    below = 1.9 + x_lines * LINE
+    legends = [_Legend.of(some, width) for some in (guide, keys) if some]
+    foot = max(sum(x.height for x in legends) + (0 if x_lines else LINE), 0.2) + 0.3
 
-    labels = [wrapped(str(key.get_label()), width - 6) for key in keys]
-    across = _legend_columns(labels, width - 1)
-    legend = -(-len(keys) // across) * (_lines(labels) * LINE + 0.4) + 0.6 * bool(keys)
-    legend += 0 if x_lines else LINE  # the last row has a label in any case
-    legend = max(legend, 0.5)
-
-    total = rows * (above + tall + below) + legend
+    total = sum(above) + rows * (tall + below) + foot
     figure = Figure(figsize=(width * em, total * em), dpi=settings.dpi)
     axes = []
     for place in range(count):
         row, column = divmod(place, columns)
         left = side + gap + column * (wide + gap)
-        bottom = total - row * (above + tall + below) - above - tall
-        ax = figure.add_axes((left / width, bottom / total, wide / width, tall / total))
+        bottom = total - sum(above[: row + 1]) - row * (tall + below) - tall
+        ax = Panel(figure, (left / width, bottom / total, wide / width, tall / total))
+        figure.add_axes(ax)
         ax.xaxis.set_label_coords(0.5, -2.0 / tall)
-        if titles and not (spanning and column):
+        if titles and not (spanning and column) and titles[row if spanning else place]:
             ax.set_title(titles[row if spanning else place])
         if names:
-            shown = [] if column else names
-            ax.set_yticks(range(len(shown)), shown)
-            ax.set_ylim(len(names) - 0.5, -0.5)
+            name_rows(ax, names, not column)
         axes.append(ax)
-    if keys:
+    bottom = 0.2
+    for legend in legends:
         figure.legend(
-            keys, labels, loc="lower center", ncols=across, borderaxespad=0.1, columnspacing=1.5
+            legend.keys,
+            legend.labels,
+            loc="lower center",
+            bbox_to_anchor=(0.5, bottom / total),
+            ncols=legend.columns,
+            borderaxespad=0,
+            borderpad=0.2,
+            columnspacing=1.5,
         )
+        bottom += legend.height
     return figure, axes
 
 
-def _legend_columns(labels: Sequence[str], room: float) -> int:
-    """The fewest that give the fewest rows."""
-    widths = [max(map(len, label.split("\n"))) * LETTER + 4.3 for label in labels]
-    for rows in range(1, len(labels)):
-        columns = -(-len(labels) // rows)
-        if sum(part.max() for part in np.array_split(widths, columns)) <= room:
-            return columns
-    return 1
+@dataclass(frozen=True)
+class _Legend:
+    keys: Sequence[Artist]
+    labels: list[str]
+    columns: int
+    height: float  # in ems
+
+    @staticmethod
+    def of(keys: Sequence[Artist], width: float) -> "_Legend":
+        """In the fewest columns that give the fewest rows."""
+        labels = [wrapped(str(key.get_label()), width - 6) for key in keys]
+        widths = [width_of(label) + 4.3 for label in labels]
+        for rows in range(1, len(labels) + 1):
+            columns = -(-len(labels) // rows)
+            if sum(part.max() for part in np.array_split(widths, columns)) <= width:
+                break
+        return _Legend(keys, labels, columns, rows * (_lines(labels) * 1.15 + 0.4) + 0.2)
 
 
 def _lines(texts: Sequence[str]) -> int:
-    return max((text.count("\n") + 1 for text in texts), default=0)
+    return max((text.count("\n") + 1 for text in texts if text), default=0)

@@ -7,75 +7,111 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
-from mse.report import plots
-from mse.report.canvas import INK, Drawing, label_axes, labelled, panels, rule_keys, scale
+from mse.report.canvas import (
+    Drawing,
+    label_axes,
+    labelled,
+    panels,
+    rule_keys,
+    scale,
+    share_scale,
+)
 from mse.report.frames import groups
 from mse.report.numbers import first_of
-from mse.report.view import MORTALITY, View
+from mse.report.outcomes import MOST_OTHER_STOCKS, SPREAD, pooling
+from mse.report.plots.marks import (
+    AT_MSY,
+    FRONTIER,
+    error_key,
+    pass_keys,
+    range_keys,
+    rule_line,
+    show_zero,
+)
+from mse.report.plots.scores import intervals
+from mse.report.plots.trade_offs import draw_trade_off, trade_off_table
+from mse.report.view import MORTALITY, Scope, View
 
-BARS = "Bars are two Monte Carlo errors either side."
-FRONTIER = "The frontier joins the rules that no other beats on both axes."
+BARS = f"Points are the scores in the tables, and bars hold 50% and 90% of the futures. {SPREAD}"
+JOINED = " The frontier joins the rules that no other beats on both axes."
 STATUSES = ("biomass_over_target", "ssb_over_ssb_msy", "ssb_over_ssb0")
-MOST_OTHER_STOCKS = 6
-MOST_COMPARED_MODELS = 16
 
 
-def trade_offs(view: View, model: str) -> Drawing | None:
+def trade_offs(view: View, scope: Scope) -> Drawing | None:
     others = [x for x in ("ssb_over_ssb_msy", "aav", "iav") if x in view.metrics] or view.metrics
     candidates = dict.fromkeys(x for x in (view.cost, *others) if x and x != view.benefit)
-    tables = {x: plots.trade_off_table(view, x, view.benefit, model) for x in list(candidates)[:3]}
+    tables = {
+        x: trade_off_table(view, x, view.benefit, scope, ranges=True) for x in list(candidates)[:3]
+    }
     if not (tables := {x: table for x, table in tables.items() if len(table)}):
         return None
-    keys = _trade_off_keys(view, model, tables.values())
-    figure, axes = panels(view, len(tables), 3, height=0.85, keys=keys)
-    for x, ax in zip(tables, axes, strict=True):
-        plots.trade_off(view, ax, x, view.benefit, model)
+    keys, guide = _trade_off_keys(view, scope, tables.values())
+    guide += pass_keys(view, [*tables, view.benefit])
+    figure, axes = panels(view, len(tables), 3, height=1.05, keys=keys, guide=guide, margin=6)
+    for (x, table), ax in zip(tables.items(), axes, strict=True):
+        draw_trade_off(view, ax, table, x, view.benefit)
+    low, high = min(ax.get_ylim()[0] for ax in axes), max(ax.get_ylim()[1] for ax in axes)
+    for ax in axes:
+        ax.set_ylim(low, high)
+        if ax is not axes[0]:
+            share_scale(ax)
     return Drawing(
         figure,
         pd.concat(tables.values()),
-        f"{view.title(view.benefit)} against what it costs ({view.when(model=model)})",
-        f"{FRONTIER} {BARS}",
+        f"{view.title(view.benefit)} against what it costs{view.heading_of(scope)}",
+        BARS + pooling(scope) + JOINED,
     )
 
 
-def predators(view: View, model: str) -> Drawing | None:
+def predators(view: View, scope: Scope) -> Drawing | None:
     """Each predator's status against the yield of its prey."""
-    scored = _predator_scores(view, model)
+    scored = _predator_scores(view, scope)
     tables = {
-        key: plots.trade_off_table(view, view.benefit, key[2], model, y_stock=key[1])
+        key: trade_off_table(view, view.benefit, key[2], scope, y_stock=key[1], ranges=True)
         for key in scored[:MOST_OTHER_STOCKS]
     }
     if not (tables := {key: table for key, table in tables.items() if len(table)}):
         return None
-    keys = _trade_off_keys(view, model, tables.values())
+    keys, guide = _trade_off_keys(view, scope, tables.values())
     targeted = [name for *_, name in tables if name.endswith("_status") or name in STATUSES[:2]]
     if targeted:
-        keys.append(Line2D([], [], **plots.AT_MSY, label="Target"))
+        guide.append(Line2D([], [], **AT_MSY, label="Target"))
+    guide += pass_keys(
+        view, [view.benefit, *(x for _, stock, x in tables if stock == view.stock(scope))]
+    )
     titles = [view.species(predator) for predator, *_ in tables]
     columns = 2 if len(tables) == 4 else 3
-    figure, axes = panels(view, len(tables), columns, height=0.85, titles=titles, keys=keys)
+    figure, axes = panels(
+        view, len(tables), columns, height=0.85, titles=titles, keys=keys, guide=guide
+    )
     for ((_, stock, name), table), ax in zip(tables.items(), axes, strict=True):
         if name in targeted:
-            ax.axhline(1, **plots.AT_MSY)
-        plots.trade_off(view, ax, view.benefit, name, model, y_stock=stock)
-        unit = scale(view.unit(view.benefit), table["x"].abs().max())[1]
-        label_axes(ax, labelled(f"Prey: {view.title(view.benefit)}", unit), None)
-    prey = view.stock_name(view.stock(model))
+            ax.axhline(1, **AT_MSY)
+        draw_trade_off(
+            view,
+            ax,
+            table,
+            view.benefit,
+            name,
+            marked=stock == view.stock(scope),
+            x_prefix="Prey: ",
+        )
+    prey = view.stock_name(view.stock(scope))
     return Drawing(
         figure,
         pd.concat(table.assign(predator=key[0]) for key, table in tables.items()),
-        f"Predators against the catch of {prey} ({view.when(model=model)})",
-        f"Vertical axes may not start at zero. {FRONTIER} {BARS}"
+        f"Predators against the catch of {prey}{view.heading_of(scope)}",
+        f"Vertical axes may not start at zero. {BARS}{pooling(scope)}{JOINED}"
         + first_of(MOST_OTHER_STOCKS, len(scored), "predators"),
     )
 
 
-def _predator_scores(view: View, model: str) -> list[tuple[str, str, str]]:
+def _predator_scores(view: View, model: Scope) -> list[tuple[str, str, str]]:
     """Each predator, with the stock and metric that say how it fares.
 
     Those with a metric on the prey come first, and then the stocks that kill most of the prey.
     """
-    focal, futures = view.scores(model)[0], view.futures(model)
+    focal, futures = view.scores(model)[0], view.futures(view.members(model).index[0])
     found = {
         name.rpartition("_")[0]: (view.stock(model), name)
         for name in view.predator_metrics
@@ -90,97 +126,60 @@ def _predator_scores(view: View, model: str) -> list[tuple[str, str, str]]:
     return [(predator, *place) for predator, place in found.items()]
 
 
-def _trade_off_keys(view: View, model: str, tables: Iterable[pd.DataFrame]) -> list[Artist]:
-    rules = view.rules_in(model)
-    keys = rule_keys(view, rules, rest=len(view.scores(model)[0]) - len(rules))
+def _trade_off_keys(
+    view: View, scope: Scope, tables: Iterable[pd.DataFrame]
+) -> tuple[list[Artist], list[Artist]]:
+    """Those of the rules, and those of the marks."""
+    rules, guide = view.rules_in(scope), range_keys()
     if any(table["on_frontier"].sum() > 1 for table in tables):
-        keys.append(Line2D([], [], color=INK, linewidth=0.7, label="Frontier"))
-    return keys
+        guide.append(Line2D([], [], **FRONTIER, label="Frontier"))
+    return rule_keys(view, rules, rest=len(view.scores(scope)[0]) - len(rules)), guide
 
 
-def differences(view: View, model: str) -> Drawing | None:
+def differences(view: View, model: Scope) -> Drawing | None:
     value = view.scores(model)[0].loc[view.rules_in(model)]
     merit = value[view.benefit].dropna() * (view.sign(view.benefit) or 1)
     if len(merit) < 2:
         return None
     passing = merit[view.passes[merit.index]]
     leader = str((passing if len(passing) else merit).idxmax())
-    table = view.of(view.differences, model)
+    table = view.gaps(model)
     metrics = [x for x in (view.benefit, view.cost) if x]
-    table = table[(table["period"] == view.period) & table["metric"].isin(metrics)]
+    table = table[table["metric"].isin(metrics)]
     ahead = table[table["procedure"] == leader]
     flipped = ahead.assign(
         procedure=ahead["versus"], versus=leader, difference=-ahead["difference"]
     )
     table = pd.concat([table[table["versus"] == leader], flipped])
     rules = [rule for rule in value.index if rule != leader]
-    figure, axes = panels(view, len(metrics), 2, row_names=[view.name(rule) for rule in rules])
-    for metric, ax in zip(metrics, axes, strict=True):
-        rows = table[table["metric"] == metric].set_index("procedure").reindex(rules)
-        ax.axvline(0, **plots.AT_MSY)
-        title = f"{view.title(metric)}: difference"
-        plots.intervals(view, ax, rows["difference"], rows["mc_error"], metric, title, "points")
-    return Drawing(
-        figure,
-        table,
-        f"Each rule minus {view.name(leader)} ({view.when(model=model)})",
-        f"{BARS} Where a bar crosses zero, the order of the two rules may be noise.",
-    )
-
-
-def robustness(view: View) -> Drawing | None:
-    models = view.settings.models or view.all_models[:MOST_COMPARED_MODELS]
-    if len(models) < 2:
-        return None
-    metrics = [x for x in (view.benefit, view.cost) if x]
-    metrics += [x for x in view.predator_metrics if x in view.metrics and x not in metrics][:2]
-    names, keys = [view.name(model) for model in models], rule_keys(view, view.rules)
     figure, axes = panels(
         view,
         len(metrics),
-        3 if len(metrics) == 3 else 2,
-        row_names=names,
-        row_height=0.45 * len(view.rules),
-        keys=keys,
+        2,
+        row_names=[view.name(rule) for rule in rules],
+        guide=[Line2D([], [], **AT_MSY, label=f"Same as {view.name(leader)}"), error_key()],
     )
     for metric, ax in zip(metrics, axes, strict=True):
-        plots.by_model(view, ax, metric, models)
-    table = view.results.metrics
-    table = table[table["procedure"].isin(view.rules) & table["operating_model"].isin(models)]
-    table = table[table["metric"].isin(metrics) & (table["period"] == view.period)]
-    focal = table["stock"] == table["operating_model"].map(view.results.focal_stocks)
-    caption = BARS + first_of(len(models), len(view.settings.models or view.all_models), "models")
+        rows = table[table["metric"] == metric].set_index("procedure").reindex(rules)
+        ax.axvline(0, **AT_MSY)
+        title = f"{view.title(metric)}: difference"
+        intervals(view, ax, rows["difference"], rows["mc_error"], metric, title, "points")
     return Drawing(
-        figure, table[focal], f"The rules in each operating model ({view.when()})", caption
+        figure,
+        table,
+        f"Each rule minus {view.name(leader)}{view.heading_of(model)}",
+        "These bars are Monte Carlo error, and not the spread of outcomes: they show how well the "
+        "simulation has measured each difference, and shrink with more replicates. Where one "
+        "crosses zero, the order of the two rules may be noise." + pooling(model),
     )
-
-
-def other_stocks(view: View, model: str) -> Drawing | None:
-    rules, shown = view.rules_in(model), []
-    stocks = view.other_stocks(model)
-    for stock in stocks[:MOST_OTHER_STOCKS]:
-        shown += [(stock, metric) for metric in view.outcomes(model, stock)[:2]]
-    if not (shown and rules):
-        return None
-    titles, names = [view.species(stock) for stock, _ in shown], [view.name(rule) for rule in rules]
-    figure, axes = panels(view, len(shown), 2, titles=titles, row_names=names)
-    tables = []
-    for (stock, metric), ax in zip(shown, axes, strict=True):
-        plots.by_rule(view, ax, metric, model, stock)
-        value, error = (x[metric].reindex(rules) for x in view.scores(model, stock=stock))
-        columns = {"stock": stock, "metric": metric, "value": value, "mc_error": error}
-        tables.append(pd.DataFrame(columns).rename_axis("procedure").reset_index())
-    more = " The table has every stock." if len(stocks) > MOST_OTHER_STOCKS else ""
-    title = f"Outcomes for the other stocks ({view.when(model=model)})"
-    return Drawing(figure, pd.concat(tables), title, BARS + more)
 
 
 def replicates(view: View, model: str) -> Drawing | None:
     about, rules = view.run["metrics"], view.rules_in(model)
     metrics = [x for x in (view.benefit, view.cost) if x]
     metrics = [x for x in metrics if about[x].get("across", "mean") == "mean"]
-    table = view.results.select("summaries", model, rules, ["replicate", "period", *metrics])
-    table = view.of(table[table["period"] == view.period], model)
+    where = {"stock": view.stock(model), "period": view.period}
+    table = view.results.select("summaries", model, rules, ["replicate", *metrics], where=where)
     metrics = [x for x in metrics if x in table and table[x].notna().any()]
     if not metrics or table["replicate"].max() < 9:
         return None
@@ -196,8 +195,8 @@ def replicates(view: View, model: str) -> Drawing | None:
     for metric, ax in zip(metrics, axes, strict=True):
         factor, unit = scale(view.unit(metric), data[metric].abs().max())
         for rule, rows in groups(data, "procedure").items():
-            plots.rule_line(view, ax, rule, rows["replicates"], rows[metric] * factor)
-        plots.show_zero(ax, "y", data[metric])
+            rule_line(view, ax, rule, rows["replicates"], rows[metric] * factor)
+        show_zero(ax, "y", data[metric])
         label_axes(ax, "Replicates", labelled(view.title(metric), unit), years=True)
     return Drawing(
         figure,

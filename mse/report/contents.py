@@ -3,32 +3,51 @@
 import importlib
 import pkgutil
 
-from mse.report import comparisons, dynamics, evidence, record, topics
+from mse.report import comparisons, dynamics, evidence, outcomes, record, topics, uncertainty
 from mse.report.section import Section
 
 COMPARISONS = {
+    "outcomes": Section(
+        "What each rule would bring",
+        overview_figures={"quilt": outcomes.quilt, "outcomes": outcomes.boxes},
+        figures={"outcomes": outcomes.boxes},
+    ),
     "trade-offs": Section(
         "Trade-offs",
+        overview_figures={"trade_off": comparisons.trade_offs, "parallel": outcomes.parallel},
         figures={"trade_off": comparisons.trade_offs},
-        study_figures={"robustness": comparisons.robustness},
-        tables={"robustness": evidence.across_models},
+    ),
+    "robustness": Section(
+        "Does the answer depend on the operating model?",
+        text=uncertainty.factors_text,
+        overview_figures={"factors": uncertainty.factors},
+        study_figures={"robustness": uncertainty.robustness},
+        tables={"factors": uncertainty.factors_table, "robustness": evidence.across_models},
     ),
     "differences": Section(
         "Real differences or noise",
+        overview_figures={"differences": comparisons.differences},
         detail_figures={"differences": comparisons.differences},
         tables={"differences": evidence.differences},
     ),
     "time-series": Section(
-        "History and projection", detail_figures={"time_series": dynamics.time_series}
+        "The projection",
+        overview_figures={"overlay": dynamics.overlay, "time_series": dynamics.time_series},
+        detail_figures={"time_series": dynamics.time_series},
     ),
     "status": Section(
         "Stock status",
+        overview_figures={"kobe": dynamics.kobe, "kobe_by_year": dynamics.kobe_by_year},
         detail_figures={"kobe": dynamics.kobe, "kobe_by_year": dynamics.kobe_by_year},
     ),
     "shapes": Section("Rule shapes", detail_figures={"rule_shapes": dynamics.rule_shapes}),
     "predators": Section(
         "Predators and other stocks",
-        figures={"predators": comparisons.predators, "other_stocks": comparisons.other_stocks},
+        overview_figures={
+            "predators": comparisons.predators,
+            "other_stocks": outcomes.other_stocks,
+        },
+        figures={"predators": comparisons.predators, "other_stocks": outcomes.other_stocks},
         detail_figures={"mortality": dynamics.mortality},
         tables={"predators": evidence.predators, "other_stocks": evidence.other_stocks},
     ),

@@ -217,7 +217,8 @@ def first_fits(view: View) -> Iterator[Table]:
             if fit.get(key) is not None
         ]
         yield Table(
-            f"The first fit of {first['estimator']} to {view.stock_name(first['stock'])}{where}",
+            f"{view.estimator_name(first['estimator'])}: the first fit to "
+            f"{view.stock_name(first['stock'])}{where}",
             ["Quantity", "First fit", "Published", "Offset"],
             rows,
             f"It is a fit to the stock's {'simulated' if simulated else 'real'} data. {effect}"

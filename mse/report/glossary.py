@@ -20,7 +20,7 @@ GLOSSARY = {
 # By a bundled metric's name and title, which it keeps only while it measures the same.
 PLAIN = {
     ("yield", "Yield"): "The average yearly catch.",
-    ("ssb_over_ssb_msy", "Spawning biomass over MSY level"): "The size of the breeding stock, "
+    ("ssb_over_ssb_msy", "Spawning biomass / MSY level"): "The size of the breeding stock, "
     "where 1 is the size that gives the largest catch that can be kept up.",
     ("risk", "Years below the limit"): "The share of years in which the stock is depleted.",
     ("prob3", "Risk in the worst year"): "The chance that the breeding stock is below its limit, "

@@ -1,5 +1,6 @@
 """The one builder of the product's pages: a study's, a fit's and that of `mse reproduce`."""
 
+import base64
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import resources
@@ -7,10 +8,12 @@ from pathlib import Path
 
 import jinja2
 
-from mse.report.canvas import Drawing, print_style, save
+from mse.report.canvas import Drawing, print_style
 from mse.report.files import PAGE
+from mse.report.saving import save
 from mse.report.settings import ReportSettings
 from mse.report.tables import Table
+from mse.report.workers import Words, run_jobs
 from mse.version import __version__
 
 
@@ -19,6 +22,12 @@ class Plot:
     file: str  # its name in figures/, without an ending
     draw: Callable[[], Drawing | None]  # None leaves it out
     model: str | None = None  # the filter under which the page shows it
+
+    def save(self, folder: Path) -> Words | None:
+        if (drawing := self.draw()) is None:
+            return None
+        save(drawing, folder, self.file)
+        return drawing.title, drawing.caption
 
 
 @dataclass(frozen=True)
@@ -64,21 +73,19 @@ def build_page(
     """
     (folder / "figures").mkdir(exist_ok=True)
     sections = {}
+    jobs = {plot.file: plot.save for part in parts.values() for plot in part.plots}
     with print_style(style):
-        for key, part in parts.items():
-            figures = [
-                DrawnPlot(
-                    drawing.title,
-                    drawing.caption,
-                    plot.file,
-                    plot.model,
-                    save(drawing, folder / "figures", plot.file),
-                )
-                for plot in part.plots
-                if (drawing := plot.draw())
-            ]
-            if figures or part.tables or part.text:
-                sections[key] = DrawnPart(part.heading, figures, part.tables, part.text)
+        drawn = run_jobs(jobs, folder / "figures")
+    for key, part in parts.items():
+        figures = [
+            DrawnPlot(
+                *words, plot.file, plot.model, _encoded(folder / "figures" / f"{plot.file}.png")
+            )
+            for plot in part.plots
+            if (words := drawn[plot.file])
+        ]
+        if figures or part.tables or part.text:
+            sections[key] = DrawnPart(part.heading, figures, part.tables, part.text)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mse.report", "assets"),
         autoescape=True,
@@ -89,3 +96,7 @@ def build_page(
     page = environment.get_template(template, globals={"version": __version__, "asset": _asset})
     (folder / PAGE).write_text(page.render(sections=sections, **values), encoding="utf-8")
     return sections
+
+
+def _encoded(file: Path) -> str:
+    return base64.b64encode(file.read_bytes()).decode()

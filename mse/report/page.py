@@ -22,7 +22,7 @@ from mse.report.glossary import GLOSSARY
 from mse.report.html import Part, build_page
 from mse.report.live.study import study_data
 from mse.report.pairing import Gaps
-from mse.report.registry import figure_names, file_suffixes, planned
+from mse.report.registry import drawing_ahead, figure_names, file_suffixes, planned
 from mse.report.section import Section
 from mse.report.settings import ReportSettings, as_yaml
 from mse.report.tables import Table
@@ -52,7 +52,7 @@ def write_report(
     """
     view, contents = View(results, settings), sections()
     check_names("figures", view.settings.figures, figure_names())
-    with replacing(output, config) as draft:
+    with replacing(output, config) as draft, drawing_ahead(view):
         for name in ("figures", "tables"):
             (draft / name).mkdir()
         if not (output / "run.json").exists():

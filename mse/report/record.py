@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from mse.report.factors import BASE
 from mse.report.numbers import format_value, listing
 from mse.report.tables import Table
 from mse.report.view import View
@@ -22,6 +23,7 @@ BASES = {
     "msy_capped": "MSY, capped short of collapse",
 }
 REFERENCES = {"f_msy": "", "ssb_msy": "t", "msy": "t", "ssb0": "t", "limit": "t", "f_limit": ""}
+LABELS = "The label is the name that commands and data files use."
 NEEDS = {
     "closure": ("max_decrease",),
     "implementation_acts_on": ("implementation_bias", "implementation_sd"),
@@ -109,12 +111,25 @@ def reference_points(view: View) -> Iterator[Table]:
 
 
 def operating_models(view: View) -> Iterator[Table]:
-    weights, descriptions = view.results.model_weights(view.settings.weights), described(view)
-    rows = [
-        [view.name(model), descriptions(model), format_value(weight / weights.sum(), "share")]
-        for model, weight in zip(weights.index, weights, strict=True)
-    ]
-    yield Table("Operating models", ["Model", "Description", "Weight"], rows, labels=2)
+    descriptions, models = described(view), view.all_models
+    columns = {
+        "Model": [view.model_name(model) for model in models],
+        "Label": models,
+        "Description": [descriptions(model) for model in models],
+    }
+    if view.robustness_tests:
+        columns["Set"] = [
+            "Reference" if x in view.reference_set else "Robustness test" for x in models
+        ]
+    if len(view.factors.columns):
+        columns["Factors"] = [
+            "; ".join(f"{factor}: {level}" for factor, level in levels.items() if level != BASE)
+            for _, levels in view.factors.iterrows()
+        ]
+    words = len(columns)
+    columns["Weight"] = [format_value(view.weights[model], "share") for model in models]
+    rows = [*map(list, zip(*columns.values(), strict=True))]
+    yield Table("Operating models", list(columns), rows, LABELS, words)
 
 
 def procedures(view: View) -> Iterator[Table]:
@@ -129,15 +144,22 @@ def procedures(view: View) -> Iterator[Table]:
     chosen = table.loc[view.rules]
     columns = {
         "Rule": map(view.name, view.rules),
+        "Label": view.rules,
         "Description": map(descriptions, chosen["harvest_rule"]),
         "Parameters": parameters,
-        "Estimator": chosen["estimator"],
+        "Estimator": map(view.estimator_name, chosen["estimator"]),
     }
+    if all(view.name(rule) == rule for rule in view.rules):
+        del columns["Label"]
     if any(len(one) > len(shared) for one in managements):
         columns["Management"] = [
             ", ".join(x for x in one if x not in shared) for one in managements
         ]
-    notes = [f"{x}: {descriptions(x)}." for x in chosen["estimator"].unique() if descriptions(x)]
+    notes = [
+        f"{view.estimator_name(x)}: {descriptions(x)}."
+        for x in chosen["estimator"].unique()
+        if descriptions(x)
+    ]
     notes += [f"Management of all: {', '.join(shared)}."] * bool(shared)
     rows = [*map(list, zip(*columns.values(), strict=True))]
     yield Table("The rules", list(columns), rows, " ".join(notes), len(columns))
@@ -153,10 +175,18 @@ def _manages(key: str, settings: pd.Series) -> bool:
 def metrics(view: View) -> Iterator[Table]:
     pooling = {"mean": "mean", "median": "median", "worst_year": "share, in the worst year"}
     rows = [
-        [name, x["description"], x.get("better") or "", pooling[x.get("across", "mean")]]
+        [
+            view.title(name),
+            name,
+            x["description"],
+            x.get("better") or "",
+            pooling[x.get("across", "mean")],
+        ]
         for name, x in view.run["metrics"].items()
     ]
-    yield Table("Metrics", ["Metric", "Meaning", "Better", "Across replicates"], rows, labels=4)
+    yield Table(
+        "Metrics", ["Metric", "Label", "Meaning", "Better", "Across replicates"], rows, LABELS, 5
+    )
 
 
 def described(view: View) -> Callable[[str], str]:

@@ -1,5 +1,7 @@
 """Every figure by its name: which of them a report draws, and how to draw any one alone."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from mse.errors import InputError, nearest
@@ -9,6 +11,7 @@ from mse.report.files import slugs
 from mse.report.html import Plot
 from mse.report.section import Section
 from mse.report.view import Pool, Scope, View
+from mse.report.workers import FIGURES_TO_START, standing_by
 
 
 def figure_names() -> list[str]:
@@ -77,6 +80,21 @@ def planned(view: View, section: Section) -> list[Plot]:
                 file = name + suffixes[model]
                 plan[file] = Plot(file, partial(draws[name], view, model), model)
     return list(plan.values())
+
+
+def all_planned(view: View) -> list[Plot]:
+    return [plot for section in sections().values() for plot in planned(view, section)]
+
+
+@contextmanager
+def drawing_ahead(view: View) -> Iterator[None]:
+    """Within this, workers draw the report's figures while its tables are made."""
+    count = len(all_planned(view))
+    # Many of the planned figures have nothing to show in a study of one model.
+    is_worth_it = count >= FIGURES_TO_START and len(view.all_models) > 1
+    with standing_by(count * is_worth_it) as workers:
+        workers.begin(view.whole, view.settings)
+        yield
 
 
 def file_suffixes(view: View) -> dict[Scope | None, str]:

@@ -8,7 +8,8 @@ from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
 from mse.errors import InputError
-from mse.report.canvas import INK, Drawing, label_axes, panels, plain, print_style, save
+from mse.report.canvas import INK, Drawing, label_axes, panels, plain, print_style
+from mse.report.saving import save
 from mse.report.settings import ReportSettings
 
 LEVELS = [0, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5]

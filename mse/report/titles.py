@@ -6,11 +6,12 @@ bundled configs, and whatever has none goes by its name.
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 from mse.results.bundled import WORDS, bundled_entry, bundled_metrics
+from mse.results.combine import Combined
 from mse.results.folder import Results
 from mse.results.labels import CASES, grid_point
 from mse.validation import Config
@@ -71,7 +72,7 @@ def spelled(name: str) -> str:
 
 def value_in_words(value: object) -> str:
     if isinstance(value, bool) or value is None:
-        return {True: "on", False: "off", None: "unset"}[value]
+        return "unset" if value is None else "on" if value else "off"
     if isinstance(value, int) or (isinstance(value, float) and abs(value) >= 1000):
         return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:g}"
     return f"{value:.4g}" if isinstance(value, float) else spelled(str(value))
@@ -80,8 +81,9 @@ def value_in_words(value: object) -> str:
 class Titles:
     """The titles of one set of results. Each is worked out when it is first asked for."""
 
-    def __init__(self, results: Results) -> None:
-        self.results = results
+    def __init__(self, results: Results, renamed: Mapping[str, str] | None = None) -> None:
+        """`renamed` is a report's own names. An estimator's goes into its procedures' titles."""
+        self.results, self.renamed = results, renamed or {}
 
     @cached_property
     def model_entries(self) -> dict[str, Entry]:
@@ -95,7 +97,9 @@ class Titles:
     @cached_property
     def estimators(self) -> dict[str, str]:
         labels = self.results.procedures["estimator"].unique()
-        return _distinct({label: self._entry("estimator", label).in_words() for label in labels})
+        return _distinct(
+            {x: self.renamed.get(x) or self._entry("estimator", x).in_words() for x in labels}
+        )
 
     @cached_property
     def harvest_rules(self) -> dict[str, str]:
@@ -123,6 +127,11 @@ class Titles:
     def metrics(self) -> dict[str, str]:
         return _distinct({label: self._metric(label) for label in self.results.run["metrics"]})
 
+    def is_standard(self, metric: str) -> bool:
+        """Whether every study measures it as a bundled metric of that name does."""
+        entries = [x.run["config"].get("metric", {}).get(metric, {}) for x in self.results.studies]
+        return all(any(_measures_alike(x, y) for y in bundled_metrics(metric)) for x in entries)
+
     def _metric(self, label: str) -> str:
         name = label.partition("(")[0]
         groups = [study.run["config"].get("metric", {}) for study in self.results.studies]
@@ -135,7 +144,7 @@ class Titles:
         entries = self._entries[group]
         names = [x for x in entries if label == x or label.startswith(f"{x}(")]
         name = name or max(names, key=len, default=label)
-        entry = entries.get(name, {})
+        entry = self._sources.get((group, label), entries).get(name, {})
         settings, varied = grid_point(entry, label.removeprefix(name))
         cases = entry.get("cases")
         case = cases.get(varied.get("case"), {}) if isinstance(cases, dict) else {}
@@ -149,19 +158,40 @@ class Titles:
     @cached_property
     def _entries(self) -> dict[str, dict[str, Config]]:
         """Each group's configs by name, over all the studies."""
-        found: dict[str, dict[str, Config]] = {}
-        for group in ("operating_model", "harvest_rule", "estimator", "metric"):
-            entries = found[group] = {}
-            for study in self.results.studies:
-                entries |= study.run["config"].get(group, {})
-            for name, entry in entries.items():
-                if "title" not in entry and group != "metric":
-                    ours = bundled_entry(group, name)
-                    if ours.get("_target_", entry.get("_target_")) == entry.get("_target_"):
-                        entries[name] = {x: ours[x] for x in WORDS if x in ours} | entry
-            if group == "metric":
-                found[group] = {name: x | {"title": None} for name, x in entries.items()}
+        return {
+            group: {
+                name: entry
+                for study in self.results.studies
+                for name, entry in _with_words(group, study).items()
+            }
+            for group in ("operating_model", "harvest_rule", "estimator", "metric")
+        }
+
+    @cached_property
+    def _sources(self) -> dict[tuple[str, str], dict[str, Config]]:
+        """Combined studies may title one name differently, so each label takes its own study's."""
+        found = {}
+        for job in self.results.jobs if isinstance(self.results, Combined) else []:
+            models, rules = (
+                _with_words(x, job.results) for x in ("operating_model", "harvest_rule")
+            )
+            found |= {("operating_model", new.label): models for new in job.models.values()}
+            for old, new in job.procedures.items():
+                found["harvest_rule", new.label.removesuffix(f" + {job.estimators[old]}")] = rules
         return found
+
+
+def _with_words(group: str, study: Results) -> dict[str, Config]:
+    """A group's configs, where those from before there were titles take the bundled ones."""
+    entries = dict(study.run["config"].get(group, {}))
+    for name, entry in entries.items():
+        if group == "metric":  # see `_metric_title`
+            entries[name] = entry | {"title": None}
+        elif "title" not in entry:
+            ours = bundled_entry(group, name)
+            if ours.get("_target_", entry.get("_target_")) == entry.get("_target_"):
+                entries[name] = {x: ours[x] for x in WORDS if x in ours} | entry
+    return entries
 
 
 def _metric_title(name: str, entry: Config) -> str | None:

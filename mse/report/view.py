@@ -16,7 +16,7 @@ from mse.report.factors import factor_levels
 from mse.report.numbers import rankable
 from mse.report.settings import MOST_RULES, ReportSettings
 from mse.report.titles import Titles
-from mse.results.comparison import beaten_by
+from mse.results.comparison import CLEAR, beaten_by
 from mse.results.folder import Results
 from mse.results.selection import Selection, changed_marks
 from mse.results.spread import pooled_yearly_quantiles
@@ -27,11 +27,12 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "osD^vPXp"
 MORTALITY = "mortality_"  # starts the name of each cause's column in the trajectories
 GREY = "#B4B4B4"
-MOST_MODELS = 8
+MOST_MODELS = 12
 MOST_DETAILED = 32  # pairs of a model and a rule; drawing is most of what a report costs
 MOST_PREDATORS = 3  # among the leading metrics
 PERCENTILES = {0.05: "p5", 0.25: "p25", 0.5: "median", 0.75: "p75", 0.95: "p95"}
 KEY_METRICS = ("yield", "ssb_over_ssb_msy", "risk", "prob3", "overfishing", "closure", "aav")
+REFERENCES = ["f_msy", "ssb_msy", "msy", "ssb0", "limit", "f_limit"]
 OUTCOMES = ("ssb_over_ssb_msy", "yield", "ssb_over_ssb0", "risk")
 Places = dict[tuple[str, str, str], np.ndarray]  # rows of the scores, by model, period and stock
 
@@ -87,7 +88,8 @@ class View:
         for factor, levels in settings.factors.items():
             check_names(f"factors.{factor}", levels, results.focal_stocks)
         self.whole, results = results, _selected(results, settings)
-        self.results, self.run, self.titles = results, results.run, Titles(self.whole)
+        self.results, self.run = results, results.run
+        self.titles = Titles(self.whole, settings.names)
         self.all_models: list[str] = _in_order(self.whole, results, "operating_model")
         self.all_rules: list[str] = _in_order(self.whole, results, "procedure")
         check_names("rules", settings.rules, self.all_rules)
@@ -110,6 +112,8 @@ class View:
         self._scores: dict[tuple[str, str, str], tuple[pd.DataFrame, pd.DataFrame]] = {}
         self._pooled: dict[tuple[str, str, str], pd.DataFrame] = {}
         self._spreads: dict[tuple[Scope, str, str, tuple[str, ...]], pd.DataFrame] = {}
+        self._references: dict[tuple[Scope, str], pd.Series] = {}
+        self._gaps: dict[tuple[Scope, str], pd.DataFrame] = {}
         self._bands: dict[Scope, pd.DataFrame] = {}
         self._futures: dict[str, pd.DataFrame] = {}
         self._statuses: dict[str, pd.DataFrame] = {}
@@ -293,16 +297,30 @@ class View:
     def differences(self) -> pd.DataFrame:
         return self.results.differences(self.rules, self.models)
 
+    def gaps(self, scope: Scope, period: str | None = None) -> pd.DataFrame:
+        """The differences between coloured rules on the leading metrics, in one model or a pool.
+
+        Models share their random futures, so the errors of a pool's models add in full.
+        """
+        key = scope, period or self.period
+        if key not in self._gaps:
+            weights = self.members(scope)
+            where = {"metric": self.metrics, "period": [key[1]], "stock": [self.stock(scope)]}
+            table = self.results.differences(self.rules, list(weights.index), where)
+            self._gaps[key] = table if isinstance(scope, str) else _pooled_gaps(table, weights)
+        return self._gaps[key]
+
     @cached_property
     def dominance(self) -> pd.DataFrame:
         tables = {x: self.results.dominance(x, self.metrics) for x in self.periods}
         return pd.concat(tables, names=["period"]).reset_index(level=0).reset_index(drop=True)
 
-    def other_stocks(self, model: str) -> list[str]:
-        stocks = dict.fromkeys(stock for one, _, stock in self._score_rows if one == model)
+    def other_stocks(self, model: Scope) -> list[str]:
+        members = set(self.members(model).index)
+        stocks = dict.fromkeys(stock for one, _, stock in self._score_rows if one in members)
         return [stock for stock in stocks if stock != self.stock(model)]
 
-    def outcomes(self, model: str, stock: str) -> list[str]:
+    def outcomes(self, model: Scope, stock: str) -> list[str]:
         """Another stock's metrics, led by those that only it has and those that rules move."""
         value, focal = self.scores(model, stock=stock)[0], self.scores(model)[0]
         usual = [*self.metrics, *value] if self.settings.metrics else [*OUTCOMES, *value]
@@ -334,7 +352,7 @@ class View:
         return plain
 
     def estimator_name(self, label: str) -> str:
-        return self.settings.names.get(label) or self.titles.estimators.get(label, label)
+        return self.titles.estimators.get(label, label)
 
     def stock_name(self, stock: str) -> str:
         about = self.run.get("stocks", {}).get(stock, {})
@@ -347,12 +365,12 @@ class View:
             key.replace("_", " ").capitalize() if is_words else key
         )
 
-    def ssb_unit(self, model: str, stock: str | None = None) -> str:
+    def ssb_unit(self, model: Scope, stock: str | None = None) -> str:
         """Tonnes, unless the model measures the stock's spawning output otherwise, as in eggs."""
         stated = self.of(self.results.reference_points, model, stock).reindex(columns=["ssb_unit"])
         return next(iter(stated["ssb_unit"].dropna()), "t")
 
-    def proxy_note(self, model: str) -> str:
+    def proxy_note(self, model: Scope) -> str:
         """What a caption must add where FMSY and SSBMSY are stand-ins."""
         basis = next(iter(self.of(self.results.reference_points, model)["basis"]), "msy")
         if basis == "msy_capped":
@@ -360,7 +378,12 @@ class View:
         words = "SPR proxies" if basis == "spr" else "stated targets"
         return "" if basis == "msy" else f" The stock's {words} stand for FMSY and SSBMSY."
 
-    def f_limit(self, model: str) -> tuple[str, float]:
+    def level_name(self, model: Scope) -> str:
+        """What a legend calls the lines at FMSY, SSBMSY and MSY."""
+        bases = set(self.of(self.results.reference_points, model)["basis"])
+        return "At MSY" if bases <= {"msy", "msy_capped"} else "At target"
+
+    def f_limit(self, model: Scope) -> tuple[str, float]:
         """The name and value of the F above which there is overfishing."""
         f_msy, stated = self.references(model)[["f_msy", "f_limit"]]
         return ("FMSY", f_msy) if pd.isna(stated) else ("the stated limit", stated)
@@ -399,6 +422,22 @@ class View:
         first, last = spans.pop() or (0, 0)
         return f"{words}, {first}" + (f"\N{EN DASH}{last}" if last > first else "")
 
+    def heading_of(self, scope: Scope, period: bool = True) -> str:
+        """What ends a figure's title: its period, and the models that it pools."""
+        parts = [self.when(model=scope)] * period
+        if isinstance(scope, Pool):
+            parts.append(f"pooled over {self.model_name(scope)}")
+        elif scope in self.robustness_tests:
+            parts.append("a robustness test")
+        return f" ({'; '.join(parts)})" * bool(parts)
+
+    @cached_property
+    def history_years(self) -> int:
+        """How many years before the projection a time series shows."""
+        if self.settings.history is not None:
+            return self.settings.history
+        return max(round(int(self.run["config"]["years"]) / 4), 3)
+
     def stock(self, model: Scope) -> str:
         return model.stock if isinstance(model, Pool) else self.results.focal_stocks[model]
 
@@ -434,15 +473,22 @@ class View:
         keys = ["operating_model", "period", "stock"]
         return cast(Places, self.results.metrics.groupby(keys, sort=False).indices)
 
-    def references(self, model: str, stock: str | None = None) -> pd.Series:
-        """The true reference points; NaN where the stock has none."""
-        rows = self.of(self.results.reference_points, model, stock)
-        names = ["f_msy", "ssb_msy", "msy", "ssb0", "limit", "f_limit"]
-        return rows.reindex(columns=names).astype(float).max()
+    def references(self, model: Scope, stock: str | None = None) -> pd.Series:
+        """The true reference points; NaN where the stock has none, or a pool's models differ."""
+        key = model, stock or self.stock(model)
+        if key not in self._references:
+            rows = self.of(self.results.reference_points, *key).reindex(columns=REFERENCES)
+            values = rows.to_numpy(float) if len(rows) else np.full((1, len(REFERENCES)), np.nan)
+            shared = np.isclose(values, values[0], rtol=1e-6).all(axis=0)
+            self._references[key] = pd.Series(np.where(shared, values[0], np.nan), REFERENCES)
+        return self._references[key]
 
-    def of(self, table: pd.DataFrame, model: str, stock: str | None = None) -> pd.DataFrame:
-        stock = stock or self.stock(model)
-        return table[(table["operating_model"] == model) & (table["stock"] == stock)]
+    def of(self, table: pd.DataFrame, model: Scope, stock: str | None = None) -> pd.DataFrame:
+        models, stock = table["operating_model"], stock or self.stock(model)
+        inside = (
+            models == model if isinstance(model, str) else models.isin(self.members(model).index)
+        )
+        return table[inside & (table["stock"] == stock)]
 
     def bands(self, model: Scope, variable: str, stock: str | None = None) -> pd.DataFrame:
         """Yearly percentiles over all replicates, for those chosen rules that have them."""
@@ -457,6 +503,8 @@ class View:
                     for rule in self.rules
                 ]
                 table = pd.concat([x for x in parts if len(x)] or parts, ignore_index=True)
+                units = {self.ssb_unit(one, model.stock) for one in weights}
+                table = table if len(units) == 1 else table[table["variable"] != "ssb"]
             self._bands[model] = table.rename(columns=PERCENTILES)
         table = self._bands[model]
         return table[
@@ -474,11 +522,11 @@ class View:
             )
         return self.of(self._futures[model], model, stock)
 
-    def statuses(self, model: str) -> pd.DataFrame:
+    def statuses(self, model: str, stock: str | None = None) -> pd.DataFrame:
         """Yearly counts of replicates by the focal stock's status, for the chosen rules."""
         if model not in self._statuses:
-            self._statuses[model] = self.of(self.results.select("yearly", model, self.rules), model)
-        return self._statuses[model]
+            self._statuses[model] = self.results.select("yearly", model, self.rules)
+        return self.of(self._statuses[model], model, stock)
 
 
 def _selected(results: Results, settings: ReportSettings) -> Results:
@@ -495,6 +543,23 @@ def _in_order(whole: Results, results: Results, column: str) -> list[str]:
     """The labels that the results keep, in the order of the whole study."""
     kept = set(results.runs[column].unique())
     return [label for label in whole.runs[column].unique() if label in kept]
+
+
+def _pooled_gaps(table: pd.DataFrame, weights: pd.Series) -> pd.DataFrame:
+    """A pair that some model lacks has no pooled difference."""
+    # The models of a sweep may list a pair in either order.
+    turned = table["procedure"] > table["versus"]
+    share = table["operating_model"].map(weights).astype(float)
+    table = table.assign(
+        procedure=table["procedure"].where(~turned, table["versus"]),
+        versus=table["versus"].where(~turned, table["procedure"]),
+        difference=table["difference"] * np.where(turned, -share, share),
+        mc_error=table["mc_error"] * share,
+    )
+    pairs = table.groupby(["stock", "period", "metric", "procedure", "versus"], sort=False)
+    sums = pairs[["difference", "mc_error"]].sum(min_count=len(weights))
+    sums = sums.assign(paired=pairs["paired"].all()).reset_index()
+    return sums.assign(clear=sums["difference"].abs() > CLEAR * sums["mc_error"])
 
 
 def _spaced(names: list[str], most: int) -> list[str]:

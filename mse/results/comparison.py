@@ -84,6 +84,7 @@ def differences(
     select: Select,
     procedures: Sequence[str] | None,
     models: Sequence[str] | None,
+    where: Mapping[str, Sequence[str]],
 ) -> pd.DataFrame:
     known = scores.runs["procedure"].unique()
     procedures = chosen("procedure", procedures, known)
@@ -94,6 +95,8 @@ def differences(
     models = chosen("operating model", models, scores.runs["operating_model"].unique())
     metrics = scores.metrics[scores.metrics["procedure"].isin(procedures)]
     metrics = metrics[metrics["operating_model"].isin(models)]
+    for column in chosen("column", list(where), ["metric", "period", "stock"]):
+        metrics = metrics[metrics[column].isin(where[column])]
     seeds = scores.runs.set_index(PAIR)["seed"]
     replicates, tables = int(scores.runs["replicates"].max()), []
     for model, in_model in metrics.groupby("operating_model", sort=False):
@@ -113,7 +116,9 @@ def _blocks(
     model, rules = scores["operating_model"].iloc[0], list(scores["procedure"].unique())
     blocks = scores.groupby(["stock", "period"], sort=False)
     if len(scores) * replicates <= MOST_CELLS:
-        summaries = select("summaries", model, rules)
+        only = {x: scores[x].iloc[0] for x in ("stock", "period") if scores[x].nunique() == 1}
+        columns = ["replicate", "period", *scores["metric"].unique()]
+        summaries = select("summaries", model, rules, columns, where=only)
         rows = summaries.groupby(["stock", "period"], sort=False).indices
         yield from ((block, summaries.iloc[rows[key]]) for key, block in blocks)
         return
@@ -199,38 +204,41 @@ def across_models(scores: Scores, periods: Sequence[str] | None, weight: pd.Seri
         metrics = metrics[metrics["period"].isin(chosen("period", periods, scores.periods))]
     rule, rules = pd.factorize(metrics["procedure"])
     model, models = pd.factorize(metrics["operating_model"])
-    numbers, tables = metrics[["value", "mc_error"]].to_numpy().T, []
+    numbers, parts = metrics[["value", "mc_error"]].to_numpy().T, []
     keys = ["stock", "metric", "period"]
-    groups, names = metrics.groupby(keys, sort=False).indices, metrics[keys].to_numpy()
-    for rows in sorted(groups.values(), key=lambda rows: rows[0]):
-        stock, metric, period = names[rows[0]]
+    groups = sorted(metrics.groupby(keys, sort=False).indices.values(), key=lambda rows: rows[0])
+    names, weights = metrics[keys].iloc[[rows[0] for rows in groups]], weight[models].to_numpy()
+    for place, (rows, metric) in enumerate(zip(groups, names["metric"], strict=True)):
         (i, its_rules), (j, its_models) = pd.factorize(rule[rows]), pd.factorize(model[rows])
         # A rule that lacks a score in one model gets NaN: the rest would flatter or wrong it.
         value, error = grid = np.full((2, len(its_rules), len(its_models)), np.nan)
         grid[:, i, j] = numbers[:, rows]
-        share = weight[models[its_models]].to_numpy()
+        share = weights[its_models]
         counted = (share > 0) | (not share.any())
         share = share[counted] / (share.sum() or np.nan)
         sign = SIGNS.get(scores.styles[metric].get("better", ""), np.nan)
         merit, everyone = sign * value, np.arange(len(its_rules))
         regret = np.fmax.reduce(merit, axis=0) - merit
         worst, judged = merit.argmin(axis=1), ~np.isnan(merit).any(axis=1)
-        columns = {
-            "procedure": rules[its_rules],
-            "stock": stock,
-            "metric": metric,
-            "period": period,
-            "mean": value[:, counted] @ share,
-            # Models share their random futures, so their errors may add in full.
-            "mean_error": error[:, counted] @ share,
-            "worst": np.where(judged, value[everyone, worst], np.nan),
-            "worst_error": np.where(judged, error[everyone, worst], np.nan),
-            "worst_model": models[its_models[worst]].where(judged),
-            "mean_regret": regret[:, counted] @ share,
-            "max_regret": regret.max(axis=1),
-        }
-        tables.append(pd.DataFrame(columns))
-    return pd.concat(tables, ignore_index=True)
+        parts.append(
+            {
+                "group": np.full(len(its_rules), place),
+                "procedure": its_rules,
+                "mean": value[:, counted] @ share,
+                # Models share their random futures, so their errors may add in full.
+                "mean_error": error[:, counted] @ share,
+                "worst": np.where(judged, value[everyone, worst], np.nan),
+                "worst_error": np.where(judged, error[everyone, worst], np.nan),
+                "worst_model": np.where(judged, its_models[worst], -1),
+                "mean_regret": regret[:, counted] @ share,
+                "max_regret": regret.max(axis=1),
+            }
+        )
+    columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    table = names.iloc[columns.pop("group")].reset_index(drop=True)
+    table.insert(0, "procedure", rules[columns.pop("procedure")])
+    worst = columns["worst_model"]
+    return table.assign(**columns).assign(worst_model=models[worst].where(worst >= 0))
 
 
 def dominance(scores: Scores, period: str, metrics: Sequence[str] | None) -> pd.DataFrame:

@@ -330,19 +330,23 @@ class Results:
         return comparison.pass_marks(self._scores, self.marks, self.focal_stocks)
 
     def differences(
-        self, procedures: Sequence[str] | None = None, models: Sequence[str] | None = None
+        self,
+        procedures: Sequence[str] | None = None,
+        models: Sequence[str] | None = None,
+        where: Mapping[str, Sequence[str]] | None = None,
     ) -> pd.DataFrame:
         """Compare each pair of procedures. Those that met the same futures are paired by replicate.
 
         Args:
             procedures: The labels of at most 100 procedures. By default all are compared.
             models: The labels of the operating models. By default all are used.
+            where: The only `metric`, `period` or `stock` to compare, as in `{"period": ["long"]}`.
 
         Returns:
             For each metric and period, `procedure` minus `versus` in the metric's unit, with its
             Monte Carlo error. `clear` is false where the difference is within two errors of zero.
         """
-        return comparison.differences(self._scores, self.select, procedures, models)
+        return comparison.differences(self._scores, self.select, procedures, models, where or {})
 
     def model_weights(self, weights: Mapping[str, float] | None = None) -> pd.Series:
         """Each operating model's weight: from `weights`, or else the study's, or else 1.

@@ -9,6 +9,8 @@ from mse import devices
 from mse.cache import code_hash
 from mse.errors import InputError
 from mse.report.files import MANIFEST, report_files
+from mse.report.settings import ReportSettings
+from mse.report.workers import FIGURES_OF_A_MODEL, standing_by
 from mse.results import staging
 from mse.results.finished import file_hash
 from mse.results.folder import Results, write_record
@@ -43,7 +45,8 @@ def run_study(
     run = _Run(values, overrides, launched)
     with staging.locked(staging.lock_file(run.path), staging.FOREVER if wait else staging.BRIEFLY):
         if not run.is_finished():
-            run.finish(run.simulation())
+            with standing_by(FIGURES_OF_A_MODEL * len(run.study.models) * run.config.report):
+                run.finish(run.simulation())
         elif run.config.report and not (run.path / "report.html").exists():
             _report(run.path)
     return Results(run.path)
@@ -132,6 +135,9 @@ class _Run:
 
 
 def _report(folder: Path) -> None:
-    from mse.report.page import write_report
+    results = Results(folder)
+    with standing_by(FIGURES_OF_A_MODEL * len(results.focal_stocks)) as workers:
+        workers.begin(results, ReportSettings())
+        from mse.report.page import write_report  # they draw while this loads Matplotlib
 
-    write_report(Results(folder), folder)
+        write_report(results, folder)

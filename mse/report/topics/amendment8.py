@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from matplotlib.lines import Line2D
 
 from mse.report.canvas import INK, Drawing, label_axes, labelled, panels, scale
 from mse.report.numbers import format_value
@@ -14,6 +15,7 @@ from mse.report.view import COLOURS, View
 PLAIN = ["Annual", "3-year", "5-year"]
 STEADY = ["15% limit", "Constant catch", "Conditional catch"]
 DETAILED = "amendment8_high_slow"  # the model for which the authors give trade-offs
+DETAILED_WORDS = "the model of high productivity and slow growth"
 METRICS = ["yield", "iav", "closure", "good_tern_years", "good_dogfish_years", "good_tuna_years"]
 PERCENTILES = {0.0: "lowest", 0.05: "p5", 0.25: "p25", 0.5: "median", 0.75: "p75", 0.95: "p95"}
 
@@ -66,14 +68,14 @@ def patterns(table: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series, bool]]:
     x = by_kind(one["yield"].where(one["closure"] < 0.01, 0), "max")[PLAIN]
     yield (
         "Annual, 3-year and 5-year rules can pass 0.9 MSY with almost no closures",
-        f"The best yield over MSY with under 1% of years closed, in {DETAILED}",
+        f"The best yield over MSY with under 1% of years closed, in {DETAILED_WORDS}",
         x,
         x.min() > 0.9,
     )
     x = by_kind(one["good_tern_years"], "min")[PLAIN]
     yield (
         "Good tern years stay above about 90% (annual) or 80% (blocks)",
-        f"The worst rule in {DETAILED} reaches those shares",
+        f"The worst rule in {DETAILED_WORDS} reaches those shares",
         x,
         all(x.round(9) >= [0.9, 0.8, 0.8]),
     )
@@ -125,7 +127,17 @@ def spread(view: View) -> Drawing | None:
     if not (kinds and metrics):
         return None
     names = PERCENTILES | {1.0: "highest"}
-    figure, axes = panels(view, len(metrics), 2, row_names=kinds, x_lines=3)
+    widths = {
+        ("p25", "p75", "50% of rules"): 6,
+        ("p5", "p95", "90%"): 2,
+        ("lowest", "highest", "All"): 0.5,
+    }
+    guide = [
+        Line2D([], [], color=COLOURS[0], lw=width, solid_capstyle="butt", label=label)
+        for (*_, label), width in widths.items()
+    ]
+    guide.append(Line2D([], [], color="white", marker="o", mec=INK, ms=4, label="Median rule"))
+    figure, axes = panels(view, len(metrics), 2, row_names=kinds, guide=guide)
     drawn = {}
     for ax, metric in zip(axes, metrics, strict=True):
         levels = (
@@ -137,15 +149,16 @@ def spread(view: View) -> Drawing | None:
         drawn[metric] = levels = levels.loc[kinds]
         factor, unit = scale(view.unit(metric), levels["highest"].max())
         x, y = levels * factor, np.arange(len(kinds))
-        for low, high, width in (("lowest", "highest", 0.5), ("p5", "p95", 2), ("p25", "p75", 6)):
+        for (low, high, _), width in widths.items():
             ax.hlines(y, x[low], x[high], color=COLOURS[0], linewidth=width)
         ax.plot(x["median"], y, "o", color="white", markeredgecolor=INK, markersize=4)
-        label_axes(ax, labelled(view.run["metrics"][metric]["description"], unit), None)
+        label_axes(ax, labelled(view.title(metric), unit), None)
     return Drawing(
         figure,
         pd.concat(drawn, names=["metric"]).reset_index(),
         "The six kinds of rule",
-        "Over a kind's rules in all models: the median, the middle 50% and 90%, and the range.",
+        "How the scores vary among a kind's rules, with each rule counted once in each model. "
+        "These bars are neither the spread of futures nor Monte Carlo error.",
     )
 
 

@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 
 from mse.report.canvas import Drawing, label_axes, labelled, panels, scale
 from mse.report.numbers import first_of, format_value
+from mse.report.plots.marks import error_bars, error_key
 from mse.report.section import Section
 from mse.report.tables import Table
 from mse.report.view import COLOURS, MARKERS, View
@@ -44,7 +45,14 @@ def summary(view: View) -> Iterator[Table]:
             ranks = part.iloc[:, 0].rank()
             agreement = ranks.corr(first) if min(ranks.nunique(), first.nunique()) > 1 else np.nan
             means = [format_value(part[x].mean(), view.unit(x)) for x in metrics]
-            rows.append([view.name(model), estimator, *means, format_value(agreement, "ratio")])
+            rows.append(
+                [
+                    view.name(model),
+                    view.estimator_name(estimator),
+                    *means,
+                    format_value(agreement, "ratio"),
+                ]
+            )
     yield Table(
         f"Means over the rules, {view.when()}",
         ["Operating model", "Estimator", *map(view.heading, metrics), "Rank agreement"],
@@ -62,19 +70,30 @@ def side_by_side(view: View, model: str) -> Drawing | None:
     estimators = list(value.index.unique("estimator"))[: len(COLOURS)]
     rules, metrics = list(value.index.unique("rule"))[:MOST_RULES], list(value.columns)[:3]
     keys: list[Artist] = [
-        Line2D([], [], color=colour, marker=marker, linestyle="", label=name)
+        Line2D([], [], color=colour, marker=marker, linestyle="", label=view.estimator_name(name))
         for name, colour, marker in zip(estimators, COLOURS, MARKERS, strict=False)
     ]
+    names = {
+        label.removesuffix(f" + {estimator}"): view.titles.harvest_rules[label]
+        for label, estimator in view.results.procedures[["procedure", "estimator"]].to_numpy()
+    }
     figure, axes = panels(
-        view, len(metrics), 3, keys=keys, row_names=rules, row_height=0.45 * len(keys), x_lines=3
+        view,
+        len(metrics),
+        3,
+        keys=keys,
+        guide=[error_key()],
+        row_names=[names[rule] for rule in rules],
+        row_height=0.45 * len(keys),
+        x_lines=3,
     )
     for ax, metric in zip(axes, metrics, strict=True):
         factor, unit = scale(view.unit(metric), value[metric].abs().max())
         for place, name in enumerate(estimators):
             x, dx = (table[metric][name].reindex(rules) * factor for table in found)
             y = np.arange(len(rules)) + 0.7 * ((place + 0.5) / len(estimators) - 0.5)
-            ax.hlines(y, x - 2 * dx, x + 2 * dx, color=COLOURS[place], linewidth=0.8)
-            ax.plot(x, y, MARKERS[place], color=COLOURS[place], markersize=3)
+            error_bars(ax, x, dx, y)
+            ax.plot(x, y, MARKERS[place], color=COLOURS[place], markersize=4, zorder=4)
         label_axes(ax, labelled(view.title(metric), unit), None)
     data = value[metrics].join(error[metrics].add_suffix("_mc_error")).reset_index()
     caption = f"Over the {view.when(model=model)}. Bars are two Monte Carlo errors each way."

@@ -16,6 +16,7 @@ from mse.report.canvas import INK, Drawing, label_axes, labelled, panels, scale
 from mse.report.numbers import first_of, format_value, format_with_error
 from mse.report.section import Section
 from mse.report.tables import Table
+from mse.report.titles import SETTINGS, spelled
 from mse.report.view import COLOURS, MARKERS, View
 from mse.results.comparison import CLEAR
 from mse.validation import Config
@@ -32,7 +33,7 @@ class Design:
 
     @property
     def family(self) -> str:
-        return self.settings["estimator"].partition("(")[0]
+        return self.settings["estimator"].partition("(")[0].strip()
 
     def coverage(self, level: float) -> str:
         """Whether the rules that were run take in the best one for this level of risk."""
@@ -73,7 +74,8 @@ def designs(view: View) -> list[Design]:
         )
         scored = settings[settings.index.isin(risk.index)]
         for _, group in scored.groupby(list(scored), sort=False):
-            named = {"operating_model": view.name(model)} | dict(group.iloc[0])
+            named = {"operating_model": view.model_name(model)} | dict(group.iloc[0])
+            named["estimator"] = view.estimator_name(named["estimator"])
             new = Design(named, *(table.loc[group.index].to_numpy() for table in (risk, benefit)))
             alike = [x.benefit for x in found if x.benefit.shape == new.benefit.shape]
             if not any(np.allclose(x, new.benefit, rtol=1e-9) for x in alike):
@@ -167,7 +169,9 @@ def _usual(design: Design, found: list[Design]) -> Design:
 
 def _name(design: Design, usual: Design) -> str:
     changes = [
-        value if key in ("operating_model", "estimator", "harvest_rule") else f"{key}={value}"
+        value
+        if key in ("operating_model", "estimator", "harvest_rule")
+        else f"{SETTINGS.get(key) or spelled(key)} {value}"
         for key, value in design.settings.items()
         if value != usual.settings[key]
     ]

@@ -92,6 +92,7 @@ def test_each_figure_is_a_png_a_vector_pdf_and_its_data(made):
     assert names == {
         *("trade_off", "differences", "time_series", "kobe", "kobe_by_year"),
         *("rule_shapes", "assessment", "replicates"),
+        *("outcomes", "quilt", "parallel", "overlay"),
     }
     for name in names:
         pdf = (made / "figures" / f"{name}.pdf").read_bytes()
@@ -198,7 +199,7 @@ def test_names_stay_text_in_files_and_paths(tmp_path):
     report([str(write(tmp_path / "a", values)), f"output={output}", "figures=[differences]"])
     assert [x.name for x in output.parent.iterdir()] == ["out"]
     assert all(re.fullmatch(r"\w[\w.-]*", x.name, re.A) for x in output.rglob("*"))
-    assert len(list(output.glob("figures/*.png"))) == 4
+    assert len(list(output.glob("figures/*.png"))) == 4 + 1  # each model, and their pool
     for file in output.rglob("*.csv"):
         cells = pd.read_csv(file, dtype=str, keep_default_na=False).stack()
         assert not cells.str.startswith("=").any()

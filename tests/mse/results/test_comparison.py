@@ -76,7 +76,7 @@ def test_the_paired_error_of_a_median_matches_its_spread_over_seeds(tmp_path, ow
         each = random.normal(size=count) + own * random.normal(size=(2, count))
         lanes = {"procedure": np.repeat(rules, count), "replicate": np.tile(np.arange(count), 2)}
         summaries = pd.DataFrame(keys | lanes | {"yield": each.ravel()})
-        template.select = lambda *_, table=summaries: table
+        template.select = lambda *_, where, table=summaries: table
         error = np.sqrt(np.pi / 2 * (1 + own**2) / count)  # of a normal median
         pooled = {"metric": "yield", "value": np.median(each, axis=1), "mc_error": error}
         template.metrics = pd.DataFrame(keys | {"procedure": rules} | pooled)
