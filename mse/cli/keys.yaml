@@ -7,6 +7,8 @@ run:
   metric: standard  # the sets of metrics: a name, or [a,b]
   experiment: null  # a whole named study
   stock: null  # the path of your own stock, in place of operating_model
+  config_name: null  # the primary config, as with --config-name; null is the bundled config.yaml
+  config_path: null  # a folder whose configs come before the bundled ones, as with --config-path
 
 report:
   output: null  # the folder to write to; null is the results folder itself, or a dated folder under runs/ for several

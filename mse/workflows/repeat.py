@@ -69,6 +69,9 @@ def repeat(
         lines.append(f"The largest relative difference is {difference:.2g} (limit {limit:g}).")
     else:
         lines.append("The tables differ in their rows, their columns or their missing values.")
+    lines.append(
+        f"The original ran on {original.run['device']}, and this on {again.run['device']}."
+    )
     if changed:
         lines.append(f"Changed since the original: {', '.join(changed)}.")
     if needs := again.run["repeat_needs"]:

@@ -81,7 +81,7 @@ class HydraSettings:
         """Refuse a sweep's settings, unless the command line sets aside those of a file."""
         if self.is_sweep:
             raise IsSweep
-        keys = [key for key in FOR_SWEEPS if self.origin(key) and self._raw(key) is not None]
+        keys = [key for key in FOR_SWEEPS if self.origin(key) and self._raw(key) not in (None, {})]
         # A file may name the folders of both a study and a sweep.
         if self.origin("hydra.sweep.subdir") < Origin.TYPED and self.origin("hydra.sweep.dir"):
             keys = [key for key in keys if key != "hydra.sweep.subdir"]

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import IntEnum
 from pathlib import Path
@@ -60,6 +60,7 @@ class Loader(ConfigLoaderImpl):
         # Of the last load of the primary config: its overrides, and Hydra's keys that files set.
         self.overrides: list[str] = []
         self.from_files: dict[str, Origin] = {}
+        self._replaced: list[str] = []
 
     def load(self, overrides: Sequence[str], name: str | None = None) -> DictConfig:
         if name is None:
@@ -79,10 +80,16 @@ class Loader(ConfigLoaderImpl):
                 raise
             raise InputError(f"hydra.job.env_copy names {error}, which is not set.") from None
         except ConfigCompositionException as error:
-            # A user's primary config may leave the group out of its defaults.
-            if "Could not override 'experiment'" not in str(error):
+            # A primary config that `--cfg job` printed has no defaults. A choice replaces its own.
+            group = re.search(r"Could not override '(\w+)'. No match in the defaults", str(error))
+            if not group or group[1] in self._replaced:
                 raise
-            return self.load([f"+{x}" if x.startswith("experiment=") else x for x in overrides])
+            self._replaced.append(group[1])
+            try:
+                added = [f"+{x}" if x.startswith(f"{group[1]}=") else x for x in overrides]
+                return self.load(added, None if name == self.sources.name else name)
+            finally:
+                self._replaced.pop()
 
     def files(self, overrides: Sequence[str]) -> IConfigRepository:
         """Every config, with those on the `hydra.searchpath` of the overrides or primary config."""
@@ -122,8 +129,20 @@ class Loader(ConfigLoaderImpl):
             raise InputError(f"'{word}' gives no values. {hint}")
         return [f"{override.get_key_element()}={value}" for value in values]
 
+    def _compose_config_from_defaults_list(
+        self, defaults: list[ResultDefault], repo: IConfigRepository
+    ) -> DictConfig:
+        config = super()._compose_config_from_defaults_list(defaults, repo)
+        # Hydra fails with a traceback on an override that adds to these while they are null.
+        if config.hydra.sweeper.get("params", default_value=None) is None:
+            OmegaConf.update(config, "hydra.sweeper.params", {}, merge=False, force_add=True)
+        return config
+
     def _load_single_config(self, default: ResultDefault, repo: IConfigRepository) -> ConfigResult:
         loaded = super()._load_single_config(default, repo)
+        if default.primary and self._replaced and isinstance(loaded.config, DictConfig):
+            kept = [str(key) for key in loaded.config if key not in self._replaced]
+            loaded = replace(loaded, config=OmegaConf.masked_copy(loaded.config, kept))
         is_plugins = loaded.is_schema_source and str(default.config_path).startswith("hydra/")
         if loaded.provider != "hydra" and not is_plugins and "hydra" in loaded.config:
             origin = Origin.BUNDLED if loaded.provider == "main" else Origin.FILE

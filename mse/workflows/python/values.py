@@ -17,6 +17,7 @@ from mse.study.config.compose import as_override
 from mse.study.config.given import Offer, offering
 from mse.study.config.words import parse
 from mse.validation import Config, plain
+from mse.workflows.python.composed import NAME, as_primary, plain_config
 from mse.workflows.python.parts import PARTS, Part, parts_of
 
 # Beside the output. Results name what lies here, and a sweep's workers read it.
@@ -28,6 +29,10 @@ class Call:
     """The words that stand for a call's values, and the functions that those words name."""
 
     def __init__(self, overrides: Sequence[str], settings: Mapping[str, object]) -> None:
+        self.primary = None
+        if overrides and isinstance(first := overrides[0], Mapping):
+            self.primary = plain_config(first)
+            overrides = [f"config_name={NAME}", *overrides[1:]]
         if wrong := [x for x in overrides if not isinstance(x, str)]:
             raise InputError(
                 f"Give {type(wrong[0]).__name__} values by keyword, as in harvest_rule=my_rule. "
@@ -60,7 +65,8 @@ class Call:
     @contextmanager
     def composing(self) -> Iterator[None]:
         """Within this, the words can be composed."""
-        with offering(Offer(self.functions, self.options)), naming_tables(self.stocks):
+        offer = Offer(self.functions, self.options)
+        with offering(offer), naming_tables(self.stocks), as_primary(self.primary):
             yield
 
     def stock(self, value: object) -> str:

@@ -73,7 +73,7 @@ def reproduce(
         lines.append("The page gives the reason for each result that does not match.")
     if counts["needs data"].any():
         lines.append("It says what is missing for those that need data, and where it is published.")
-    return "\n".join([*lines, f"Report: {page}"])
+    return "\n".join([*lines, "It ran on the cpu.", f"Report: {page}"])
 
 
 def modules_with_parts() -> dict[str, str]:

@@ -162,10 +162,21 @@ def test_pitfall_16_workers_get_their_gpu_and_memory_share_before_they_start(
     monkeypatch.setattr(sys, "executable", str(recorder))
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "3,5")
     monkeypatch.setattr("mse.workflows.sweeps.local.has_gpu_plugin", lambda: True)
+    monkeypatch.delenv("JAX_PLATFORMS", raising=False)
     sweep(*SMALL, "seed=1,2,3,4", "--workers", "4")
     workers = [json.loads(file.read_text()) for file in tmp_path.glob("*.json")]
     assert Counter(x["CUDA_VISIBLE_DEVICES"] for x in workers) == {"3": 2, "5": 2}
     assert {float(x["XLA_CLIENT_MEM_FRACTION"]) for x in workers} == {0.4}
+    assert not any("XLA_PYTHON_CLIENT_MEM_FRACTION" in x for x in workers)
+
+    for name in ("XLA_CLIENT_MEM_FRACTION", "XLA_PYTHON_CLIENT_MEM_FRACTION"):
+        for file in tmp_path.glob("*.json"):
+            file.unlink()
+        with monkeypatch.context() as patch:
+            patch.setenv(name, ".3")
+            sweep(*SMALL)
+        (worker,) = (json.loads(file.read_text()) for file in tmp_path.glob("*.json"))
+        assert {key: x for key, x in worker.items() if "MEM_FRACTION" in key} == {name: ".3"}
 
 
 def test_few_workers_share_out_all_gpus_or_cores():
@@ -182,3 +193,44 @@ def test_each_job_runs_the_stock_that_was_named(tmp_path):
     ):
         jobs = plan_sweep([f"stock={text}"]).jobs
         assert [job.config["operating_model"]["own_stock"]["stock"] for job in jobs] == expected
+
+
+def test_named_gpus_are_refused_when_jax_is_for_cpus_only(sweep, tmp_path, monkeypatch):
+    monkeypatch.delenv("JAX_PLATFORMS", raising=False)
+    monkeypatch.setattr("mse.workflows.sweeps.local.has_gpu_plugin", lambda: False)
+    status, text = sweep("hydra.job.env_set.CUDA_VISIBLE_DEVICES=0")
+    assert status == 2 and "names GPUs" in text and "device=cpu" in text
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.system
+def test_a_folder_that_another_job_had_is_set_aside_and_each_job_gets_its_variables(
+    sweep, tmp_path
+):
+    words = *SMALL, "replicates=4", "hydra.sweep.subdir=${hydra.job.num}"
+    output, devices = tmp_path / "out", "hydra.job.env_set.JAX_NUM_CPU_DEVICES=${seed}"
+    status, text = sweep(*words, devices, "seed=1,2")
+    assert status == 0 and "They ran on 1 x cpu and 2 x cpu" in text
+    first = (output / "0" / "run.json").stat().st_mtime_ns
+    assert sweep(*words, "seed=1,3", "hydra/launcher=submitit_local")[0] == 0
+    assert (output / "0" / "run.json").stat().st_mtime_ns == first
+    assert mse.load(output / "1").run["seed"] == 3
+    assert mse.load(*output.glob("earlier/*/1")).run["seed"] == 2
+
+
+@pytest.mark.slow
+def test_sweeps_of_fits_and_of_tunings_end_in_a_table_of_their_jobs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fit = "fit", "menhaden", "diagnostics=false", "report=false", "projection.years=0"
+    assert main([*fit, "-m", "seed=1,2", "output=fits"]) == main([*fit, "output=fit"]) == 0
+    swept, single = pd.read_csv("fits/estimates.csv"), pd.read_csv("fit/estimates.csv")
+    assert list(swept.ssb[swept.job == "seed=2"]) == pytest.approx(list(single.ssb), nan_ok=True)
+    assert pd.read_csv("fits/fits.csv").converged.tolist() == [True, True]
+
+    tune = "tune", "estimator=perfect", "years=10", "replicates=60", "report=false"
+    tune, risk = (*tune, "tune.frontier=0"), "pass_marks.precautionary.at_most"
+    assert main([*tune, "-m", f"{risk}=0.3,0.6", "output=tunings"]) == 0
+    (file,) = tmp_path.glob("tunings/*0.6*/tuned.json")
+    tuned = json.loads(file.read_text())["rules"]["constant_f"]
+    careful, bold = pd.read_csv("tunings/tuned.csv")["rule.f"]
+    assert careful < bold == pytest.approx(tuned["parameters"]["f"])

@@ -1,0 +1,1 @@
+"""The bundled configs, for `hydra.initialize_config_module("mse.conf")`."""

@@ -1,0 +1,50 @@
+"""An output that can be written to, in a parent that cannot."""
+
+import ctypes
+import os
+import subprocess
+import sys
+
+import pytest
+
+import mse
+from tests.mse.workflows.sweeps.processes import ONE_DEVICE, SMALL
+
+PR_CAPBSET_DROP, CAP_DAC_OVERRIDE = 24, 1
+SCRIPT = """
+import os, sys
+from mse.cli import main
+assert not os.access(".", os.W_OK)
+words = ["run", *sys.argv[1:], "replicates=4"]
+assert main([*words, "output=study"]) == 0
+open("study/notes.txt", "w").close()
+assert main([*words, "output=study", "seed=2"]) == 2
+assert main([*words, "output=study", "seed=2", "overwrite=true"]) == 0
+assert main([*words, "output=absent"]) == 2
+assert main([*words, "-m", "output=sweep"]) == 0
+"""
+
+
+def obey_permissions():
+    """Root does too, in a program that starts without its right to override them."""
+    if os.geteuid() == 0:
+        assert ctypes.CDLL(None).prctl(PR_CAPBSET_DROP, CAP_DAC_OVERRIDE, 0, 0, 0) == 0
+
+
+@pytest.mark.system
+def test_an_empty_folder_in_a_read_only_parent_is_filled(tmp_path):
+    for name in ("study", "sweep"):
+        (tmp_path / name).mkdir()
+    tmp_path.chmod(0o555)
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT, *SMALL],
+        cwd=tmp_path,
+        env=os.environ | ONE_DEVICE,
+        preexec_fn=obey_permissions,
+        capture_output=True,
+        text=True,
+    )
+    tmp_path.chmod(0o755)
+    assert done.returncode == 0 and "Cannot write to" in done.stderr, done.stderr
+    assert [mse.load(tmp_path / name).run["seed"] for name in ("study", "sweep")] == [2, 1]
+    assert (tmp_path / "study" / "notes.txt").exists() and not list(tmp_path.glob("*/.*"))
