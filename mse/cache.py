@@ -27,6 +27,8 @@ T = TypeVar("T")
 OURS = {"mse", "operating_models", "harvest_rules"}
 MOST_BYTES = 500_000_000
 LIBRARIES = "jax", "jaxlib", "numpy", "pandas", "pydantic"
+# Later imports add settings of their own, which would make a key depend on what had been imported.
+SETTINGS = sorted(jax.config.values)
 
 
 class _Key(pickle.Pickler):
@@ -98,7 +100,7 @@ def entry(inputs: object) -> Path | None:
         list(map(version, LIBRARIES)),
         cpu_features(),
         os.environ.get("XLA_FLAGS"),
-        repr(sorted(settings.items())),
+        repr([(name, settings[name]) for name in SETTINGS]),
     )
     key = content_hash((surroundings, inputs))
     return Path(folder, f"mse-{key}") if key else None

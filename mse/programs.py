@@ -7,7 +7,7 @@ study. These are found by the package's source and by the shapes of their argume
 import contextlib
 import functools
 import pickle
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,6 +27,10 @@ Options = dict[str, bool | int | str]
 
 # XLA compiles and loads without Python's lock, so the next program is traced meanwhile.
 _COMPILERS = ThreadPoolExecutor(2, "compile")
+_ASIDE = ThreadPoolExecutor(1, "aside")  # not among those, since it may wait for them
+MOST_AHEAD = 12
+_AHEAD: dict[Path, Future[tuple[Compiled, bytes]]] = {}
+_USED: dict[Path, list[int]] = {}  # with the numbers of their devices
 
 
 @dataclass(frozen=True)
@@ -62,14 +66,15 @@ def begin(
 
     `shardings` has one for each argument. `options` gives the compiler's, if they are needed.
     """
-    if path is not None and (saved := cache.read(path)) is not None:
-        code, outputs = cast(tuple[bytes | None, bytes], saved)
-        # One that will not load, as after an upgrade of the system, only costs time.
+    if path is not None:
+        _USED[path] = [device.id for device in devices]
+        ahead = _AHEAD.pop(path, None)
+        # One that is absent or will not load, as after an upgrade of the system, only costs time.
         with contextlib.suppress(Exception):
-            if code is not None:
-                loaded: Future[Program[Output]] = Future()
-                loaded.set_result(Program(jax_cache.load(code, devices), pickle.loads(outputs)))
-                return loaded
+            flat, outputs = ahead.result() if ahead else _load(path, devices)
+            loaded: Future[Program[Output]] = Future()
+            loaded.set_result(Program(flat, pickle.loads(outputs)))
+            return loaded
     (lowered, structure), chosen = _lower(function, arguments, shardings), options()
 
     def build() -> Program[Output]:
@@ -82,6 +87,33 @@ def begin(
         return Program(flat, structure)
 
     return _COMPILERS.submit(build)
+
+
+def _load(path: Path, devices: Sequence[jax.Device]) -> tuple[Compiled, bytes]:
+    """With the structure of its results, still pickled."""
+    code, outputs = cast(tuple[bytes, bytes], cache.read(path))
+    return jax_cache.load(code, devices), outputs
+
+
+@contextlib.contextmanager
+def expected(name: str, devices: Sequence[jax.Device]) -> Iterator[None]:
+    """Start to load the programs that were used the last time in a block of this name.
+
+    A wrong guess costs an idle core some time. Each is still used only if its own key is asked for.
+    """
+    cpus = {device.id: device for device in devices if device.platform == "cpu"}
+    note = cache.entry(("programs used", name, list(cpus))) if cpus else None
+    earlier = cast(dict[Path, list[int]], note and cache.read(note)) or {}
+    for path, ids in list(earlier.items())[:MOST_AHEAD]:
+        _AHEAD[path] = _COMPILERS.submit(_load, path, [cpus[x] for x in ids])
+    _USED.clear()
+    try:
+        yield
+    finally:
+        while _AHEAD:
+            _AHEAD.popitem()[1].cancel()
+    if note is not None and _USED and earlier != _USED:
+        cache.write(note, _USED)
 
 
 def _lower(
@@ -103,6 +135,18 @@ def _lower(
         pairs = zip(arguments, shardings, strict=True)
         jitted = jax.jit(flat, in_shardings=[x for one, x in pairs for _ in jax.tree.leaves(one)])
     return jitted.lower(*leaves), outputs[0]
+
+
+def aside(function: Callable[..., Output], *arguments: object) -> Future[Output]:
+    """Call it in a thread of its own, on this thread's default device and in its precision."""
+    settings = jax.config.values
+    device, x64 = settings["jax_default_device"], settings["jax_enable_x64"]
+
+    def call() -> Output:
+        with jax.default_device(device), jax.enable_x64(x64):
+            return function(*arguments)
+
+    return _ASIDE.submit(call)
 
 
 def kept(function: Function) -> Function:

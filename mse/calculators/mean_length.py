@@ -7,7 +7,7 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.optimize
+import scipy  # which loads its parts when they are first used
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 

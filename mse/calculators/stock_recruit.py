@@ -6,7 +6,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 import numpy as np
-import scipy.optimize
+import scipy  # which loads its parts when they are first used
 from jax import Array
 from jaxtyping import Float
 from numpy.typing import ArrayLike

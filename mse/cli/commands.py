@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from mse.workflows.sweeps.record import Command as SweptCommand
 
 Command = Callable[[argparse.Namespace], int | None]  # gives the exit status, or None for 0
+INTERRUPTED = 130
 RUN_EXAMPLES = """\
 examples:
   mse run
@@ -49,7 +50,13 @@ def program() -> int:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     outlive_readers()
-    return main(is_program=True)
+    status = main(is_program=True)
+    if status == INTERRUPTED:
+        # Python would first wait for whatever is compiling or queued on the devices.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    return status
 
 
 def main(arguments: Sequence[str] | None = None, *, is_program: bool = False) -> int:
@@ -76,7 +83,7 @@ def main(arguments: Sequence[str] | None = None, *, is_program: bool = False) ->
         return 1
     except KeyboardInterrupt:
         print("mse: interrupted. Run the same command again to resume.", file=sys.stderr)
-        return 130
+        return INTERRUPTED
 
 
 def _restarting(command: Callable[[], int | None]) -> int | None:
@@ -136,10 +143,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(options: argparse.Namespace) -> int:
     def alone(words: list[str]) -> str:
-        from mse.report.terminal import summary
-        from mse.study.runner import run_overrides
+        from mse.workflows.run import run
 
-        return summary(run_overrides(*words))
+        return run(words)
 
     return _compose_and(alone, "run", options)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import jax
 import numpy as np
-import scipy.optimize
+import scipy  # which loads its parts when they are first used
 from jaxtyping import Float
 
 from mse.conditioning.scenario import Scenario

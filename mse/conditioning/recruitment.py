@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 import jax
 import numpy as np
 import pandas as pd
+import scipy  # which loads its parts when they are first used
 from annotated_types import Len
 from jaxtyping import Array, Float
-from scipy.special import ndtri
 
 from mse.calculators.stock_recruit import fit_curve
 from mse.errors import WARNING, InputError
@@ -74,7 +74,7 @@ class Recruitment:
         deviation = float(self.deviations[-1])
         if self.multipliers is not None:
             rank = abs(np.log(self.multipliers) - deviation).argmin()
-            return float(ndtri((rank + 0.5) / len(self.multipliers)))
+            return float(scipy.special.ndtri((rank + 0.5) / len(self.multipliers)))
         # A scenario with less noise shrinks the deviation too; one with more does not stretch it.
         sd = max(sd, self.sd)
         return (deviation + sd**2 / 2) / sd if sd > 0 else 0.0

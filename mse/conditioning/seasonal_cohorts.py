@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import scipy.optimize
+import scipy  # which loads its parts when they are first used
 
 from mse.conditioning.monitoring import ObservationSettings, monitor_biomass
 from mse.conditioning.scenario import ManagedStock, Scenario, reference_table

@@ -35,6 +35,11 @@ def scores(view: View) -> tuple[pd.DataFrame, str]:
 
 
 def summary(results: Results) -> str:
+    return f"{findings(results)}\n{closing(results)}"
+
+
+def findings(results: Results) -> str:
+    """What can be said before the report is drawn."""
     view, run = View(results), results.run
     table, what = scores(view)
     models, rules = (table.index.unique(level) for level in (0, 1))
@@ -49,13 +54,13 @@ def summary(results: Results) -> str:
     lines.append("")
     if run["refits"]:
         lines.append(f"{run['refits_converged']:,} of {run['refits']:,} refits converged.")
-    lines += caution_lines(view)
-    lines.append(
-        f"Took {run['seconds']['total']:.0f} s on {len(run['devices'])} x {run['device']}."
-    )
-    page = results.path / "report.html"
-    lines.append(f"Report: {page}" if page.exists() else f"Results: {results.path}")
-    return "\n".join(lines)
+    return "\n".join([*lines, *caution_lines(view)])
+
+
+def closing(results: Results) -> str:
+    run, page = results.run, results.path / "report.html"
+    took = f"Took {run['seconds']['total']:.0f} s on {len(run['devices'])} x {run['device']}."
+    return f"{took}\nReport: {page}" if page.exists() else f"{took}\nResults: {results.path}"
 
 
 def caution_lines(view: View) -> list[str]:

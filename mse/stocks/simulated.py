@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 import numpy as np
 import pydantic
-import scipy.optimize
+import scipy  # which loads its parts when they are first used
 from annotated_types import Interval, Len
 from jaxtyping import Float
 from numpy.typing import ArrayLike

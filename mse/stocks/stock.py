@@ -8,7 +8,6 @@ import pandas as pd
 import pydantic
 from annotated_types import Interval, Len
 from jaxtyping import Bool, Float, Int
-from scipy.special import expit
 
 from mse.errors import InputError
 from mse.stocks.fishery import Fishery, IndexOutline, Outline, Series
@@ -75,9 +74,9 @@ class Logistic(Settings):
         return parameter in self.estimate if isinstance(self.estimate, list) else self.estimate
 
     def curve(self, ages: np.ndarray) -> np.ndarray:
-        curve = expit(self.slope * (ages - self.a50))
+        curve = _logistic(self.slope * (ages - self.a50))
         if self.falling_a50 is not None and self.falling_slope is not None:
-            curve *= expit(-self.falling_slope * (ages - self.falling_a50))
+            curve *= _logistic(-self.falling_slope * (ages - self.falling_a50))
         peak = max(curve.max(), 1e-300) if self.peak_at_one else 1
         return np.asarray((ages >= self.first_age) * curve / peak)
 
@@ -482,3 +481,9 @@ def accepted_selectivity(description: Description, name: str, years: np.ndarray)
 def in_force(first_years: list[int], years: np.ndarray) -> np.ndarray:
     """Which of the periods that start in `first_years` each year is in. The first reaches back."""
     return np.searchsorted(first_years[1:], years, side="right")
+
+
+def _logistic(x: np.ndarray) -> np.ndarray:
+    """As SciPy's `expit`, which takes a tenth of a second to import."""
+    with np.errstate(over="ignore"):
+        return np.asarray(1 / (1 + np.exp(-x)))

@@ -10,7 +10,7 @@ from typing import cast
 import jax
 
 from mse.cache import content_hash, remembered
-from mse.conditioning.scenario import Scenario
+from mse.conditioning.scenario import ManagedStock, Scenario
 from mse.edition import Edition, tracing
 from mse.errors import WARNING, InputError, nearest
 from mse.estimators.data_only import data_only
@@ -22,7 +22,8 @@ from mse.loop.controls import Controls
 from mse.loop.procedure import Policy, Procedure
 from mse.loop.recent import Recent
 from mse.loop.rule import Rule
-from mse.programs import signature
+from mse.loop.settings import Management
+from mse.programs import aside, signature
 from mse.study.config.components import Component
 from mse.study.config.study import ProcedureChoice, Study
 from mse.study.dry_run import check_needs, check_user_functions
@@ -110,12 +111,17 @@ def prepare(study: Study) -> list[Batch]:
         world = World(scenario.model, monitoring, scenario.first_year, years, edition)
         for choices in groups.values():
             by_stock = {focal: choices} | {x: [one] * len(choices) for x, one in others.items()}
+            # These compile while the first fit is made.
+            recent = {
+                name: aside(_recent, scenario.managed[name], rows[0].management)
+                for name, rows in by_stock.items()
+            }
             built = {
                 name: build(scenario, name, rows[0], bias if name == focal else 0.0)
                 for name, rows in by_stock.items()
             }
             procedures = {
-                name: _procedure(scenario, name, built[name], rows)
+                name: _procedure(scenario, name, built[name], rows, recent[name].result())
                 for name, rows in by_stock.items()
             }
             if (structure := jax.tree.structure((world, procedures))) not in checked:
@@ -179,8 +185,18 @@ def _focal_stock(model: str, scenario: Scenario, others: list[str]) -> str:
     return left[0]
 
 
+def _recent(managed: ManagedStock, settings: Management) -> Recent:
+    monitoring, names = managed.monitoring, list(managed.data.description.indices)
+    inputs = monitoring.history, names, monitoring.ongoing, settings.index, settings.lag
+    return remembered((Recent, inputs), lambda: jax.device_get(Recent.from_history(*inputs)))
+
+
 def _procedure(
-    scenario: Scenario, name: str, built: BuiltEstimator, rows: list[ProcedureChoice]
+    scenario: Scenario,
+    name: str,
+    built: BuiltEstimator,
+    rows: list[ProcedureChoice],
+    recent: Recent,
 ) -> Procedure:
     managed, settings = scenario.managed[name], rows[0].management
     description, monitoring = managed.data.description, managed.monitoring
@@ -199,9 +215,6 @@ def _procedure(
         Rule.stack([(row.rule.function, row.rule.arguments) for row in rows]),
         Controls.stack([row.management for row in rows], fleets),
     )
-    names = list(description.indices)
-    inputs = monitoring.history, names, monitoring.ongoing, settings.index, settings.lag
-    recent = remembered((Recent, inputs), lambda: jax.device_get(Recent.from_history(*inputs)))
     return Procedure(
         built.estimator, policy, recent, settings.lag, settings.interval, settings.forecast
     )

@@ -3,6 +3,8 @@
 import shutil
 import sys
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from mse import devices
@@ -36,19 +38,26 @@ def run_overrides(*overrides: str, **settings: object) -> Results:
 
 
 def run_study(
-    values: Config, overrides: list[str], wait: bool = False, launched: str | None = None
+    values: Config,
+    overrides: list[str],
+    wait: bool = False,
+    launched: str | None = None,
+    show: Callable[[Results], object] = lambda _: None,
 ) -> Results:
     """With `wait`, queue behind another run on the same output instead of refusing.
 
-    `launched` is the fingerprint that the study had when its sweep was planned.
+    `launched` is the fingerprint that the study had when its sweep was planned. `show` is
+    given the tables as soon as they are whole, before the report is drawn.
     """
     run = _Run(values, overrides, launched)
     with staging.locked(staging.lock_file(run.path), staging.FOREVER if wait else staging.BRIEFLY):
         if not run.is_finished():
             with standing_by(FIGURES_OF_A_MODEL * len(run.study.models) * run.config.report):
-                run.finish(run.simulation())
-        elif run.config.report and not (run.path / "report.html").exists():
-            _report(run.path)
+                run.finish(run.simulation(), show)
+        else:
+            show(Results(run.path))
+            if run.config.report and not (run.path / "report.html").exists():
+                _report(run.path)
     return Results(run.path)
 
 
@@ -107,7 +116,9 @@ class _Run:
         self.workspace.mkdir(parents=True, exist_ok=True)
         return simulation
 
-    def finish(self, simulation: Simulation) -> None:
+    def finish(
+        self, simulation: Simulation, show: Callable[[Results], object] = lambda _: None
+    ) -> None:
         folder = self.workspace / "results"
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
@@ -116,7 +127,10 @@ class _Run:
         record["versions"]["code"] = code_hash()
         record["fingerprint"] = self.fingerprint
         record["notes"] += [OPAQUE] * self.identity.is_opaque
-        record["files"] = {file.name: file_hash(file) for file in sorted(folder.iterdir())}
+        files = sorted(folder.iterdir())
+        with ThreadPoolExecutor(2) as threads:
+            hashes = zip(files, threads.map(file_hash, files), strict=True)
+            record["files"] = {file.name: hashed for file, hashed in hashes}
         earlier = record["seconds"]["total"]
 
         def save() -> None:
@@ -124,6 +138,7 @@ class _Run:
             write_record(record, folder / "run.json")
 
         save()
+        show(Results(folder))
         if self.config.report:
             _report(folder)
             save()

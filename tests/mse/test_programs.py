@@ -1,5 +1,6 @@
 """A saved program is the compiled one, and a damaged cache mends itself."""
 
+import threading
 import warnings
 
 import jax
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from jax._src import compilation_cache
 
-from mse import programs
+from mse import jax_cache, programs
 
 
 @pytest.fixture
@@ -51,6 +52,23 @@ def test_a_later_process_loads_a_program_without_tracing_it(folder):
     np.testing.assert_array_equal(run(x, power=2), [1, 5, 21])
     np.testing.assert_array_equal(run(x[:2]), [1, 3])
     np.testing.assert_array_equal(jax.grad(lambda y: run(y).sum())(x), [3, 2, 1])
+
+
+def test_the_programs_of_the_last_such_block_are_loaded_ahead(folder, monkeypatch):
+    loads, load = [], jax_cache.load
+
+    def noting(*arguments):
+        loads.append(threading.current_thread() is threading.main_thread())
+        return load(*arguments)
+
+    def run(name, size):
+        with programs.expected(name, jax.devices("cpu")):
+            return programs.kept(as_in_a_new_process([]))({"x": np.ones(size)})["running"][-1]
+
+    monkeypatch.setattr(jax_cache, "load", noting)
+    assert [run("a", 3), run("a", 3), run("b", 3)] == [3, 3, 3]
+    assert loads == [False, True]
+    assert run("a", 4) == 4  # a wrong guess is not used
 
 
 def test_a_users_function_is_never_saved(folder):
