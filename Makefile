@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# As pip does for a wheel. Where Python may not write bytecode, every command would compile anew.
+COMPILE := $(BIN)/python -m compileall -q mse operating_models harvest_rules
 PAIRINGS := tests/mse/study/test_pairings.py
 
 .PHONY: run test test-slow test-pairings test-system lint docs benchmark gpu-check
@@ -43,10 +45,12 @@ gpu-check: .venv-cuda/.installed
 
 .venv/.installed: pyproject.toml | .venv/bin/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/.installed-dev: pyproject.toml | .venv/bin/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(COMPILE)
 	touch $@ .venv/.installed
 
 # The CUDA packages take 6 GB, so they get an environment of their own.

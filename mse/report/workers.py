@@ -22,10 +22,13 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mse.errors import InputError
 from mse.report.settings import ReportSettings
-from mse.results.folder import Results
+
+if TYPE_CHECKING:  # workers are started before pandas is loaded
+    from mse.results.folder import Results
 
 Words = tuple[str, str]  # a figure's title and caption
 Job = Callable[[Path], Words | None]  # saves a figure in a folder, or has nothing to draw
@@ -60,7 +63,7 @@ class Workers:
                     )
                 )
 
-    def begin(self, results: Results, settings: ReportSettings) -> None:
+    def begin(self, results: "Results", settings: ReportSettings) -> None:
         """Set them drawing this report's figures, unless they have begun."""
         if self.folder is not None or not self.processes:
             return

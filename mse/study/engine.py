@@ -147,9 +147,9 @@ class Engine(Generic[Request, Output]):
         self._sizes: dict[Hashable, Sizes] = {}  # by kind of job
         self._chosen: dict[tuple[Sizes, Hashable, int], int] = {}
 
-    def begin(self, job: Job[Request]) -> None:
+    def begin(self, job: Job[Request]) -> Future[Program[object]]:
         """Start to compile, and return while that goes on."""
-        self._begun(job, self._chunk(job))
+        return self._begun(job, self._chunk(job))[1]
 
     def compile(self, job: Job[Request]) -> Output:
         """Compile ahead of running, and give the shapes of the results."""

@@ -1,5 +1,6 @@
 """Simulate what a study still lacks, and gather its tables."""
 
+import importlib
 import sys
 import time
 from collections.abc import Iterator
@@ -48,9 +49,10 @@ class Simulation:
             for batch in self.batches
         ]
         self.thinning = Thinning.plan(study, self.batches)
-        for job in self.jobs:
-            engine.begin(job)
+        compiling = [engine.begin(job) for job in self.jobs]
         self.rule_shapes = rule_shapes(self.batches, self.thinning.drawn)  # while they compile
+        if config.report and not all(program.done() for program in compiling):
+            importlib.import_module("mse.report.page")  # Matplotlib is slow to load
         self.shapes = [one for job in self.jobs for one in engine.compile(job).values()]
         check_metrics(study, self.shapes)
         self.compile_seconds = time.perf_counter() - began

@@ -1,5 +1,8 @@
 """`mse run` for one study, with the waits laid side by side."""
 
+from contextlib import ExitStack
+
+from mse.report.workers import FIGURES_OF_A_MODEL, standing_by
 from mse.study.config.compose import GROUPS, compose
 from mse.validation import Config
 
@@ -7,12 +10,18 @@ from mse.validation import Config
 def run(words: list[str]) -> str:
     """Print the scores as soon as they are known, and return the closing lines."""
     values = compose(words)
-    # Each import waits until here, so that the last study's programs load while the rest go on.
-    from mse import devices, programs
+    models = len(x) if isinstance(x := values.get("operating_model"), dict) else 0
+    # Imports keep one core busy for seconds, so whatever another can do is started before them.
+    with ExitStack() as ahead:
+        if values.get("report") is True:
+            ahead.enter_context(standing_by(FIGURES_OF_A_MODEL * models))
+        from mse import devices, programs
 
-    # A user's own files are loaded before JAX is started, and their programs are never saved.
-    is_plain = not values.get("config_dir") and values.get("device") in ("auto", "cpu")
-    with programs.expected(_outline(values), devices.select(values["device"]) if is_plain else []):
+        # A user's own files are loaded before JAX is started, and their programs are never saved.
+        if not values.get("config_dir") and values.get("device") in ("auto", "cpu"):
+            ahead.enter_context(
+                programs.expected(_outline(values), devices.select(values["device"]))
+            )
         from mse.report import terminal
         from mse.study.runner import run_study
 
