@@ -29,7 +29,7 @@ from mse.validation import Config
 FEW_REPLICATES = 30
 MOST_SACRIFICES = 3
 MOST_LISTED_MODELS = 12
-LONGEST_LIST = 160  # letters in the names of a sentence
+LONGEST_LIST = 100  # letters in the names of a sentence
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def _headline(view: View, gaps: Gaps, standing: pd.Series) -> str:
     passing, total = list(view.passes.index[view.passes]), len(view.all_rules)
     what = "the pass marks" if len(view.results.marks) > 1 else "the pass mark"
     if len(view.reference_set) > 1:
-        what += f" in all {len(view.reference_set):,} {_models(view)}"
+        what += f" in {_all(len(view.reference_set))} {_models(view)}"
     elif view.robustness_tests:
         what += " in the reference model"
     if not passing:
@@ -82,8 +82,9 @@ def _headline(view: View, gaps: Gaps, standing: pd.Series) -> str:
     if total == 1:
         text = f"The rule meets {what}."
     else:
-        text = f"{len(names):,} of {total:,} rules {'meet' if names[1:] else 'meets'} {what}"
-        text += f": {listing(names, MOST_RULES)}." if _fit(names, MOST_RULES) == len(names) else "."
+        many = f"{len(names):,} of {total:,}" if len(names) < total else _all(total).capitalize()
+        text = f"{many} rules {'meet' if names[1:] else 'meets'} {what}"
+        text += f": {_listed(names, MOST_RULES)}." if _fit(names, MOST_RULES) == len(names) else "."
     stock, sign = view.stock(view.overviews[0]), view.sign(view.benefit)
     means = view.pooled("mean", stock)[view.benefit].reindex(passing).dropna()
     if len(means) > 1 and len(view.overviews) == 1 and sign:
@@ -120,7 +121,7 @@ def _reach(view: View) -> str:
     """What the choice of operating models could do to the verdict."""
     if len(view.reference_set) == 1:
         text = (
-            f"The verdict rests on one operating model, {view.model_name(view.reference_set[0])}. "
+            f"The verdict rests on one operating model: {view.model_name(view.reference_set[0])}. "
             "If the real stock behaves otherwise, so may the rules."
         )
     else:
@@ -144,6 +145,16 @@ def _models(view: View) -> str:
     return "reference models" if view.robustness_tests else "operating models"
 
 
+def _all(count: int) -> str:
+    return "both" if count == 2 else f"all {count:,}"
+
+
+def _listed(names: list[str], most: int) -> str:
+    """Names with commas of their own are put in quotes."""
+    quoted = len(names) > 1 and any(", " in name for name in names[:most])
+    return listing([f"“{name}”" for name in names] if quoted else names, most)
+
+
 def _fit(names: list[str], most: int) -> int:
     """How many of the first names a sentence has room for."""
     return int((np.cumsum([len(name) for name in names[:most]]) <= LONGEST_LIST).sum())
@@ -153,7 +164,7 @@ def _some(names: list[str], most: int) -> str:
     """The first few of these rules by name, or their number if they are many."""
     if len(names) > MOST_RULES:
         return counted(len(names), "rule")
-    return listing(names, max(_fit(names, most), 1))
+    return _listed(names, max(_fit(names, most), 1))
 
 
 def _mark_in_words(view: View, name: str, mark: Config) -> str:

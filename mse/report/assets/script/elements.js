@@ -31,7 +31,7 @@ function lookOf(view, rule) {
   });
   if (!slots.has(rule)) return { colour: "#B4B4B4", letter: "", ink: "" };
   const colour = study.colours[slots.get(rule)];
-  const isPale = parseInt(colour.slice(3, 5), 16) > 115;
+  const isPale = sum([[1, 0.3], [3, 0.6], [5, 0.1]].map(([at, share]) => share * parseInt(colour.slice(at, at + 2), 16))) > 135;
   return { colour, letter: String.fromCharCode(65 + slots.get(rule)), ink: isPale ? "#111" : "#fff" };
 }
 
@@ -50,15 +50,16 @@ function addTable(parent, view, { title, headings, rows, note, labels, rules }) 
   add(box, "h3", title);
   const table = add(add(box, "div", "", "scroll"), "table");
   const top = add(add(table, "thead"), "tr");
-  headings.forEach((heading, place) => (add(top, "th", heading, place < labels ? "words" : "").scope = "col"));
+  const kind = (place) => (place >= labels ? "" : rules && place === labels - 1 ? "words loss" : "words");
+  headings.forEach((heading, place) => (add(top, "th", heading, kind(place)).scope = "col"));
+  table.style.cssText = `--words: ${labels - 1}; --scores: ${headings.length - labels}`;
   const body = add(table, "tbody");
   rows.forEach((row, line) => {
     const cells = add(body, "tr");
     row.forEach((text, place) => {
-      const cell = add(cells, "td", "", place < labels ? "words" : "");
+      const cell = add(cells, "td", "", kind(place));
       cell.dataset.heading = headings[place];
       if (rules && place === 0) addNamed(cell, view, rules[line]);
-      else if (rules && place === labels - 1) for (const loss of text.match(/.+?(; |$)/gs)) add(cell, "div", loss, "loss");
       else if (place < labels) cell.append(text);
       else addScore(cell, ...text.split(/ (?=±)/));
       if (rules && view.marks.length && place === 1) cell.classList.add(view.standing[rules[line]] > UNKNOWN ? "pass" : "fail");

@@ -5,6 +5,7 @@ const fixed = (value, places) => grouped(value.toFixed(places).replace(/^-(?=[0.
 const trimmed = (text) => (text.includes(".") ? text.replace(/\.?0+$/, "") : text);
 const whole = (number) => fixed(number, 0);
 const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
+const capitalised = (text) => text.slice(0, 1).toUpperCase() + text.slice(1);
 const distinct = (items) => [...new Set(items)];
 const upTo = (count) => Array.from({ length: count }, (_, place) => place);
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);

@@ -21,9 +21,12 @@ function update() {
 }
 
 function choiceInWords(view) {
-  const shares = view.shares(view.reference).map(([model, share]) => `${modelName(model)} ${formatValue(share, "share")}`);
-  const rules = `${whole(view.rules.length)} of ${counted(RULES, "rule")}, scored over: ${view.when()}.`;
-  return rules + (study.models.length > 1 ? ` Weights: ${listing(shares, 12)}.` : "");
+  const scored = `You chose ${whole(view.rules.length)} of ${counted(RULES, "rule")} (${view.when()})`;
+  if (study.models.length < 2) return `${scored}.`;
+  const shares = view.shares(view.reference);
+  const isEven = shares.length === study.models.length && shares.every(([, share]) => share === shares[0][1]);
+  const weights = shares.map(([model, share]) => `${modelName(model)} (${formatValue(share, "share")})`);
+  return `${scored}, with ${isEven ? "equal weight on every model" : `the weight on ${listing(weights, 12)}`}.`;
 }
 
 function showFigures() {

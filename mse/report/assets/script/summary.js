@@ -25,7 +25,7 @@ function explainTerms(places) {
     const walker = document.createTreeWalker(place, NodeFilter.SHOW_TEXT);
     while (walker.nextNode()) {
       const text = walker.currentNode;
-      const found = !text.parentElement.closest(".term, .named, h3") && firstTerm(masked(text.data), waiting.keys());
+      const found = !text.parentElement.closest(".term, .named, h3, th.loss") && firstTerm(masked(text.data), waiting.keys());
       if (!found) continue;
       const word = text.splitText(found.index);
       word.splitText(found.length);
@@ -37,7 +37,7 @@ function explainTerms(places) {
   for (const [term, meaning] of met) {
     for (let found; (found = firstTerm(meaning, waiting.keys())); ) meet(found.term);
     const entry = add(list, "div");
-    add(entry, "dt", term[0].toUpperCase() + term.slice(1));
+    add(entry, "dt", capitalised(term));
     add(entry, "dd", meaning);
   }
 }
@@ -58,7 +58,7 @@ function markTerm(word, term, meaning) {
   span.append(word);
   span.onpointerenter = span.onfocus = () => {
     const { left, bottom } = span.getBoundingClientRect();
-    showTip([term[0].toUpperCase() + term.slice(1), meaning], left - 14, bottom - 14);
+    showTip([capitalised(term), meaning], left - 14, bottom - 14);
   };
   span.onpointerleave = (event) => event.pointerType === "mouse" && hideTip();
   span.onblur = hideTip;

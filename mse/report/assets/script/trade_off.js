@@ -5,8 +5,11 @@ function showTradeOff(view, stock) {
   const place = emptied("trade-off-chart");
   const scored = view.metrics.filter((metric) => view.rules.some((rule) => Number.isFinite(view.pooled(stock, metric).values[rule])));
   const options = scored.map((metric) => [metric, study.metrics[metric].title]);
-  const usual = (metric, otherwise) => (scored.includes(metric) ? metric : otherwise);
-  const metrics = [offer(byId("x-metric"), options, usual(view.cost, scored.at(-1))), offer(byId("y-metric"), options, usual(view.benefit, scored[0]))].map(Number);
+  // A cost that no rule pays would put them all in a line.
+  const varies = (metric) => distinct(view.featured.map((rule) => formatValue(view.pooled(stock, metric).values[rule], study.metrics[metric].unit))).length > 1;
+  const gain = scored.includes(view.benefit) ? view.benefit : scored[0];
+  const costs = [view.cost, ...scored].filter((metric) => scored.includes(metric) && metric !== gain);
+  const metrics = [offer(byId("x-metric"), options, costs.find(varies) ?? costs[0]), offer(byId("y-metric"), options, gain)].map(Number);
   byId("trade-off").hidden = !scored.length;
   if (!scored.length) return;
 
@@ -15,7 +18,7 @@ function showTradeOff(view, stock) {
   const featured = view.featured.filter((rule) => drawn.includes(rule));
   const rangesOf = (rule) => metrics.map((metric) => outcomeRange(view, stock, metric, rule));
   const width = place.clientWidth;
-  const chart = new Chart(place, `${abouts[1].title} against ${abouts[0].title}`, Math.min(Math.max(width * 0.62, 260), 440));
+  const chart = new Chart(place, `${abouts[1].title} against ${abouts[0].title}`, Math.min(Math.max(width * 0.66, 280), 420));
   const axes = abouts.map(({ unit }, i) => {
     const ranges = featured.map((rule) => rangesOf(rule)[i]).filter(Boolean);
     const core = [0, ...drawn.map((rule) => pooled[i].values[rule]), ...ranges.flatMap((range) => [range[1], range[3]])];
@@ -76,7 +79,7 @@ function showTradeOff(view, stock) {
 // A large study's page holds the futures of only the rules that it opened with.
 function unheldNote(rules) {
   const lacking = rules.filter((rule) => !study.ranges.rules.includes(rule)).length;
-  return lacking ? ` This page does not hold the ranges of ${lacking} of these rules.` : "";
+  return lacking ? ` To stay small, this page leaves out the ranges of ${lacking} of these rules. The print figures of mse report have them.` : "";
 }
 
 // Gives whether any bar runs off its axis.

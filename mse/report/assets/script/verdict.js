@@ -2,8 +2,9 @@
 const FEW_REPLICATES = 30;
 const MOST_SACRIFICES = 3;
 const MOST_LISTED_MODELS = 12;
-const LONGEST_LIST = 160; // letters in the names of a sentence
+const LONGEST_LIST = 100; // letters in the names of a sentence
 const withinNoise = (place) => place === NEARLY_PASSES || place === NARROWLY_PASSES;
+const allOf = (count) => (count === 2 ? "both" : `all ${whole(count)}`);
 const modelsInWords = (view) => (view.tests.length ? "reference models" : "operating models");
 
 function verdictOf(view) {
@@ -27,7 +28,7 @@ function headline(view) {
   if (!view.marks.length) return "No pass marks are set, so no rule passes or fails.";
   const [passing, total] = [view.rules.filter(view.passes), view.rules.length];
   let what = view.marks.length > 1 ? "the pass marks" : "the pass mark";
-  if (view.reference.length > 1) what += ` in all ${whole(view.reference.length)} ${modelsInWords(view)}`;
+  if (view.reference.length > 1) what += ` in ${allOf(view.reference.length)} ${modelsInWords(view)}`;
   else if (view.tests.length) what += " in the reference model";
   if (!passing.length) {
     const fewest = least(view.rules.map((rule) => view.misses[rule]));
@@ -38,8 +39,9 @@ function headline(view) {
   const names = passing.map(ruleName);
   let text = `The rule meets ${what}.`;
   if (total > 1) {
-    text = `${whole(names.length)} of ${whole(total)} rules ${names.length > 1 ? "meet" : "meets"} ${what}`;
-    text += namesThatFit(names, MOST_RULES) === names.length ? `: ${listing(names, MOST_RULES)}.` : ".";
+    const many = names.length < total ? `${whole(names.length)} of ${whole(total)}` : capitalised(allOf(total));
+    text = `${many} rules ${names.length > 1 ? "meet" : "meets"} ${what}`;
+    text += namesThatFit(names, MOST_RULES) === names.length ? `: ${listed(names, MOST_RULES)}.` : ".";
   }
   const [stock, { sign, title }] = [view.stocks[0], study.metrics[view.benefit]];
   const means = view.pooled(stock, view.benefit).values;
@@ -74,7 +76,7 @@ function chance(view) {
 function reach(view) {
   let text =
     view.reference.length === 1
-      ? `The verdict rests on one operating model, ${modelName(view.reference[0])}. If the real stock behaves otherwise, so may the rules.`
+      ? `The verdict rests on one operating model: ${modelName(view.reference[0])}. If the real stock behaves otherwise, so may the rules.`
       : `The verdict covers ${whole(view.reference.length)} ${modelsInWords(view)}, and no others.`;
   if (!view.marks.length) return text;
   const meets = (model, rule) => view.standingIn([model], rule) > UNKNOWN;
@@ -83,6 +85,12 @@ function reach(view) {
   if (split.length) text += ` ${some(split, 3)} ${split.length > 1 ? "pass" : "passes"} in only some of them.`;
   if (weak.length) text += ` ${some(weak, 3)} ${weak.length > 1 ? "pass, but miss" : "passes, but misses"} a mark in a robustness test.`;
   return text;
+}
+
+// Names with commas of their own are put in quotes.
+function listed(names, room) {
+  const quoted = names.length > 1 && names.slice(0, room).some((name) => name.includes(", "));
+  return listing(quoted ? names.map((name) => `“${name}”`) : names, room);
 }
 
 function namesThatFit(names, room) {
@@ -94,7 +102,7 @@ function namesThatFit(names, room) {
 function some(rules, room) {
   if (rules.length > MOST_RULES) return counted(rules.length, "rule");
   const names = rules.map(ruleName);
-  return listing(names, Math.max(namesThatFit(names, room), 1));
+  return listed(names, Math.max(namesThatFit(names, room), 1));
 }
 
 function markInWords(view, mark) {
