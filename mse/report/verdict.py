@@ -197,7 +197,7 @@ def _table(view: View, gaps: Gaps, stock: str, standing: pd.Series) -> Table:
             _gives_up(view, gaps, stock, rule, value),
             *(format_with_error(value[x][rule], error[x][rule], view.unit(x)) for x in shown),
         ]
-        for rule in sorted(order.index, key=lambda rule: not view.passes[rule])
+        for rule in sorted(order.index, key=lambda rule: view.misses[rule])
     ]
     words = ["Rule", *(["Pass marks"] if judged else []), "What it gives up"]
     note = (

@@ -82,12 +82,22 @@ class _Study:
         }
 
     def _design(self) -> dict[str, object]:
-        describe = described(self.view)
+        """The factors of a crossed design, by which Slick filters; or else the models' names."""
+        view, describe = self.view, described(self.view)
+        table = view.factors.loc[self.models]
+        table, about = table.loc[:, table.nunique() > 1], {}
+        if table.empty or table.duplicated().any() or table.nunique().prod() != len(table):
+            about = {view.model_name(model): describe(model) for model in self.models}
+            table = pd.DataFrame({"Operating model": list(about)})
+        if view.robustness_tests:
+            tested = np.isin(self.models, view.robustness_tests)
+            table["Set"] = np.where(tested, "Robustness tests", "Reference set")
+        places, levels = zip(*(pd.factorize(table[factor]) for factor in table), strict=True)
         return {
-            "Factor_Labels": _words(["Operating model"]),
-            "Codes": [_words([self.view.name(model) for model in self.models])],
-            "Description": [_words([describe(model) for model in self.models])],
-            "Design": np.arange(1.0, len(self.models) + 1)[:, None],
+            "Factor_Labels": _words(list(table.columns)),
+            "Codes": [_words(list(names)) for names in levels],
+            "Description": [_words([about.get(x) or x for x in names]) for names in levels],
+            "Design": np.stack(places, 1) + 1.0,
         }
 
     def _scaled(self) -> dict[str, object]:

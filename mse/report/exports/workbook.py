@@ -12,6 +12,7 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet._write_only import WriteOnlyWorksheet
 
+from mse.report.cautions import departures
 from mse.report.content import Content
 from mse.report.exports.text import storable
 from mse.report.record import described
@@ -37,7 +38,6 @@ HEADINGS = {
     "limit": "SSB limit",
     "ssb_unit": "Unit of SSB",
 }
-NAMED = ("operating_model", "procedure", "versus", "worst_model")
 IN_METRICS_UNIT = (
     *("value", "mc_error", "at_least", "at_most", "difference", "mean", "mean_error"),
     *("worst", "worst_error", "mean_regret", "max_regret"),
@@ -63,6 +63,7 @@ def write_workbook(content: Content, path: Path) -> None:
         ("Title", content.title),
         ("Verdict", content.verdict.headline),
         *(("Pass mark", mark) for mark in content.verdict.marks),
+        *(("Chosen", text) for text in departures(view)),
         *(("Warning", warning) for warning in content.warnings),
         ("Numbers", "None is rounded. A share is stored from 0 to 1. A blank has no value."),
         *((sheet.name, sheet.about) for sheet in sheets),
@@ -93,12 +94,13 @@ def _sheets(view: View) -> Iterator[Sheet]:
     yield Sheet("Reference points", "The true values.", results.reference_points, masses)
     rules = results.procedures.assign(label=results.procedures["procedure"])
     yield _long(view, "Rules", "Each rule's settings, and its label in the results.", rules)
-    weights = results.model_weights(view.settings.weights)
+    weights = view.weights
     models = {
         "operating_model": weights.index,
         "label": weights.index,
         "description": weights.index.map(describe),
-        "weight": (weights / weights.sum()).to_numpy(),
+        "weight": weights.to_numpy(),
+        "robustness test": weights.index.isin(view.robustness_tests),
     }
     yield Sheet("Models", "The operating models.", pd.DataFrame(models), {"weight": "share"})
     metrics = [
@@ -113,7 +115,7 @@ def _sheets(view: View) -> Iterator[Sheet]:
 def _summaries(view: View) -> Iterator[Sheet]:
     parts, units = [], {}
     standing = overall_standings(view).map(ON_PAGE.__getitem__)
-    for stock in dict.fromkeys(map(view.stock, view.all_models)):
+    for stock in map(view.stock, view.overviews):
         value, error = (view.pooled(column, stock) for column in ("mean", "mean_error"))
         table, units = _side_by_side(view, value, error, view.metrics)
         table.insert(0, "stock", stock)
@@ -121,7 +123,7 @@ def _summaries(view: View) -> Iterator[Sheet]:
             table.insert(1, "Pass marks", standing)
         parts.append(table.reset_index())
     about = f"The leading scores of every rule ({view.when()})"
-    about += ", as weighted means over the models." if len(view.all_models) > 1 else "."
+    about += ", as weighted means over the models." if len(view.reference_set) > 1 else "."
     yield Sheet("Summary", about, pd.concat(parts), units)
 
 
@@ -148,7 +150,13 @@ def _side_by_side(
     units = {}
     for metric in metrics:
         heading = view.heading(metric)
-        if heading in columns or heading in [*HEADINGS, *NAMED, "stock", "period", "metric"]:
+        if heading in columns or heading in [
+            *HEADINGS,
+            "operating_model",
+            "stock",
+            "period",
+            "metric",
+        ]:
             heading += f" [{metric}]"
         for name, table in ((heading, value), (f"{heading}: error", error)):
             columns[name], units[name] = table[metric], view.unit(metric)
@@ -177,7 +185,9 @@ def _write(view: View, page: WriteOnlyWorksheet, sheet: Sheet) -> None:
     if "metric" in table:
         own = table["metric"].map({x: view.unit(x) for x in view.run["metrics"]}).tolist()
         units |= {x: own for x in table if x in IN_METRICS_UNIT}
-    names = {"metric": view.heading, "stock": view.stock_name} | dict.fromkeys(NAMED, view.name)
+    names = {"metric": view.heading, "stock": view.stock_name}
+    names |= dict.fromkeys(["procedure", "versus"], view.name)
+    names |= dict.fromkeys(["operating_model", "worst_model"], view.model_name)
     for column in table.columns.intersection(list(names)):
         labels = table[column].dropna().unique()
         table[column] = table[column].map({x: names[column](x) for x in labels})

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import mse
+from mse.report.contents import sections
 from mse.report.numbers import (
     format_bound,
     format_error,
@@ -53,12 +54,14 @@ def two_rules(tmp_path_factory, program):
             """
         seen.formats = ["share", "ratio", "t", ""].map((unit) => numbers.map((x) =>
           [formatValue(x, unit), formatError(Math.abs(x), unit), formatGap(x, 0.5, unit), formatBound(x, unit)]));
+        seen.sections = every("#details ~ section").map((x) => x.id);
+        seen.ids = every("[id]").map((x) => x.id);
         set("#model", {value: 0}); seen.first = rows();
         seen.shaded = every("#scores tbody tr").map((x) => x.cells[3].style.background);
         sortBy("Yield (t)"); seen.down = rows();
         sortBy("Yield (t)"); seen.up = rows();
         const press = (chart, key) => (every(chart + " svg")[0].dispatchEvent(new KeyboardEvent("keydown", {key})), texts("#tip div"));
-        seen.keyed = [press("#trade-off", "End"), press("#outcomes", "Home"), press("#years", "End")];
+        seen.keyed = [press("#trade-off", "End"), press("#live-outcomes", "Home"), press("#live-years", "End")];
         const disc = every("#trade-off circle")[0], {x, y} = disc.getBoundingClientRect();
         disc.dispatchEvent(new PointerEvent("pointermove", {clientX: x + 9, clientY: y + 9, bubbles: true}));
         seen.pointed = texts("#tip div");
@@ -71,7 +74,7 @@ def two_rules(tmp_path_factory, program):
         set("#rule", {value: "HEA"}); seen.named = rows();
         set("#rule", {value: ""}); set("#passing", {checked: true}); seen.passing = rows();
         set("[name=weight]", {value: -1}); seen.refused = [texts("#changes")[0], visible("#headline, #scores, svg").length];
-        every("#reset")[0].click(); seen.reset = [visible("#headline").length, visible(".stale, #status").length];
+        every("#reset")[0].click(); seen.reset = [visible("#headline").length, visible(".stale, #what-if-bar").length];
         """,
         ),
     )
@@ -99,7 +102,9 @@ def test_figures_give_their_values_by_keyboard_and_pointer(two_rules):
     assert boxes[-1] == f"9 futures in 10: {low:,.0f} to {high:,.0f} t"
     last = results.trajectories.query("year == 2021 and procedure == 'light'")["ssb"]
     assert "2021" in years[0]
-    assert years[1].startswith(f"light: {np.quantile(last, 0.5, method='inverted_cdf'):,.0f} t")
+    assert years[1].startswith(
+        f"light: {np.quantile(last, 0.5, method='inverted_cdf').round(-3):,.0f} t"
+    )
     assert seen["term"] == ["Pass mark", "A standard that a rule must meet to be acceptable."]
 
 
@@ -108,6 +113,13 @@ def test_nothing_stale_is_left_unmarked_beside_a_changed_choice(two_rules):
     marked_at_first, fixed, unmarked_after = seen["stale"]
     assert marked_at_first == unmarked_after == 0 and fixed > 5
     assert seen["refused"] == ["Give good a weight of zero or more.", 0] and seen["reset"] == [1, 0]
+
+
+def test_no_section_shares_its_anchor_with_a_part_of_the_script(two_rules):
+    ids = two_rules[2]["ids"]
+    assert len(set(ids)) == len(ids) and not (set(sections()) & set(ids)) - set(
+        two_rules[2]["sections"]
+    )
 
 
 def test_the_script_rounds_as_python_does(two_rules):

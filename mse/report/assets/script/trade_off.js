@@ -47,7 +47,7 @@ function showTradeOff(view, stock) {
   for (const rule of moved) chart.line([at(rule), discs.get(rule)], { stroke: INK });
   for (const rule of featured) chart.marker(view, rule, ...discs.get(rule));
   for (const rule of moved) draw(chart.svg, "circle", { cx: at(rule)[0], cy: at(rule)[1], r: 3, fill: lookOf(view, rule).colour, stroke: "white" });
-  const labelled = featured.every((rule) => ruleName(rule).length <= LONGEST_LABEL) && drawLabels(chart, featured, (rule) => discs.get(rule));
+  const labelled = featured.every((rule) => ruleName(rule).length <= LONGEST_LABEL) && drawLabels(chart, featured, (rule) => discs.get(rule), moved);
   if (!labelled) addKey(place, view, featured);
 
   const lines = (rule) => [
@@ -116,14 +116,16 @@ function setApart(chart, rules, at) {
 }
 
 // Each name goes at the first corner of its disc that is free. If one has none, no name is drawn.
-function drawLabels(chart, rules, at) {
+function drawLabels(chart, rules, at, moved) {
   const taken = rules.map(at).map(([x, y]) => ({ left: x - 9, right: x + 9, top: y - 9, bottom: y + 9 }));
   const apart = (a, b) => a.right <= b.left || b.right <= a.left || a.bottom <= b.top || b.bottom <= a.top;
   const inside = (box) => box.left >= chart.box.left && box.right <= chart.width && box.top >= 0 && box.bottom <= chart.box.bottom;
   const labels = [];
   for (const rule of rules) {
     const [[x, y], width] = [at(rule), ruleName(rule).length * LETTER_WIDTH];
-    const corners = [x + 10, x - 10 - width].flatMap((left) => [y - 21, y + 6].map((top) => ({ left, right: left + width, top, bottom: top + 15 })));
+    // A disc that was set aside has no bar through it, so its name can stand level with it.
+    const heights = [...(moved.includes(rule) ? [y - 8] : []), y - 21, y + 6];
+    const corners = [x + 12, x - 12 - width].flatMap((left) => heights.map((top) => ({ left, right: left + width, top, bottom: top + 15 })));
     const box = corners.find((corner) => inside(corner) && taken.every((other) => apart(corner, other)));
     if (!box) return false;
     taken.push(box);

@@ -116,7 +116,7 @@ function verdictTable(view, stock) {
   const present = view.featured.filter((rule) => view.holders(stock).some((model) => replicatesOf(model, rule)));
   const means = (metric) => view.pooled(stock, metric).values;
   const byBenefit = sortedBy(present, (rule) => -Math.fround(study.metrics[view.benefit].sign * means(view.benefit)[rule]));
-  const rules = sortedBy(byBenefit, (rule) => !view.passes(rule));
+  const rules = sortedBy(byBenefit, (rule) => view.misses[rule]);
   const predator = study.predatorMetrics.find((metric) => view.metrics.includes(metric) && present.some((rule) => !Number.isNaN(means(metric)[rule])));
   const shown = distinct([view.benefit, view.cost, predator]).filter((metric) => metric !== undefined);
   const ifJudged = (words) => (view.marks.length ? [words()] : []);

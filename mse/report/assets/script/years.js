@@ -24,7 +24,7 @@ function showYears(view, stock) {
   byId("years-caption").textContent = [
     panels.length ? "Lines of biomass and catch follow each year's middle future, so no single future is as smooth." : "",
     panels.length && band ? ` ${band[2]} fall in each band.` : "",
-    panels.length ? " Grey is the past, and the shaded years are those that are scored." : "",
+    panels.length ? " Grey lines are the past, and the shaded years are those that are scored." : "",
     limits.length > 1 ? " Each model has a limit of its own." : "",
     panels.length ? poolingNote(view, stock, study.ranges.years[stock].ranks) : "",
     unkept ? ` The results have no yearly biomass or catch for ${unkept} of these rules.` : "",
@@ -69,12 +69,14 @@ function drawYears(box, view, stock, { variable, title, unit, limit, series }, p
   }
   drawEndMarkers(chart, view, series);
 
+  // Yearly biomass and catch were kept to within 0.2%, and more figures would mislead.
+  const rough = (value) => (variable === "risk" ? value : Number(value.toPrecision(3)));
   const lines = (year) => [
     `${title} in ${year}${band && variable !== "risk" ? ` (${band[2].toLowerCase()})` : ""}`,
     ...series.flatMap(([rule, path]) =>
       path.filter((point) => point.year === year).map(({ middle, range }) => {
-        const spread = range && band ? ` (${spanInWords(range[band[0]], range[band[1]], unit)})` : "";
-        return [lookOf(view, rule).colour, `${ruleName(rule)}: ${withUnit(middle, unit)}${spread}`];
+        const spread = range && band ? ` (${spanInWords(rough(range[band[0]]), rough(range[band[1]]), unit)})` : "";
+        return [lookOf(view, rule).colour, `${ruleName(rule)}: ${withUnit(rough(middle), unit)}${spread}`];
       }),
     ),
   ];
@@ -84,6 +86,12 @@ function drawYears(box, view, stock, { variable, title, unit, limit, series }, p
 // Each line ends in its rule's letter, and letters that would overlap are moved apart.
 function drawEndMarkers(chart, view, series) {
   const ends = sortedBy(series.map(([rule, path]) => ({ rule, y: chart.y(path.at(-1).middle) })), ({ y }) => y);
+  for (const _ of upTo(20)) {
+    ends.slice(1).forEach((end, i) => {
+      const push = Math.max(18 - (end.y - ends[i].y), 0) / 2;
+      [ends[i].y, end.y] = [ends[i].y - push, end.y + push];
+    });
+  }
   ends.forEach((end, i) => (end.y = Math.max(end.y, i ? ends[i - 1].y + 18 : 10)));
   ends.reverse().forEach((end, i) => (end.y = Math.min(end.y, i ? ends[i - 1].y - 18 : chart.box.bottom - 4)));
   for (const { rule, y } of ends) chart.marker(view, rule, chart.box.right + 12, y, 9);
