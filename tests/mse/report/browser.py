@@ -41,5 +41,6 @@ def browse(chromium, page, script):
     command = [chromium, *FLAGS, "--dump-dom", profile, copy.as_uri()]
     dom = subprocess.run(command, capture_output=True, check=True, timeout=300).stdout.decode()
     seen = json.loads(html.unescape(re.search("<pre>(.*)</pre>", dom, re.S)[1]))
-    assert seen["errors"] == [] and not seen["overflow"]
+    assert not seen["errors"], seen["errors"]
+    assert not seen["overflow"]
     return seen

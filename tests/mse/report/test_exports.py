@@ -115,7 +115,7 @@ def test_a_sheet_that_is_cut_down_says_so(made, tmp_path, monkeypatch):
 def test_the_word_file_has_the_summary_methods_figures_and_tables(made):
     paper = docx.Document(made.path / "report.docx")
     text = "\n".join(paragraph.text for paragraph in paper.paragraphs)
-    assert "rules meet the pass mark in all 2 operating models" in text
+    assert "rules meet the pass mark in both operating models" in text
     assert "projected for 10 years from 2012, in 20 replicates" in text
     assert "refitted 1,200 times to simulated data, and 99.5% of those fits converged" in text
     assert len(paper.inline_shapes) == len(list(made.path.glob("figures/*.png"))) > 0

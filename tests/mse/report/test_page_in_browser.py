@@ -49,7 +49,7 @@ def two_rules(tmp_path_factory, program):
         numbers,
         browser.browse(
             program("chromium"),
-            report([str(folder), "figures=[kobe]", "dpi=50"]),
+            report([str(folder), "figures=[rule_shapes]", "dpi=50"]),
             f"const numbers = {json.dumps(numbers)};"
             """
         seen.formats = ["share", "ratio", "t", ""].map((unit) => numbers.map((x) =>
