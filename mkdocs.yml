@@ -66,7 +66,9 @@ nav:
           - how-to/posterior.md
       - Results:
           - how-to/reports.md
+          - how-to/what-if.md
           - how-to/figures.md
+          - how-to/exports.md
           - how-to/reproduce.md
   - Models:
       - models/loop.md
