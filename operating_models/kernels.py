@@ -46,6 +46,19 @@ def exp(x: Array) -> Array:
     return cast(Array, _EXP.bind(x))
 
 
+def running_sum(x: Array) -> Array:
+    """The cumulative sum along the first axis, as a product with a triangular matrix.
+
+    That is one kernel, where XLA's own cumulative sum is several.
+    """
+    return cast(Array, _RUNNING_SUM.bind(x, axis=0, reverse=False))
+
+
+def _triangular_product(x: Array, axis: int, reverse: bool) -> Array:
+    ones = np.tri(x.shape[axis], dtype=x.dtype)
+    return jnp.tensordot(ones.T.copy() if reverse else ones, x, 1, precision="highest")
+
+
 def _log_series(x: Array) -> Array:
     x, form = stored(x), np.finfo(x.dtype)
     whole = np.dtype(f"int{form.bits}")
@@ -119,6 +132,19 @@ _LOG = _function("log_series", _log_series, _plain_log)
 _EXP = _function("exp_series", _exp_series, jnp.exp)
 ad.defjvp(_LOG, lambda change, x: change / x)
 ad.defjvp2(_EXP, lambda change, result, x: change * result)
+
+_RUNNING_SUM = Primitive("running_sum")  # with the settings of JAX's `cumsum`
+_RUNNING_SUM.def_abstract_eval(lambda x, **_: x)
+_RUNNING_SUM.def_impl(_triangular_product)
+_lowered(_RUNNING_SUM, _triangular_product, _triangular_product)
+batching.primitive_batchers[_RUNNING_SUM] = lambda arrays, axes, **settings: (
+    _RUNNING_SUM.bind(jnp.moveaxis(arrays[0], axes[0], -1), **settings),
+    arrays[0].ndim - 1,
+)
+ad.deflinear2(
+    _RUNNING_SUM,
+    lambda change, _, axis, reverse: [_RUNNING_SUM.bind(change, axis=axis, reverse=not reverse)],
+)
 
 _STORED = Primitive("stored")
 _STORED.multiple_results = True

@@ -56,7 +56,12 @@ class _Evaluation(Generic[Data, Shared]):
         return (points[0], points), None
 
     def __call__(
-        self, _: tuple[Array, Array], memory: None, points: Array, common: tuple[Data, Shared]
+        self,
+        _: tuple[Array, Array],
+        memory: None,
+        points: Array,
+        common: tuple[Data, Shared],
+        trip: Array,
     ) -> tuple[Array, tuple[Array, Array], None]:
         (data, shared), fits = common, points.shape[1]
         copies = jax.tree.map(lambda x: jnp.broadcast_to(x[..., None], (*x.shape, fits)), data)

@@ -17,6 +17,7 @@ from jax import Array
 from jaxtyping import Float, Int
 
 from mse.estimators import pool
+from mse.estimators.lbfgs import Memory
 from operating_models.kernels import stored
 from operating_models.pytree import choose, leaf, pytree, scalar
 
@@ -24,11 +25,10 @@ Data = TypeVar("Data")
 Shared = TypeVar("Shared")
 Objective = Callable[[Float[Array, "parameter fit"], Data, Shared], Float[Array, " fit"]]
 
-MEMORY = 8
 # In standard errors. A longer step leaves the region that the whitening describes.
 LONGEST_STEP = 10.0
 # Float32 steers until it is this near, in standard errors, or has used this many gradients.
-STEER_TO, STEER_FOR = 1e-3, 100
+STEER_TO, STEER_FOR = 1.5e-3, 100
 
 
 @pytree
@@ -102,14 +102,6 @@ class _Progress(NamedTuple):
     evaluations: Int[Array, " fit"]
 
 
-class _Lesson(NamedTuple):
-    """What one step showed of the curvature. A weight of zero erases it."""
-
-    step: Float[Array, "parameter fit"]
-    change: Float[Array, "parameter fit"]  # of the gradient
-    weight: Float[Array, " fit"]
-
-
 @dataclass(frozen=True)
 class _Search(Generic[Data, Shared]):
     """A `pool.Trip`: one evaluation of each fit, whether it is stepping or backtracking.
@@ -120,41 +112,35 @@ class _Search(Generic[Data, Shared]):
     objective: Objective[Data, Shared]
     exact: bool  # whether it decides on convergence
 
-    def blank(self, own: tuple[Array, Data, Array]) -> tuple[_Progress, list[_Lesson]]:
+    def blank(self, own: tuple[Array, Data, Array]) -> tuple[_Progress, Memory]:
         vector, number = own[0], own[0].sum(axis=0)
         progress = _Progress(vector, number, vector, number, vector, number, number.astype(int))
-        return progress, [_Lesson(vector, vector, number)] * (MEMORY - 1)
+        return progress, Memory.blank(vector)
 
     def __call__(
         self,
         best: _Progress,
-        memory: list[_Lesson],
+        memory: Memory,
         own: tuple[Array, Data, Array],
         common: tuple[Shared, Array, Array],
-    ) -> tuple[Array, _Progress, list[_Lesson]]:
+        trip: Array,
+    ) -> tuple[Array, _Progress, Memory]:
         (start, data, most), (shared, covariance, tolerance) = own, common
         tried, first = best.moved + best.step, best.evaluations == 0
-        value, gradient = stored(with_gradient(self.objective, stored(start + tried), data, shared))
+        value, gradient = with_gradient(self.objective, stored(start + tried), data, shared)
+        value, gradient = stored((value if self.exact else best.value, gradient))
 
+        # The slope at each end of a step shows the change in the objective where rounding hides
+        # it. In float32 it nearly always does, so the objective itself is not even computed.
         before, after = _dot(best.gradient, best.step), _dot(gradient, best.step)
-        finite = jnp.isfinite(value + after)
-        # Where rounding hides the change in the objective, its slope at each end still shows it.
-        rise = value - best.value
-        hidden = abs(rise) < 1000 * jnp.finfo(value.dtype).eps * abs(value)
-        rise = jnp.where(hidden, (before + after) / 2, rise)
-        accepted = first | (finite & (rise <= 1e-4 * before))
+        hidden = abs(value - best.value) <= 1e-13 * abs(value)
+        rise = jnp.where(hidden, (before + after) / 2, value - best.value)
+        accepted = first | (jnp.isfinite(value + after) & (rise <= 1e-4 * before))
 
-        # The memory outlives a fit, so nothing but finite numbers may enter it.
-        weight = 1 / (after - before)
-        lesson = _Lesson(best.step, gradient - best.gradient, weight)
-        curved = finite & (weight > 0) & (weight < jnp.inf)
-        memory = [
-            jax.tree.map(lambda x: jnp.where(curved, x, 0.0), lesson),
-            *(x._replace(weight=jnp.where(first, 0.0, x.weight)) for x in memory),
-        ]
+        memory = memory.learn(best.step, gradient - best.gradient, after - before, first, trip)
         moved, value, gradient = choose(accepted, (tried, value, gradient), best[:3])
 
-        direction = _newton_step(gradient, memory, covariance)
+        direction = memory.newton_step(gradient, covariance, trip)
         reach = jnp.sqrt(abs(_dot(direction, gradient)))
         length = jnp.minimum(reach, jnp.where(accepted, LONGEST_STEP, best.length / 2))
         step = direction * jnp.where(length < reach, length / reach, 1.0)
@@ -162,19 +148,7 @@ class _Search(Generic[Data, Shared]):
         left = jnp.sqrt(abs(_dot(covariance @ gradient, gradient))) if self.exact else reach
         left = jnp.where(jnp.isfinite(value), left, jnp.nan)
         progress = _Progress(moved, value, gradient, left, step, length, best.evaluations + 1)
-        return (left >= tolerance) & (progress.evaluations < most), progress, memory[:-1]
-
-
-def _newton_step(gradient: Array, memory: list[_Lesson], covariance: Array) -> Array:
-    """L-BFGS's two loops (Nocedal 1980), with the covariance as the first inverse Hessian."""
-    step, shares = -gradient, []
-    for lesson in memory:
-        shares.append(lesson.weight * _dot(lesson.step, step))
-        step -= shares[-1] * lesson.change
-    step = covariance @ step
-    for lesson, share in zip(memory[::-1], shares[::-1], strict=True):
-        step += (share - lesson.weight * _dot(lesson.change, step)) * lesson.step
-    return step
+        return (left >= tolerance) & (progress.evaluations < most), progress, memory
 
 
 def _dot(a: Float[Array, "parameter fit"], b: Float[Array, "parameter fit"]) -> Array:

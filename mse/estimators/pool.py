@@ -56,9 +56,9 @@ class Trip(Hashable, Protocol[Progress, Memory, Own, Common]):
         """
 
     def __call__(
-        self, progress: Progress, memory: Memory, own: Own, common: Common
+        self, progress: Progress, memory: Memory, own: Own, common: Common, trip: Array
     ) -> tuple[Array, Progress, Memory]:
-        """Whether each fit needs another step, and its new state."""
+        """Whether each fit needs another step, and its new state. `trip` counts the calls."""
 
 
 def repeat(
@@ -96,9 +96,7 @@ class _Work:
     single: bool
     gpu_share: float
     native: bool
-    edition: Edition | None = (
-        None  # of a trip that runs a user's code, which may since have changed
-    )
+    edition: Edition | None = None  # of a user's code in the trip, which may since have changed
 
     def arguments(self, width: int) -> tuple[object, object]:
         own = [jax.ShapeDtypeStruct((*x.shape, width), x.dtype) for x in self.types[: self.owned]]
@@ -122,7 +120,7 @@ class _Work:
             jax.default_matmul_precision("highest"),
             tracing(self.edition),
         ):
-            return jax.make_jaxpr(self.trip)(*self.blank(width), *self.arguments(width))
+            return jax.make_jaxpr(self.trip)(*self.blank(width), *self.arguments(width), 0)
 
 
 @lru_cache(maxsize=256)
@@ -155,8 +153,8 @@ def _on_gpu(*leaves: Array, work: _Work) -> list[Array]:
     return _in_slots(leaves, work, min(fits, max(round(fits * work.gpu_share), 128)))
 
 
-# The fit in each slot, or a number past the last; whether it goes on; and its state.
-_Slots = tuple[Array, Array, list[Array]]
+# The fit in each slot, or a number past the last; whether it goes on; its state; and the trips.
+_Slots = tuple[Array, Array, list[Array], Array]
 # How many fits have left the queue, the slots, and the results so far.
 _Carry = tuple[Array, _Slots, list[Array]]
 
@@ -167,7 +165,7 @@ def _in_slots(leaves: Sequence[Array], work: _Work, width: int) -> list[Array]:
     kept = len(progress)
 
     def refill_and_work(carry: _Carry) -> _Carry:
-        taken, (fit, active, state), results = carry
+        taken, (fit, active, state, trips), results = carry
         fit = jnp.where(active, fit, taken + jnp.cumsum(~active) - 1)
         state = [jnp.where(active, x, jnp.zeros_like(x)) for x in state[:kept]] + state[kept:]
         taken = jnp.maximum(taken, fit.max() + 1)
@@ -176,13 +174,16 @@ def _in_slots(leaves: Sequence[Array], work: _Work, width: int) -> list[Array]:
 
         @jax.named_scope("trip" if work.single else "finish")
         def step(slots: _Slots) -> _Slots:
-            _, active, state = slots
-            again, *new = trip(*state, *own, *leaves[work.owned :])
-            return fit, active & again, choose(active, new[:kept], state[:kept]) + new[kept:]
+            _, active, state, trips = slots
+            again, *new = trip(*state, *own, *leaves[work.owned :], trips)
+            state = choose(active, new[:kept], state[:kept]) + new[kept:]
+            return fit, active & again, state, trips + 1
 
         # Refilling costs a pass over the data, so it waits until a quarter of the slots are free.
         enough = jnp.where(taken < fits, width * 3 // 4, 0)
-        slots = jax.lax.while_loop(lambda x: x[1].sum() > enough, step, (fit, fit < fits, state))
+        slots = jax.lax.while_loop(
+            lambda x: x[1].sum() > enough, step, (fit, fit < fits, state, trips)
+        )
         latest = zip(results, slots[2], strict=False)
         results = [x.at[fit].set(jnp.moveaxis(new, -1, 0), mode="drop") for x, new in latest]
         return taken, slots, results
@@ -191,7 +192,8 @@ def _in_slots(leaves: Sequence[Array], work: _Work, width: int) -> list[Array]:
         return (carry[0] < fits) | carry[1][1].any()
 
     none = jnp.zeros(width, int)
-    slots = none, none > 0, [jnp.zeros(x.shape, x.dtype) for x in (*progress, *memory)]
+    state = [jnp.zeros(x.shape, x.dtype) for x in (*progress, *memory)]
+    slots = none, none > 0, state, jnp.zeros((), np.int32 if work.single else np.int64)
     results = [jnp.zeros(x.shape, x.dtype) for x in _result_types(*leaves, work=work)]
     return jax.lax.while_loop(unfinished, refill_and_work, (none[0], slots, results))[2]
 

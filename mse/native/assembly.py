@@ -151,6 +151,8 @@ class Function:
             first = self.apply("gt" if op == "max" else "lt", BOOL, *x)
             first = self.apply("or", BOOL, first, self.apply("ne", BOOL, x[0], x[0]))
             text = f"select {first}, {x[0]}, {x[1]}"
+        elif op == "rem":
+            text = f"srem {operands}"
         elif op == "select":
             text = f"select {x[0]}, {x[1]}, {x[2]}"
         elif op in ("neg", "not"):

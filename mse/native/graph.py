@@ -55,6 +55,7 @@ class Node:
     number: int
     axes: tuple[Along, ...] = ()
     detail: Hashable = None
+    in_place: bool = False  # of a carry and the `put` that updates it: they share their memory
 
     @property
     def size(self) -> int:
@@ -98,6 +99,11 @@ class Graph:
 
     def iota(self, shape: Shape, axis: int, dtype: np.dtype = POSITION) -> Node:
         return self.convert(self.add("iota", [], shape, np.dtype(np.int64), detail=axis), dtype)
+
+    def count(self, loop: Loop) -> Node:
+        """How many passes of a loop have ended."""
+        counts = self.iota((loop.counter.extent,), 0, np.dtype(np.int64))
+        return self.view(counts, (), [Along(0, 1, loop.counter)], loop)
 
     def view(self, x: Node, shape: Shape, axes: Sequence[Along], loop: Loop | None = None) -> Node:
         """Any slice, transpose or broadcast. `axes` says where to look on each of those of `x`."""
@@ -143,14 +149,13 @@ class Graph:
         inputs, where = [x for x, _ in pieces], [along for _, axes in pieces for along in axes]
         return self.add("place", inputs, shape, inputs[0].dtype, where)
 
-    def reduce(self, op: str, x: Node, axes: Sequence[int], kind: str = "reduce") -> Node:
-        """A `kind` of "product" marks a matrix product, which is worth doing by tiles."""
+    def reduce(self, op: str, x: Node, axes: Sequence[int]) -> Node:
         kept = [axis for axis in range(len(x.shape)) if axis not in axes]
         shape = tuple(x.shape[axis] for axis in kept)
         if math.prod(x.shape[axis] for axis in axes) == 1:
             return self.reshape(x, shape)
         where = [Along(0, 1, axis) for axis in kept]
-        return self.add(kind, [x], shape, x.dtype, where, op)
+        return self.add("reduce", [x], shape, x.dtype, where, op)
 
 
 def whole(shape: Shape) -> list[Along]:

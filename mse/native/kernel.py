@@ -33,7 +33,7 @@ class Kernel:
 
 
 def compile_trip(trip: ClosedJaxpr, progress: int, own: int, dtype: np.dtype) -> Kernel:
-    """Compile `trip(*progress, *memory, *own, *shared) -> (again, *progress, *memory)`.
+    """Compile `trip(*progress, *memory, *own, *shared, trips) -> (again, *progress, *memory)`.
 
     Args:
         trip: Traced for one fit, so that all but the shared arrays end in an axis of length 1.
@@ -51,9 +51,10 @@ def compile_trip(trip: ClosedJaxpr, progress: int, own: int, dtype: np.dtype) ->
         graph.add("own", [], x.shape, x.dtype, detail=n, loop=loop, varies=True)
         if n < own
         else graph.add("shared", [], x.shape, x.dtype, detail=n)
-        for n, x in enumerate(trip.in_avals[carried:])
+        for n, x in enumerate(trip.in_avals[carried:-1])
     ]
-    hand_on(graph, state, translate(graph, loop, trip, [*state[1:], *given]))
+    trips = graph.convert(graph.count(loop), trip.in_avals[-1].dtype)
+    hand_on(graph, state, translate(graph, loop, trip, [*state[1:], *given, trips]))
     loop.end = len(graph.nodes)
     plan = schedule(graph, loop, lanes)
 

@@ -8,9 +8,18 @@ import numpy as np
 
 from mse.native.assembly import Function, Value, Vector, literal
 from mse.native.graph import Along, Counter, Loop, Node
-from mse.native.schedule import Index, Schedule, Statement, extent, home, looked_up, width
+from mse.native.schedule import (
+    Index,
+    Schedule,
+    Statement,
+    alternates,
+    extent,
+    home,
+    looked_up,
+    width,
+)
 
-# A matrix product keeps this many sums going, so that none waits for its last addition.
+# A large product keeps this many sums going, so that none waits for its last addition.
 TILE = 8
 Counts = dict[Counter, str]
 
@@ -28,7 +37,7 @@ class Loops:
             if isinstance(item, Loop):
                 with self.code.count(item.counter.extent, self.passes[item.counter]):
                     self.write(self.plan.bodies[item])
-            elif item.target.op in ("reduce", "product", "cumsum"):
+            elif item.target.op in ("reduce", "cumsum"):
                 self._accumulate(item)
             else:
                 self._assign(item)
@@ -42,7 +51,7 @@ class Loops:
         if owner in self.given:
             return self.given[owner]
         offset: int | str = self.plan.offsets[owner]
-        if owner.op == "carry" and not first_value:
+        if alternates(owner) and not first_value:
             passes = code.get(f"load i64, ptr {self.passes[owner.loop.counter]}")
             odd = code.get(f"trunc i64 {passes} to i1")
             halves = [offset, self.plan.offsets[owner] + extent(owner, self.lanes)]
@@ -57,15 +66,16 @@ class Loops:
         with self._over(statement.counters, {}) as counts:
             formula = _Formula(self, statement, counts)
             value = formula.value(statement.source, statement.index, width(target, self.lanes))
-            if statement.scatters:
-                address = formula.element(
-                    target, formula.position(target.inputs[2], statement.index), start
-                )
+            flat = formula.flat(target, statement.at)
+            if not statement.scatters:
+                code.store(formula.element(target, flat, start), value)
+                return
+            offset = formula.offset(target.inputs[2], statement.index)
+            with code.when(code.get(f"icmp sge i64 {offset}, 0")):
+                address = formula.element(target, code.get(f"add i64 {offset}, {flat}"), start)
                 if isinstance(op := target.detail, str):
                     value = code.apply(op, target.dtype, code.load(address, value.type), value)
-            else:
-                address = formula.element(target, formula.flat(target, statement.at), start)
-            code.store(address, value)
+                code.store(address, value)
 
     def _accumulate(self, statement: Statement) -> None:
         target, code = statement.target, self.code
@@ -86,7 +96,9 @@ class Loops:
             address = formula.element(target, formula.flat(target, statement.at))
             code.store(address, Value(vector, code.get(f"load {vector}, ptr {total}")))
 
-        with self._tiles(outer, TILE if target.op == "product" else 1) as tile:
+        terms = statement.source
+        is_product = terms.op == "mul" and terms.size > 2000 and target.varies
+        with self._tiles(outer, TILE if is_product else 1) as tile:
             totals = {code.variable(vector): counts for counts in tile}
             for total in totals:
                 code.do(f"store {literal(_neutral(op, target.dtype), vector)}, ptr {total}")
@@ -153,12 +165,14 @@ class _Formula:
             case "view":
                 return self.value(node.inputs[0], looked_up(node.axes, index), lanes)
             case "take":
-                return self._load(node.inputs[0], self.position(node.inputs[1], index))
+                array, offset = node.inputs[0], self.offset(node.inputs[1], index)
+                flat = self.flat(array, looked_up(node.axes, index))
+                return self._load(array, self.code.get(f"add i64 {offset}, {flat}"))
         operands = [self.value(x, index, lanes) for x in node.inputs]
         return self.code.apply(node.op, node.dtype, *operands)
 
-    def position(self, positions: Node, index: Index) -> str:
-        narrow = self.code.get(f"bitcast {self.value(positions, index, 1)} to i32")
+    def offset(self, offsets: Node, index: Index) -> str:
+        narrow = self.code.get(f"bitcast {self.value(offsets, index, 1)} to i32")
         return self.code.get(f"sext i32 {narrow} to i64")
 
     def flat(self, node: Node, index: Index) -> str:

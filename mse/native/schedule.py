@@ -12,8 +12,9 @@ from mse.native.graph import Along, Counter, Graph, Loop, Node, whole
 Index = tuple[Along, ...]  # by counters
 LINE = 64  # bytes in a vector, and in a line of cache
 FORMULAS = "constant", "iota"
+CHEAP = "add", "sub", "mul", "neg"
 GIVEN = "shared", "own", "table"
-WRITTEN = "place", "reduce", "product", "cumsum", "put", "carry", "next", "stack", "reshape"
+WRITTEN = "place", "reduce", "cumsum", "put", "carry", "next", "stack", "reshape"
 
 
 @dataclass(eq=False)
@@ -25,7 +26,7 @@ class Statement:
     source: Node
     index: Index
     loop: Loop
-    scatters: bool = False  # to the positions that a `put` holds, and not to `at`
+    scatters: bool = False  # whether `at` counts from the offset that a `put` holds
     reads: set[Node] = field(default_factory=set)
 
     @property
@@ -76,7 +77,13 @@ def home(node: Node) -> Node:
     if node.op == "next":
         assert isinstance(node.detail, Node)
         return node.detail
-    return home(node.inputs[0]) if node.op == "reshape" else node
+    shares = node.op == "reshape" or (node.op == "put" and node.in_place)
+    return home(node.inputs[0]) if shares else node
+
+
+def alternates(node: Node) -> bool:
+    """Whether it has two copies, which its loop reads and writes by turns."""
+    return node.op == "carry" and not node.in_place
 
 
 def width(node: Node, lanes: int) -> int:
@@ -84,9 +91,8 @@ def width(node: Node, lanes: int) -> int:
 
 
 def extent(node: Node, lanes: int) -> int:
-    """In bytes. A carry has two of these, which its loop reads and writes by turns."""
-    spare = node.op == "put"
-    return -(-(node.size + spare) * node.dtype.itemsize * width(node, lanes) // LINE) * LINE
+    """In bytes. A carry that `alternates` has two of these."""
+    return -(-node.size * node.dtype.itemsize * width(node, lanes) // LINE) * LINE
 
 
 def _statements(graph: Graph) -> tuple[list[Statement], set[Node]]:
@@ -98,7 +104,12 @@ def _statements(graph: Graph) -> tuple[list[Statement], set[Node]]:
         sites = list(readers[node])
         if node.op in FORMULAS and node not in kept:
             continue
-        if not sites and node not in kept and node.op not in ("next", "carry"):
+        if (
+            not sites
+            and node not in kept
+            and node.op not in ("next", "carry")
+            and not node.in_place
+        ):
             continue
         if node.op in GIVEN or node.op in WRITTEN or not _can_inline(node, sites):
             kept.add(node)
@@ -111,7 +122,7 @@ def _statements(graph: Graph) -> tuple[list[Statement], set[Node]]:
             for writer in (x for x in writers if x.source is not node):
                 readers[writer.source][writer, writer.index] = None
             if node.op == "put":
-                readers[node.inputs[2]][writers[1], writers[1].index] = None
+                readers[node.inputs[2]][writers[-1], writers[-1].index] = None
         inputs = node.inputs
         if node.op in ("reshape", "take"):
             kept.add(inputs[0])
@@ -126,13 +137,15 @@ def _statements(graph: Graph) -> tuple[list[Statement], set[Node]]:
 
 
 def _can_inline(node: Node, sites: list[tuple[Statement, Index]]) -> bool:
-    """Whether each element would still be computed only once."""
+    """Whether each element would still be computed only once, or costs less than a load does."""
     if node.op == "view":
         return True
-    if len(sites) != 1:
-        return False
-    statement, index = sites[0]
-    return statement.loop is node.loop and set(statement.counters) <= {x.by for x in index}
+    large = [x for x in node.inputs if x.varies and (x.op != "view" or x.inputs[0].size >= x.size)]
+    most = 3 if node.op in CHEAP and len(large) < 2 and node.size > 100 else 1
+    return len(sites) <= most and all(
+        statement.loop is node.loop and set(statement.counters) <= {x.by for x in index}
+        for statement, index in sites
+    )
 
 
 def _writers(node: Node) -> Iterator[Statement]:
@@ -150,7 +163,7 @@ def _writers(node: Node) -> Iterator[Statement]:
             rank = len(node.shape)
             for n, piece in enumerate(node.inputs):
                 yield write(piece, node.axes[n * rank : (n + 1) * rank])
-        case "reduce" | "product":
+        case "reduce":
             yield write(node.inputs[0], node.axes)
         case "stack":
             assert isinstance(node.detail, Loop)
@@ -160,8 +173,9 @@ def _writers(node: Node) -> Iterator[Statement]:
         case "cumsum" | "next":
             yield write(node.inputs[0])
         case "put":
-            yield write(node.inputs[0])
-            yield replace(write(node.inputs[1]), scatters=True)
+            if not node.in_place:
+                yield write(node.inputs[0])
+            yield replace(write(node.inputs[1], node.axes), scatters=True)
         case _:
             yield write(node)
 
@@ -195,7 +209,7 @@ def _allocate(lives: dict[Node, tuple[int, int]], lanes: int) -> tuple[dict[Node
     offsets, total = {}, 0
     taken: list[tuple[int, int, int]] = []  # from, to, and the last statement that needs it
     for node, (first, last) in sorted(lives.items(), key=lambda item: item[1][0]):
-        size, offset = extent(node, lanes) * (2 if node.op == "carry" else 1), 0
+        size, offset = extent(node, lanes) * (1 + alternates(node)), 0
         taken = sorted(block for block in taken if block[2] >= first)
         for start, stop, _ in taken:
             if offset + size <= start:

@@ -51,7 +51,18 @@ def carry(graph: Graph, loop: Loop, place: int, like: jax.core.ShapedArray, *fir
 
 def hand_on(graph: Graph, carries: Sequence[Node], values: Sequence[Node]) -> None:
     for old, new in zip(carries, values, strict=True):
-        graph.add("next", [new], old.shape, old.dtype, detail=old, loop=old.loop, varies=True)
+        users = [x for x in graph.nodes.values() if old in x.inputs] + [
+            x for x in values if x is old
+        ]
+        if (
+            users == [new]
+            and new.op == "put"
+            and new.inputs.count(old) == 1
+            and new.inputs[0] is old
+        ):
+            old.in_place = new.in_place = True
+        else:
+            graph.add("next", [new], old.shape, old.dtype, detail=old, loop=old.loop, varies=True)
 
 
 def _equation(graph: Graph, loop: Loop, equation: JaxprEqn, x: list[Node]) -> list[Node]:
@@ -114,24 +125,19 @@ def _rearranged(graph: Graph, equation: JaxprEqn, x: list[Node]) -> Node | None:
         case "pad":
             return _padded(graph, x[0], x[1], shape, settings["padding_config"])
         case "dynamic_slice":
-            found = windows.slice_window(graph, x[0].shape, shape, x[1:])
-            return windows.take(graph, x[0], found.positions)
+            return windows.sliced(graph, x[0].shape, shape, x[1:]).take(graph, x[0])
         case "dynamic_update_slice":
-            found = windows.slice_window(graph, shape, x[1].shape, x[2:])
-            return windows.put(graph, x[0], x[1], found.positions)
+            return windows.sliced(graph, shape, x[1].shape, x[2:]).put(graph, x[0], x[1])
         case "gather":
-            numbers = settings["dimension_numbers"]
-            found = windows.indexed_window(graph, x[0].shape, shape, x[1], numbers)
-            taken = windows.take(graph, x[0], found.positions)
+            window = windows.indexed(graph, x[0].shape, shape, x[1], settings["dimension_numbers"])
+            taken = window.take(graph, x[0])
             if settings["mode"] != GatherScatterMode.FILL_OR_DROP:
                 return taken
-            return graph.each("select", found.inside, taken, settings["fill_value"])
+            return graph.each("select", window.inside, taken, settings["fill_value"])
         case "scatter" | "scatter-add" as name:
-            numbers = settings["dimension_numbers"]
-            positions, inside = windows.indexed_window(graph, shape, x[2].shape, x[1], numbers)
-            if settings["mode"] != GatherScatterMode.CLIP:
-                positions = graph.each("select", inside, positions, x[0].size)
-            return windows.put(graph, x[0], x[2], positions, name.partition("-")[2] or None)
+            window = windows.indexed(graph, shape, x[2].shape, x[1], settings["dimension_numbers"])
+            drop = settings["mode"] != GatherScatterMode.CLIP
+            return window.put(graph, x[0], x[2], name.partition("-")[2] or None, drop)
     return None
 
 
@@ -153,7 +159,7 @@ def _computed(graph: Graph, equation: JaxprEqn, x: list[Node]) -> Node:
         case "dot_general":
             left, right = (graph.convert(one, result.dtype) for one in x)
             return _product(graph, left, right, result.shape, *settings["dimension_numbers"])
-        case "cumsum":
+        case "cumsum" | "running_sum":
             axis = int(settings["axis"])
             backwards = [axis] if settings["reverse"] else []
             terms = _reversed(graph, x[0], backwards)
@@ -161,9 +167,20 @@ def _computed(graph: Graph, equation: JaxprEqn, x: list[Node]) -> Node:
             return _reversed(graph, sums, backwards)
     if name.startswith("reduce_") and (op := REDUCTIONS.get(name.removeprefix("reduce_"))):
         return graph.reduce(op, x[0], settings["axes"])
+    if name == "rem" and result.dtype.kind == "i" and _is_positive(x[1]):
+        return graph.each("rem", *x)
     if not applies(name, x[0].dtype):
         raise Unsupported(name)
     return graph.each(name, *x)
+
+
+def _is_positive(x: Node) -> bool:
+    """A processor stops the program if it is made to divide an integer by zero."""
+    return (
+        x.op == "constant"
+        and isinstance(x.detail, bytes)
+        and np.frombuffer(x.detail, x.dtype)[0] > 0
+    )
 
 
 def _reversed(graph: Graph, x: Node, axes: Sequence[int]) -> Node:
@@ -221,7 +238,7 @@ def _product(
         onto |= {axis: place for place, axis in enumerate(its_batched)}
         places = [onto[axis] if axis in onto else next(free) for axis in range(len(x.shape))]
         factors.append(graph.spread(x, shape + inner, places))
-    return graph.reduce("add", graph.each("mul", *factors), last, "product")
+    return graph.reduce("add", graph.each("mul", *factors), last)
 
 
 def _scan(graph: Graph, outer: Loop, equation: JaxprEqn, x: list[Node]) -> list[Node]:

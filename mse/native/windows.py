@@ -9,40 +9,34 @@ from typing import NamedTuple
 
 from jax.lax import GatherDimensionNumbers, ScatterDimensionNumbers
 
-from mse.native.graph import BOOL, POSITION, Graph, Node, Shape, Unsupported
+from mse.native.graph import BOOL, POSITION, Along, Graph, Node, Shape, Unsupported
 
 
 class Window(NamedTuple):
-    positions: Node  # in the flattened array, once the window has been moved inside it
-    inside: Node  # whether it was inside already
+    """A block of an array, for each of some starts. One that juts out is moved inside."""
+
+    offset: Node  # of its start in the flattened array
+    axes: list[Along]  # from there
+    inside: Node  # whether it did not have to be moved
+
+    def take(self, graph: Graph, x: Node) -> Node:
+        return graph.add("take", [x, self.offset], self.offset.shape, x.dtype, self.axes)
+
+    def put(
+        self, graph: Graph, x: Node, values: Node, op: str | None = None, drop: bool = False
+    ) -> Node:
+        """`op` combines a value with the one there. With `drop`, what juts out is not written."""
+        offset = graph.each("select", self.inside, self.offset, -1) if drop else self.offset
+        return graph.add("put", [x, values, offset], x.shape, x.dtype, self.axes, op)
 
 
-def window(
-    graph: Graph, array: Shape, shape: Shape, axes: dict[int, int], starts: dict[int, Node]
-) -> Window:
-    """`axes` gives the axis of `shape` that runs along each of the array's, where one does."""
-    positions = graph.spread(graph.constant(0, POSITION), shape)
-    inside = graph.constant(True, BOOL)
-    for axis, extent in enumerate(array):
-        terms = [graph.iota(shape, axes[axis])] if axis in axes else []
-        if (start := starts.get(axis)) is not None:
-            if start.varies:
-                raise Unsupported("an index that differs between fits")
-            room = extent - (shape[axes[axis]] if axis in axes else 1)
-            moved = graph.each("min", graph.each("max", start, 0), room)
-            inside = graph.each("and", inside, graph.each("eq", moved, start))
-            terms.append(graph.convert(moved, POSITION))
-        for term in terms:
-            stride = math.prod(array[axis + 1 :])
-            positions = graph.each("add", positions, graph.each("mul", term, stride))
-    return Window(positions, inside)
+def sliced(graph: Graph, array: Shape, shape: Shape, starts: Sequence[Node]) -> Window:
+    """Of XLA's dynamic slice."""
+    axes = {axis: axis for axis in range(len(array))}
+    return _window(graph, array, shape, axes, dict(enumerate(starts)), [])
 
 
-def slice_window(graph: Graph, array: Shape, shape: Shape, starts: Sequence[Node]) -> Window:
-    return window(graph, array, shape, {n: n for n in range(len(array))}, dict(enumerate(starts)))
-
-
-def indexed_window(
+def indexed(
     graph: Graph,
     array: Shape,
     shape: Shape,
@@ -50,22 +44,35 @@ def indexed_window(
     numbers: GatherDimensionNumbers | ScatterDimensionNumbers,
 ) -> Window:
     """Of XLA's gather or scatter, whose dimension numbers have the same parts in the same order."""
-    along, dropped, indexed, batched, _ = ([int(n) for n in part] for part in numbers)
+    along, dropped, started, batched, _ = ([int(n) for n in part] for part in numbers)
     if batched:
         raise Unsupported("a batched gather or scatter")
-    others = [axis for axis in range(len(shape)) if axis not in along]
-    last = len(indices.shape) - 1
-    columns = (graph.cut(indices, last, column, 1) for column in range(len(indexed)))
-    starts = (graph.spread(column, shape, [*others, 0]) for column in columns)
+    *rows, _ = indices.shape
+    columns = (graph.cut(indices, len(rows), column, 1) for column in range(len(started)))
+    starts = {axis: graph.reshape(x, tuple(rows)) for axis, x in zip(started, columns, strict=True)}
     kept = (axis for axis in range(len(array)) if axis not in dropped)
-    axes = dict(zip(kept, along, strict=True))
-    return window(graph, array, shape, axes, dict(zip(indexed, starts, strict=True)))
+    others = [axis for axis in range(len(shape)) if axis not in along]
+    return _window(graph, array, shape, dict(zip(kept, along, strict=True)), starts, others)
 
 
-def take(graph: Graph, x: Node, positions: Node) -> Node:
-    return graph.add("take", [x, positions], positions.shape, x.dtype)
-
-
-def put(graph: Graph, x: Node, values: Node, positions: Node, op: str | None = None) -> Node:
-    """A position just past the end drops its value. `op` combines a value with the one there."""
-    return graph.add("put", [x, values, positions], x.shape, x.dtype, detail=op)
+def _window(
+    graph: Graph,
+    array: Shape,
+    shape: Shape,
+    axes: dict[int, int],
+    starts: dict[int, Node],
+    others: list[int],
+) -> Window:
+    """Of the axes of `shape`, `axes` run along the array's, and `others` along the starts."""
+    rows = tuple(shape[axis] for axis in others)
+    offset, inside = (graph.spread(graph.constant(*x), rows) for x in [(0, POSITION), (1, BOOL)])
+    for axis, start in starts.items():
+        if start.varies:
+            raise Unsupported("an index that differs between fits")
+        room = array[axis] - (shape[axes[axis]] if axis in axes else 1)
+        moved = graph.each("min", graph.each("max", start, 0), room)
+        inside = graph.each("and", inside, graph.each("eq", moved, start))
+        skipped = graph.each("mul", graph.convert(moved, POSITION), math.prod(array[axis + 1 :]))
+        offset = graph.each("add", offset, skipped)
+    steps = [Along(0, 1, axes[axis]) if axis in axes else Along() for axis in range(len(array))]
+    return Window(graph.spread(offset, shape, others), steps, graph.spread(inside, shape, others))

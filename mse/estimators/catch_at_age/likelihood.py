@@ -1,7 +1,7 @@
 """The catch-at-age likelihood. Arrays are [age, year, fit] unless marked otherwise.
 
-It has no loop over years: a cohort's numbers are a sum along a diagonal, so one gradient is a few
-dozen whole-array operations. docs/models/catch-at-age.md gives the equations.
+It has no loop over years: each age follows from the one before in all years at once, so one
+gradient is a few dozen whole-array operations. docs/models/catch-at-age.md gives the equations.
 """
 
 import math
@@ -15,7 +15,7 @@ from jaxtyping import Float
 
 from mse.estimators.catch_at_age.model import Data, Model, Parameters, Priors
 from mse.estimators.catch_at_age.selectivity import WALL
-from operating_models.kernels import exp, log, stored
+from operating_models.kernels import exp, log, running_sum, stored
 from operating_models.population import log_survivorship
 
 # Past this the catch barely grows with F, so the data cannot hold F down.
@@ -56,15 +56,10 @@ def reconstruct(p: Parameters, data: Data, model: Model, last: Array) -> Fitted:
     if model.predation is not None and p.log_predation is not None:
         m += model.predation.mortality(p.log_predation)
 
-    # Slicing the whole array instead would put a pad into its gradient, which is slow.
-    def mortality(ages: slice, years: slice) -> Array:
-        fishing = selectivity[: model.fleets, ages, years] * f[:, None, years]
-        return stored(m[ages, years] + sum(jnp.unstack(fishing)))
-
-    everything = slice(None)
-    total_mortality = mortality(everything, everything)
-    log_numbers = _log_numbers(p, total_mortality, mortality(slice(-1, None), everything)[0])
-    first_mortality = mortality(everything, slice(1))[:, 0]
+    total_mortality = stored(m + sum(jnp.unstack(selectivity[: model.fleets] * f[:, None])))
+    log_numbers = _log_numbers(p, total_mortality)
+    # A slice of the whole array would put a pad into its gradient, which is slow.
+    first_mortality = m[:, 0] + sum(jnp.unstack(selectivity[: model.fleets, :, 0] * f[:, None, 0]))
     spawning = exp(log_numbers - biology.spawning_time[:, None] * total_mortality)
     ssb = (spawning * _by_age(biology.spawning_output)).sum(axis=0)
 
@@ -177,7 +172,7 @@ def _expected(p: Parameters, fitted: Fitted, data: Data, model: Model) -> _Expec
         # The walk takes a step at each of the index's values but the first.
         seen = data.precision[fleets + index] > 0
         steps = jnp.where(seen & (jnp.cumsum(seen, axis=0) > 1), p.log_q_change[row], 0.0)
-        log_index = log_index.at[index].add(jnp.tri(len(steps)) @ steps)
+        log_index = log_index.at[index].add(running_sum(steps))
     return _Expected(exposure, caught, aged, log_caught, log_catch, log_surveyed, log_index)
 
 
@@ -325,30 +320,20 @@ def _normal(offset: Array, precision: Array | float) -> Array:
 
 
 def _log_numbers(
-    p: Parameters,
-    total_mortality: Float[Array, "age year fit"],
-    plus_group_mortality: Float[Array, "year fit"],
+    p: Parameters, total_mortality: Float[Array, "age year fit"]
 ) -> Float[Array, "age year fit"]:
     """Written with splits and concatenations, whose gradients are as cheap as they are."""
-    ages, years, fits = total_mortality.shape
-    cohorts = years + ages - 1
-
-    # Shifting each age's row by its age turns a cohort's diagonal into a column.
-    rows = jnp.unstack(total_mortality)
-    gap = jnp.zeros((ages - 1, fits))
-    pieces = [x for a, row in enumerate(rows) for x in (gap[a:], row, gap[:a])]
-    by_cohort = stored(jnp.concatenate(pieces)).reshape(ages, cohorts * fits)
-    suffered = (jnp.tri(ages, k=-1) @ by_cohort).reshape(ages, cohorts, fits)
-    born = jnp.concatenate([p.log_initial[::-1], p.log_recruits])
-    left = stored(born - suffered).reshape(ages * cohorts, fits)
-    starts = [a * cohorts + ages - 1 - a for a in range(ages)]
-    *young, entrants = jnp.split(left, [i for s in starts for i in (s, s + years)])[1::2]
+    *young, oldest = jnp.unstack(total_mortality)
+    rows = [p.log_recruits]
+    for first, z in zip(jnp.split(p.log_initial, len(young)), young, strict=True):
+        survivors, _ = jnp.split(rows[-1] - z, [len(z) - 1])
+        rows.append(stored(jnp.concatenate([first, survivors])))
 
     # The plus group is each year's entrants, discounted by the mortality since. Measuring that
     # from the middle of its range keeps the exponent finite up to a total of 1,400.
-    elapsed = (jnp.tri(years, k=-1) - 0.5) @ plus_group_mortality
-    plus_group = log(jnp.tri(years) @ jnp.exp(entrants + elapsed)) - elapsed
-    return stored(jnp.concatenate([*young, stored(plus_group)])).reshape(ages, years, fits)
+    elapsed = running_sum(oldest) - oldest - oldest.sum(axis=0) / 2
+    rows[-1] = stored(log(running_sum(jnp.exp(rows[-1] + elapsed))) - elapsed)
+    return stored(jnp.stack(rows))
 
 
 def _by_age(by_year: Float[Array, "year *fleet age"]) -> Float[Array, "*fleet age year 1"]:

@@ -20,15 +20,14 @@ def natively(function, own, *shared):
     """`function` of each row of `own`. It gives a list of arrays."""
 
     def trip(*arguments):
-        results = function(
-            arguments[-1 - len(shared)][..., 0], *arguments[len(arguments) - len(shared) :]
-        )
+        own, *given, _ = arguments[-2 - len(shared) :]
+        results = function(own[..., 0], *given)
         return jnp.zeros(1, bool), *(x[..., None] for x in results)
 
     with jax.enable_x64(own.dtype == np.float64):
         one = own[0][..., None]
-        results = jax.eval_shape(trip, one, *shared)[1:]
-        traced = jax.make_jaxpr(trip)(*results, one, *shared)
+        results = jax.eval_shape(trip, one, *shared, 0)[1:]
+        traced = jax.make_jaxpr(trip)(*results, one, *shared, 0)
         kernel = compile_trip(traced, len(results), 1, own.dtype)
         return jax.jit(kernel.__call__)([own], list(shared))
 
@@ -57,10 +56,13 @@ CASES = {
     "batched": lambda x, t, _: jnp.einsum("ab,bac->bca", x, t[:, :5, None] * x.T[:, None]),
     "slices": lambda x, t, i: x[i[0]] * t[i[3]] + x.at[:, i[1]].set(x[:, i[4]])[i[1] - 1],
     "updates": lambda x, _, i: jax.lax.dynamic_update_slice(x, x[:2, :3] ** 2, (i[0], i[4])),
-    "gathers": lambda x, _, i: x[:, i] + x.at[:, i].get(mode="fill", fill_value=7) * x[i[:2], i[1:3]][1],
+    "gathers": lambda x, _, i: x[:, i] * x[i[:2], i[1:3]][1],
+    "fills": lambda x, _, i: x.at[:, i].get(mode="fill", fill_value=7),
+    "rings": lambda x, _, i: jax.lax.scan(lambda y, n: (y.at[n].set(n * x[1]), None), x, i)[0],
     "scatters": lambda x, _, i: x.at[:, i].add(x[:, :5] ** 2).at[:, i].add(x[:, 5:10], mode="clip"),
     "powers": lambda x, *_: x**-3 + x**5 + x**0 + x ** x[::-1] + jnp.sqrt(x) + abs(1 - x),
-    "clips": lambda x, t, _: jnp.clip(x, 0.5, 1.5) + jax.nn.logsumexp(9 * x) + jax.nn.log_sigmoid(x),
+    "clips": lambda x, *_: jnp.clip(x, 0.5, 1.5) + jax.nn.logsumexp(9 * x) + jax.nn.log_sigmoid(x),
+    "runs": lambda x, *_: kernels.running_sum(x) * jax.vmap(kernels.running_sum)(x),
     "tables": lambda x, *_: x * np.arange(11.0) + jnp.tri(5, 11),
     "ours": lambda x, *_: kernels.log(kernels.stored(x)) * kernels.exp(x),
     "scans": scanned,
@@ -87,7 +89,8 @@ FUNCTIONS = {
     jnp.sign: np.sign,
     jax.nn.sigmoid: special.expit,
     jnp.isfinite: np.isfinite,
-    (lambda x: jnp.maximum(x, 1) + jnp.minimum(2, x)): lambda x: np.maximum(x, 1) + np.minimum(2, x),
+    (lambda x: jnp.maximum(x, 1)): lambda x: np.maximum(x, 1),
+    (lambda x: jnp.minimum(2, x)): lambda x: np.minimum(2, x),
     (lambda x: x**3.0): lambda x: x**3.0,
 }  # fmt: skip
 
