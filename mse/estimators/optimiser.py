@@ -28,7 +28,7 @@ Objective = Callable[[Float[Array, "parameter fit"], Data, Shared], Float[Array,
 # In standard errors. A longer step leaves the region that the whitening describes.
 LONGEST_STEP = 10.0
 # Float32 steers until it is this near, in standard errors, or has used this many gradients.
-STEER_TO, STEER_FOR = 1.5e-3, 100
+STEER_TO, STEER_FOR = 1e-3, 100
 
 
 @pytree
@@ -148,7 +148,8 @@ class _Search(Generic[Data, Shared]):
         left = jnp.sqrt(abs(_dot(covariance @ gradient, gradient))) if self.exact else reach
         left = jnp.where(jnp.isfinite(value), left, jnp.nan)
         progress = _Progress(moved, value, gradient, left, step, length, best.evaluations + 1)
-        return (left >= tolerance) & (progress.evaluations < most), progress, memory
+        again = (jnp.maximum(left, reach) >= tolerance) & (progress.evaluations < most)
+        return again, progress, memory
 
 
 def _dot(a: Float[Array, "parameter fit"], b: Float[Array, "parameter fit"]) -> Array:
