@@ -45,16 +45,19 @@ def time_loop(overrides: list[str]) -> dict[str, float]:
     job = first_job(overrides)
     loop = engine.Engine(devices.select("cpu"), None, engine.summarise_runs)
     loop.compile(job)
-    began = time.process_time()
-    pieces = list(loop.run(job))
-    seconds = time.process_time() - began
+    # A short loop is repeated, since its first run also loads code and claims memory.
+    seconds: list[float] = []
+    while len(seconds) < 3 and sum(seconds) < 4:
+        began = time.process_time()
+        pieces = list(loop.run(job))
+        seconds.append(time.process_time() - began)
 
     def total(name: str) -> float:
         counts = [np.asarray(x.output[job.batch.focal].refits[name])[:, : x.size] for x in pieces]
         return float(np.concatenate(counts, axis=1).sum())
 
     return {
-        "ms": 1e3 * seconds / total("refits"),
+        "ms": 1e3 * min(seconds) / total("refits"),
         "converged": total("converged") / total("refits"),
         "evaluations": total("evaluations") / total("refits"),
     }
