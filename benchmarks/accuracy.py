@@ -41,7 +41,7 @@ def measure() -> dict[str, float]:
         lowest = np.nan_to_num(ends[:, 0], nan=np.inf).argmin(axis=0)
         return np.asarray(ends[lowest, :, np.arange(RUNS)].T)
 
-    figures = {}
+    figures: dict[str, float] = {}
     for name, words in STUDIES.items():
         estimator, refits = recorded(words, RUNS)
         patient = replace(estimator, stopping=Stopping.at(TOLERANCE, MOST_EVALUATIONS))
@@ -62,6 +62,7 @@ def measure() -> dict[str, float]:
 
 def _search(estimator: Refitted, state: State, year: Array) -> tuple[Array, Array, Array]:
     after, assessment = estimator.assess(state, year)
-    one = jax.tree.map(lambda x: x[..., None], (after.parameters, state.data))
-    value = estimator.model.objective(*one, estimator.model.shared(year - estimator.first_year))
+    parameters, data = jax.tree.map(lambda x: x[..., None], (after.parameters, state.data))
+    shared = estimator.model.shared(year - estimator.first_year)
+    value = estimator.model.objective(parameters, data, shared)
     return value[0], assessment.ssb, jax.numpy.asarray(assessment.converged)

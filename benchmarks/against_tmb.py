@@ -23,7 +23,7 @@ from numpy.typing import ArrayLike
 from benchmarks.options import sized
 from benchmarks.recorded import recorded
 from mse import devices
-from mse.estimators import optimiser
+from mse.estimators import lbfgs, optimiser
 from mse.estimators.catch_at_age import likelihood
 from mse.estimators.catch_at_age.model import Model
 from mse.estimators.optimiser import Optimum
@@ -96,7 +96,7 @@ def theirs(estimator: Refitted, cases: list[Case]) -> pd.DataFrame:
         "initial_sd": model.initial_sd,
         "initial_weight": model.initial_weight,
         "typical_ssb": model.typical_ssb,
-        "memory": optimiser.MEMORY,
+        "memory": lbfgs.LENGTH,
         "longest_step": optimiser.LONGEST_STEP,
         "tolerance": estimator.stopping.tolerance,
     }

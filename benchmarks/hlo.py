@@ -136,16 +136,16 @@ class Program:
     def _test(self, loop: Instruction) -> Cost:
         if loop.length is not None:
             return Cost()
-        return self._total(*loop.called("condition"), 0) + Cost(waits=1)
+        return self._total(loop.called("condition")[0], 0) + Cost(waits=1)
 
     def _once_round(self, loop: Instruction, trips: float = 0) -> Cost:
-        return self._total(*loop.called("body"), trips) + self._test(loop)
+        return self._total(loop.called("body")[0], trips) + self._test(loop)
 
     def _cost(self, one: Instruction, computation: str, trips: float = 0) -> Cost:
         if one.kind in FREE:
             return Cost()
         if one.kind == "call":
-            return self._total(*one.called("to_apply"), trips)
+            return self._total(one.called("to_apply")[0], trips)
         if one.kind == "conditional":
             costs = [self._total(branch, trips) for branch in one.branches]
             return max(costs, key=lambda cost: cost.kernels) + Cost(waits=1)
