@@ -56,7 +56,7 @@ class Fitted(_Shown):
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table of the fit by name, such as `parameters` and `projections`."""
+        """Every table of the fit by name, such as `parameters` and `fits`."""
         names = (x for x in self.record["files"] if x.endswith(".csv") and "/" not in x)
         return read_tables(self.path / name for name in names)
 
