@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +17,7 @@ from operating_models.randomness import Random, autocorrelated, mean_one
 from operating_models.reference_points import ReferencePoints
 from operating_models.stock_state import StockState
 
-Fish = PyTree[Array]  # amounts of fish, in any arrangement
+Fish: TypeAlias = PyTree[Array]  # amounts of fish, in any arrangement
 Step = Callable[[Fish, Array, Array], tuple[Fish, ArrayLike]]
 Measure = Callable[[Fish], ArrayLike]
 HALVINGS = 30

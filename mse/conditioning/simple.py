@@ -227,7 +227,8 @@ def _reference_points(first: SimpleStock, settings: SimpleSettings) -> Reference
         for _ in range(REFINEMENTS):
             best = int(np.argmax(np.nan_to_num(_settled(first, grid)[0], nan=-np.inf)))
             f_msy = float(grid[best])
-            grid = np.linspace(*grid[np.clip([best - 1, best + 1], 0, len(grid) - 1)], len(grid))
+            low, high = grid[max(best - 1, 0)], grid[min(best + 1, GRID_POINTS - 1)]
+            grid = np.linspace(low, high, GRID_POINTS)
     assert f_msy is not None
     catch, ssb, drift = jax.device_get(_settled(first, np.resize([0.0, f_msy], GRID_POINTS)))
     for name, place in {"unfished": 0, f"at an F of {f_msy:.3g}": 1}.items():
@@ -241,4 +242,6 @@ def _reference_points(first: SimpleStock, settings: SimpleSettings) -> Reference
             f"The model's yield is highest at an F of {f_msy:g}, where the search ends, so it has "
             "no FMSY. Give f_msy=, an F to stand in for it."
         )
-    return ReferencePoints(*map(scalar, (f_msy, ssb[1], catch[1], ssb[0])), leaf(np.False_))
+    return ReferencePoints(
+        scalar(f_msy), scalar(ssb[1]), scalar(catch[1]), scalar(ssb[0]), leaf(np.False_)
+    )

@@ -19,6 +19,7 @@ from mse.estimators.retrospective import tracked
 from mse.estimators.truth import perfect, shortcut
 from mse.loop.closed_loop import World
 from mse.loop.controls import Controls
+from mse.loop.monitoring import Observer
 from mse.loop.procedure import Policy, Procedure
 from mse.loop.recent import Recent
 from mse.loop.rule import Rule
@@ -107,7 +108,9 @@ def prepare(study: Study) -> list[Batch]:
             )
             scenario = replace(scenario, notes=[*scenario.notes, note])
         focal = _focal_stock(model.name, scenario, list(others))
-        monitoring = {name: scenario.managed[name].monitoring for name in [focal, *others]}
+        monitoring: dict[str, Observer] = {
+            name: scenario.managed[name].monitoring for name in [focal, *others]
+        }
         world = World(scenario.model, monitoring, scenario.first_year, years, edition)
         for choices in groups.values():
             by_stock = {focal: choices} | {x: [one] * len(choices) for x, one in others.items()}

@@ -12,6 +12,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pydantic
@@ -92,9 +93,7 @@ class _Digest:
             self.add([value.consts, value.jaxpr])
         elif isinstance(value, Jaxpr):
             self._add_trace(value)
-        elif isinstance(value, jax.Array) and jax.dtypes.issubdtype(
-            value.dtype, jax.dtypes.prng_key
-        ):
+        elif isinstance(value, jax.Array) and jnp.issubdtype(value.dtype, jax.dtypes.prng_key):
             self.add(jax.random.key_data(value))
         elif isinstance(value, pd.DataFrame):
             self._write(value.to_csv())

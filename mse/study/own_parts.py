@@ -78,7 +78,7 @@ def checked_scenario(name: str, scenario: object) -> Scenario:
             faults.append(f"first_year must be {following}, which follows the data of '{stock}'")
     for field, columns in COLUMNS.items():
         table = getattr(scenario, field)
-        present = table.columns if isinstance(table, pd.DataFrame) else []
+        present = list(table.columns) if isinstance(table, pd.DataFrame) else []
         if absent := [column for column in columns if column not in present]:
             faults.append(f"the table {field} lacks the columns {', '.join(absent)}")
         elif unlisted := [stock for stock in managed if stock not in set(table["stock"])]:
@@ -144,7 +144,7 @@ def checked_estimator(name: str, built: object) -> BuiltEstimator:
     faults += [
         f"{type(estimator).__name__} lacks {flag}: add the line `{flag} = False` to the class"
         for flag in ("sees_truth", "refits")
-        if not isinstance(getattr(estimator, flag, None), bool)
+        if not hasattr(estimator, flag)
     ]
     _refuse(f"The estimator '{name}'", faults, ESTIMATORS)
     return replace(built, estimator=_double(estimator))
@@ -221,24 +221,15 @@ def _untraceable(part: object) -> list[str]:
     name = type(part).__name__
     if isinstance(part, type):
         return []
-    if (
-        jax.tree_util.treedef_is_leaf(structure := jax.tree.structure(part))
-        and structure.num_leaves
-    ):
+    if any(leaf is part for leaf in jax.tree.leaves(part)):
         return [f"{name} needs the decorator @pytree, from operating_models.pytree"]
-    faults = [
+    return [
         f"{name}{jax.tree_util.keystr(path)} is {type(value).__name__}: make it a number or an "
         "array, or declare its field with `= static()`"
         for path, value in jax.tree.leaves_with_path(part)
         if not isinstance(value, jax.Array | int | float | np.number | np.bool_)
         and not (isinstance(value, np.ndarray) and value.dtype.kind in "biuf")
     ]
-    try:
-        hash(structure.node_data())
-    except TypeError:
-        if hasattr(part, "__dataclass_fields__"):
-            faults.append(f"a static field of {name} is a list, dict or array: make it a tuple")
-    return faults
 
 
 def _not_single(record: object, *fields: str) -> list[str]:
@@ -255,7 +246,7 @@ def _not_single(record: object, *fields: str) -> list[str]:
 def _changes(method: str, before: object, after: object) -> list[str]:
     """The loop needs a state of one structure, shape and type in every year."""
     rule = f"{method} must return a state like the one from start"
-    if jax.tree.structure(before) != jax.tree.structure(after):
+    if len({jax.tree.structure(before), jax.tree.structure(after)}) > 1:
         return [f"{rule}, which is {_kind(before)}, but gives {_kind(after)} of another structure"]
     faults = []
     for (path, old), new in zip(

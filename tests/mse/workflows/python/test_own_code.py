@@ -11,7 +11,9 @@ import pytest
 import mse
 from harvest_rules import Advice
 from mse.cli import main
-from mse.estimators.interface import Assessment
+from mse.edition import Edition, tracing
+from mse.estimators.interface import Assessment, BuiltEstimator
+from mse.estimators.optimiser import Stopping, minimise
 from mse.study.config.compose import compose
 from mse.study.config.study import describe_study
 from mse.study.config.targets import find_target
@@ -118,7 +120,7 @@ def test_all_that_a_model_or_an_estimator_lacks_is_listed(model):
     for fault in ("method limits(state)", "start(random)", "@pytree", "stocks", "columns stock"):
         assert fault in str(refusal.value)
     with pytest.raises(mse.InputError, match=r"(?s)method assess\(.*sees_truth = False"):
-        checked_estimator("mine", mse.estimators.interface.BuiltEstimator(Bare()))
+        checked_estimator("mine", BuiltEstimator(Bare()))
 
 
 def test_every_edit_gives_new_numbers(parts, tmp_path, monkeypatch, capsys):
@@ -168,6 +170,27 @@ def test_a_trace_is_known_by_every_constant_and_a_callback_by_none():
     table[2500] = 1e-300
     assert reading(table) != before
     assert digest(lambda x: jax.pure_callback(np.sin, x, x))[1]
+
+
+@pytest.mark.slow
+def test_a_users_objective_in_the_pool_of_fits_is_traced_anew(monkeypatch):
+    def objective(parameters, data, shared):
+        return (parameters[0] - rule_helper(data)) ** 2
+
+    def fitted():
+        def fit(data):
+            return minimise(objective, jnp.zeros(1), data, (), np.eye(1), Stopping.at(1e-9, 50))
+
+        digest = _Digest()
+        with tracing(Edition()):
+            digest.add(jax.make_jaxpr(fit)(2.0))
+            traced = jax.jit(fit).trace(2.0)
+        return digest.hashed.hexdigest(), traced.lower().compile()(2.0).parameters.item()
+
+    before = fitted()
+    monkeypatch.setitem(NUMBERS, "rule", 3.0)
+    after = fitted()
+    assert before[0] != after[0] and (before[1], after[1]) == pytest.approx((2, 6))
 
 
 def test_a_file_imports_its_neighbours_and_sees_their_edits(tmp_path):
