@@ -214,7 +214,7 @@ def panels(
 
     total = sum(above) + rows * (tall + below) + foot
     figure = Figure(figsize=(width * em, total * em), dpi=settings.dpi)
-    axes = []
+    axes: list[Axes] = []
     for place in range(count):
         row, column = divmod(place, columns)
         left = side + gap + column * (wide + gap)

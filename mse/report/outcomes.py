@@ -118,7 +118,7 @@ def quilt(view: View, scope: Scope) -> Drawing | None:
     count = value.shape[1] + bool(verdicts)
     blocks = -(-count // max(int(room / QUILT_COLUMN), 2))
     columns = -(-count // blocks)
-    headings = overview.fitted([view.heading(x) for x in value], room / columns - 0.9)
+    headings = overview.fitted([view.heading(x) for x in value.columns], room / columns - 0.9)
     lines = max(text.count("\n") + 1 for text in headings[0]) * headings[1]
     guide = [
         Patch(color=colour, alpha=overview.DEEPEST, lw=0, label=label)

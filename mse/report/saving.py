@@ -87,7 +87,7 @@ class Recorder(RendererBase):
         transform: Transform,
         rgbFace: ColorType | None = None,
     ) -> None:
-        self.strokes.append(_Shape(copy.copy(gc), path, transform.frozen(), rgbFace))
+        self.strokes.append(_Shape(copy.copy(gc), path, _fixed(transform), rgbFace))
 
     def draw_markers(
         self,
@@ -98,8 +98,8 @@ class Recorder(RendererBase):
         trans: Transform,
         rgbFace: ColorType | None = None,
     ) -> None:
-        marker = marker_path, marker_trans.frozen()
-        self.strokes.append(_Shape(copy.copy(gc), path, trans.frozen(), rgbFace, marker))
+        marker = marker_path, _fixed(marker_trans)
+        self.strokes.append(_Shape(copy.copy(gc), path, _fixed(trans), rgbFace, marker))
 
     def draw_text(
         self,
@@ -132,7 +132,7 @@ class Recorder(RendererBase):
                 pen.set_clip_rectangle(Bbox(box.get_points() * scale))
             outline, place = stroke.pen.get_clip_path()
             if outline is not None and place is not None:
-                pen.set_clip_path(TransformedPath(outline, zoomed(place)))
+                pen.set_clip_path(TransformedPath(cast(mpath.Path, outline), zoomed(place)))
             if isinstance(stroke, _Words):
                 y = height - stroke.y * scale if renderer.flipy() else stroke.y * scale
                 words = stroke.text, stroke.font, stroke.angle, stroke.is_math
@@ -144,6 +144,10 @@ class Recorder(RendererBase):
                 at = stroke.path, zoomed(stroke.transform)
                 renderer.draw_markers(pen, shape, zoomed(size), *at, stroke.face)
             pen.restore()
+
+
+def _fixed(transform: Transform) -> Transform:
+    return cast(Transform, transform.frozen())
 
 
 class _Playback(Artist):
@@ -179,7 +183,7 @@ def record(figure: Figure) -> Recorder:
         figure.draw(recorder)
         for stroke in recorder.strokes:
             if (box := stroke.pen.get_clip_rectangle()) is not None:
-                stroke.pen.set_clip_rectangle(cast(Bbox, box.frozen()))
+                stroke.pen.set_clip_rectangle(box.frozen())
     finally:
         figure.set_dpi(dpi)
     return recorder

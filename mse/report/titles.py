@@ -82,7 +82,7 @@ class Titles:
     """The titles of one set of results. Each is worked out when it is first asked for."""
 
     def __init__(self, results: Results, renamed: Mapping[str, str] | None = None) -> None:
-        """`renamed` is a report's own names. An estimator's goes into its procedures' titles."""
+        """`renamed` is a report's own names. A grid's or an estimator's goes into many titles."""
         self.results, self.renamed = results, renamed or {}
 
     @cached_property
@@ -137,6 +137,7 @@ class Titles:
         groups = [study.run["config"].get("metric", {}) for study in self.results.studies]
         titles = {_metric_title(name, group[name]) for group in groups if name in group}
         title = titles.pop() if len(titles) == 1 else None
+        title = self.renamed.get(name) or title
         title = title or self.results.run["metrics"][label].get("description")
         return self._entry("metric", label, name).in_words(None if title == name else title)
 
@@ -150,7 +151,8 @@ class Titles:
         case = cases.get(varied.get("case"), {}) if isinstance(cases, dict) else {}
         if case.get("title"):
             del varied["case"]
-        title = case.get("title") or entry.get("title")
+        whole_grid = self.renamed.get(name) if varied else None
+        title = case.get("title") or whole_grid or entry.get("title")
         factors = (entry.get("factors") or {}) | (case.get("factors") or {})
         levels = {str(key): str(level) for key, level in factors.items() if level is not None}
         return Entry(name, str(title) if title else None, settings, varied, levels)
@@ -170,7 +172,7 @@ class Titles:
     @cached_property
     def _sources(self) -> dict[tuple[str, str], dict[str, Config]]:
         """Combined studies may title one name differently, so each label takes its own study's."""
-        found = {}
+        found: dict[tuple[str, str], dict[str, Config]] = {}
         for job in self.results.jobs if isinstance(self.results, Combined) else []:
             models, rules = (
                 _with_words(x, job.results) for x in ("operating_model", "harvest_rule")

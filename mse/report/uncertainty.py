@@ -68,7 +68,7 @@ def robustness(view: View) -> Drawing | None:
         keys=rule_keys(view, view.rules),
         guide=[*range_keys(), *pass_keys(view, metrics)],
     )
-    data = []
+    data: list[pd.DataFrame] = []
     for metric, ax in zip(metrics, axes, strict=True):
         tables = {row: outcome_table(view, metric, x) for row, (_, x) in enumerate(rows) if x}
         draw_by_model(view, ax, metric, tables)
@@ -233,7 +233,8 @@ def factors_table(view: View) -> Iterator[Table]:
         rows = []
         for effect in (found := effects(view, stock)):
             table = effect.scores[view.benefit]
-            best = (table * sign).dropna(how="all").idxmax(axis=1).unique() if sign else []
+            firsts = (table * sign).dropna(how="all").idxmax(axis=1)
+            best = [str(rule) for rule in firsts.unique()] if sign else []
             levels, leaders = listing(list(table.index), 6), listing([*map(view.name, best)], 3)
             rows.append([effect.name, levels, leaders, *(_size(view, effect, x) for x in metrics)])
         yield Table(

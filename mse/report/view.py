@@ -101,7 +101,9 @@ class View:
         if results is not self.whole:  # what is left out may keep its name
             labels += [x for key in KEYS for x in self.whole.metrics[key].unique()]
         if settings.names:
-            check_names("names", settings.names, [*labels, *self.titles.estimators])
+            labels += self.titles.estimators
+            grids = [label.partition("(")[0] for label in labels]
+            check_names("names", settings.names, dict.fromkeys([*labels, *grids]))
             for group, name in ((self.all_rules, self.name), (self.all_models, self.model_name)):
                 if len(set(map(name, group))) < len(group):
                     raise InputError("report.names gives two rules or two models the same name.")
@@ -138,7 +140,7 @@ class View:
     def weights(self) -> pd.Series:
         """Each operating model's share of the weight. A robustness test has none."""
         weights = self.results.model_weights(self.settings.weights)
-        return weights / weights.sum()
+        return weights.div(weights.sum())
 
     @cached_property
     def robustness_tests(self) -> list[str]:
@@ -168,7 +170,7 @@ class View:
             return pd.Series({scope: 1.0})
         holders = {model for model, _, stock in self._score_rows if stock == scope.stock}
         weights = self.weights[(self.weights > 0) & self.weights.index.isin(holders)]
-        return weights / weights.sum()
+        return weights.div(weights.sum())
 
     def spread(
         self,

@@ -80,7 +80,7 @@ class Workers:
         if (folder := self.folder) is None:
             return {name: job(into) for name, job in jobs.items()}
         # Neighbouring figures read the same tables, so the two sides work from opposite ends.
-        done = {name: jobs[name](into) for name in reversed(jobs) if claim(folder, name)}
+        done = {name: jobs[name](into) for name in reversed([*jobs]) if claim(folder, name)}
         for name in [name for name in jobs if name not in done]:
             record = folder / name / DONE
             while not record.exists() and any(x.poll() is None for x in self.processes):

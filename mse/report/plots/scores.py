@@ -223,7 +223,7 @@ def draw_by_model(view: View, ax: Axes, metric: str, tables: dict[int, pd.DataFr
     """`tables` has an `outcome_table` for each row of the panel that is in use."""
     table = pd.concat(tables, names=["row"]).reset_index(level=0)
     numbers = [x for x in (*BOX, "score", "mc_error") if x in table]
-    factor, unit = scale(view.unit(metric), table[numbers].abs().max(axis=None))
+    factor, unit = scale(view.unit(metric), table[numbers].abs().max().max())
     table[numbers] *= factor
     for rule, rows in groups(table, "procedure").items():
         at = rows["row"].to_numpy() + 0.84 * (

@@ -114,7 +114,7 @@ def overlay_edge(view: View, model: Scope) -> str:
 
 def recent_history(view: View, model: Scope, stock: str | None = None) -> pd.DataFrame:
     history = view.of(view.results.history, model, stock)
-    first = min(view.run["first_year"][one] for one in view.members(model).index)
+    first: int = min(view.run["first_year"][one] for one in view.members(model).index)
     return history[history["year"] >= first - view.history_years]
 
 

@@ -189,7 +189,7 @@ def status_table(view: View, model: Scope, stock: str | None = None) -> pd.DataF
             status_table(view, x, model.stock).set_index(["procedure", "year"])
             for x in weights.index
         ]
-        total = reduce(
+        total: pd.DataFrame = reduce(
             operator.add, [x.reindex(each[0].index) * w for x, w in zip(each, weights, strict=True)]
         )
         return total.dropna().reset_index()

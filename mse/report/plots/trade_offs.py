@@ -102,7 +102,7 @@ def draw_trade_off(
         ax.plot(*rest.T, ".", color=GREY, markersize=size, markeredgewidth=0)
     front = places[table["on_frontier"].to_numpy(bool)]
     ax.plot(*front[np.argsort(front[:, 0], kind="stable")].T, **FRONTIER)
-    for row in np.flatnonzero(coloured):
+    for row in np.flatnonzero(coloured).tolist():
         rule = a.index[row]
         if "x_p5" in table:
             range_bars(ax, view.colour(rule), a.iloc[[row]], places[row, 1])

@@ -43,6 +43,7 @@ def test_a_grids_points_are_put_in_words_and_can_be_renamed(tmp_path):
     folder = write(tmp_path / "a", values)
     assert names(folder) == ["Constant F (F 0.1)", "Constant F (F 0.2)", "Amendment 8"]
     assert names(folder, "names.constant_f(f=0.1)=Low F = 0.1")[0] == "Low F = 0.1"
+    assert names(folder, "names.constant_f=Fixed at {f}")[:2] == ["Fixed at 0.1", "Fixed at 0.2"]
     folder = write(tmp_path / "b", config("harvest_rule=lenfest", chosen[1]))
     assert names(folder) == ["Lenfest + Shortcut assessment", "Lenfest + Perfect knowledge"]
     assert names(folder, "names.perfect=Truth")[1] == "Lenfest + Truth"
