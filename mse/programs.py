@@ -137,13 +137,27 @@ def _lower(
     return jitted.lower(*leaves), outputs[0]
 
 
+@contextlib.contextmanager
+def our_jax() -> Iterator[None]:
+    """Whatever other work in this process has set, our code needs these. They hold for one thread."""
+    with (
+        jax.enable_x64(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.debug_nans(False),  # NaN stands for a missing survey
+        jax.debug_infs(False),
+        jax.transfer_guard("allow"),
+    ):
+        yield
+
+
 def aside(function: Callable[..., Output], *arguments: object) -> Future[Output]:
     """Call it in a thread of its own, on this thread's default device and in its precision."""
     settings = jax.config.values
     device, x64 = settings["jax_default_device"], settings["jax_enable_x64"]
 
     def call() -> Output:
-        with jax.default_device(device), jax.enable_x64(x64):
+        with our_jax(), jax.default_device(device), jax.enable_x64(x64):
             return function(*arguments)
 
     return _ASIDE.submit(call)

@@ -4,12 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-import jax
-
 from mse import devices
 from mse.conditioning.scenario import Scenario
 from mse.conditioning.simple import SimpleSettings, simple_model
 from mse.errors import InputError
+from mse.programs import our_jax
 from mse.results.folder import Results
 from mse.stocks.fishery import Fishery
 from mse.study.config.compose import compose
@@ -21,20 +20,6 @@ from mse.workflows.python.values import Call
 from operating_models.simple import Fish, Measure, Step
 
 Keywords = Mapping[str, object]
-
-
-@contextmanager
-def our_jax() -> Iterator[None]:
-    """Whatever other work in this process has set, the simulation needs these."""
-    with (
-        jax.enable_x64(True),
-        jax.numpy_rank_promotion("allow"),
-        jax.numpy_dtype_promotion("standard"),
-        jax.debug_nans(False),  # NaN stands for a missing survey
-        jax.debug_infs(False),
-        jax.transfer_guard("allow"),
-    ):
-        yield
 
 
 @contextmanager

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from mse.errors import InputError, Unfinished
+from mse.programs import our_jax
 from mse.results.combine import gather
 from mse.results.folder import Results
 from mse.stocks.readers.frames import is_frames
 from mse.study.config.compose import as_override
 from mse.study.config.given import sent_to_workers
 from mse.validation import plain
-from mse.workflows.python.commands import our_jax
 from mse.workflows.python.parts import PARTS
 from mse.workflows.python.values import Call
 from mse.workflows.sweeps.command import run_sweep
