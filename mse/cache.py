@@ -100,6 +100,7 @@ def entry(inputs: object) -> Path | None:
         list(map(version, LIBRARIES)),
         cpu_features(),
         os.environ.get("XLA_FLAGS"),
+        os.environ.get("MSE_NATIVE"),
         repr([(name, settings[name]) for name in SETTINGS]),
     )
     key = content_hash((surroundings, inputs))

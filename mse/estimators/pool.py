@@ -5,6 +5,7 @@ one place and not the batch. A CPU does this in one native kernel, and a GPU in 
 """
 
 import logging
+import os
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -36,7 +37,7 @@ Common = TypeVar("Common", contravariant=True)
 
 # These are part of JAX's key for traced programs, so a change traces them anew.
 GPU_SHARE = jax.make_user_context(0.25)
-NATIVE = jax.make_user_context(True)
+NATIVE = jax.make_user_context(os.environ.get("MSE_NATIVE") != "0")
 
 
 @contextmanager
