@@ -14,6 +14,7 @@ from mse.validation import Config
 CLEAR = 2.0  # a gap of more Monte Carlo errors than this is not put down to noise
 ROUNDING = 1e-9
 MOST_PAIRED = 100
+FEWEST_READ = 8  # metrics at once
 MOST_CELLS = 1_500_000  # of a large table that are held at once
 SIGNS = {"higher": 1.0, "lower": -1.0}
 PAIR = ["operating_model", "procedure"]
@@ -122,7 +123,8 @@ def _blocks(
         rows = summaries.groupby(["stock", "period"], sort=False).indices
         yield from ((block, summaries.iloc[rows[key]]) for key, block in blocks)
         return
-    step = max(MOST_CELLS // (len(rules) * replicates), 1)
+    # Each part reads the labels anew, and they take as much room and time as several metrics.
+    step = max(MOST_CELLS // (len(rules) * replicates), FEWEST_READ)
     for (stock, period), block in blocks:
         names, where = list(block["metric"].unique()), {"stock": str(stock), "period": str(period)}
         for some in (names[first : first + step] for first in range(0, len(names), step)):
@@ -143,7 +145,8 @@ def _pairs(
     paired = np.outer(metrics.isin(summaries.columns), seed[first] == seed[second])
     errors = np.hypot(error[:, first], error[:, second])
 
-    runs = rules.get_indexer(pd.Index(summaries["procedure"])), summaries["replicate"].to_numpy()
+    places, labels = pd.factorize(summaries["procedure"])
+    runs = rules.get_indexer(labels)[places], summaries["replicate"].to_numpy()
     for row in np.flatnonzero(paired.any(axis=1)).tolist():
         # Each replicate's pull on a rule's score, scaled so that their length is the score's
         # error. For means, the distance between two rules' pulls is the usual paired error. It

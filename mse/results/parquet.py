@@ -22,8 +22,8 @@ def read_rows(
     names = schema.names if columns is None else [*dict.fromkeys([*KEYS, *columns])]
     names = [name for name in names if name in schema.names]
     text = [x.name for x in schema if pa.types.is_string(x.type) or x.type == pa.large_string()]
-    tested = [*where, *(["replicate"] if replicates is not None else [])]
-    if absent := [name for name in tested if name not in schema.names]:
+    counted = ["replicate"] if replicates is not None else []
+    if absent := [name for name in (*where, *counted) if name not in schema.names]:
         raise ValueError(f"it has no column '{absent[0]}'")
     wanted = {name: set(labels) for name, labels in where.items()}
     plain = pa.schema([schema.field(name) for name in names])
@@ -34,9 +34,10 @@ def read_rows(
             if not all(_may_hold(about, schema.names.index(x), wanted[x]) for x in wanted):
                 continue
             keep = np.ones(about.num_rows, bool)
-            keys = file.read_row_group(group, tested, use_threads=False)
-            for name, labels in wanted.items():
-                keep &= _is_among(keys[name], labels)
+            mixed = [x for x in wanted if not _is_uniform(about, schema.names.index(x))]
+            keys = file.read_row_group(group, [*mixed, *counted], use_threads=False)
+            for name in mixed:
+                keep &= _is_among(keys[name], wanted[name])
             if replicates is not None:
                 keep &= keys["replicate"].to_numpy() < replicates
             if keep.any():
@@ -51,6 +52,11 @@ def _may_hold(group: pq.RowGroupMetaData, column: int, labels: set[str]) -> bool
         return True
     first, last = str(known.min), str(known.max)
     return any(first <= label <= last for label in labels)
+
+
+def _is_uniform(group: pq.RowGroupMetaData, column: int) -> bool:
+    known = group.column(column).statistics
+    return bool(known and known.has_min_max and known.min == known.max and known.null_count == 0)
 
 
 def _is_among(column: "pa.ChunkedArray[pa.Scalar[pa.DataType]]", labels: set[str]) -> np.ndarray:

@@ -1,6 +1,7 @@
 """How much memory this process may use, and what sets that limit."""
 
 import contextlib
+import ctypes
 import os
 import re
 import sys
@@ -47,6 +48,12 @@ def requested(launcher: Mapping[str, object]) -> Memory | None:
         if found and (size := float(found[1]) * times * 1024 ** " KMGT".index(found[2] or "M")):
             return Memory(int(size), f"the memory that the launcher's {key} gives each task")
     return None
+
+
+def release() -> None:
+    """Hand back what has been freed. The C library keeps the compiler's hundreds of megabytes."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def readable(size: float) -> str:

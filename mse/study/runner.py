@@ -17,6 +17,7 @@ from mse.results import staging
 from mse.results.finished import file_hash
 from mse.results.folder import Results, write_record
 from mse.results.output import RESULTS, guard, output_folder
+from mse.study import memory
 from mse.study.config.compose import as_override, compose
 from mse.study.config.study import describe_study
 from mse.study.engine import Engine, summarise_runs
@@ -140,6 +141,7 @@ class _Run:
         save()
         show(Results(folder))
         if self.config.report:
+            memory.release()
             _report(folder)
             save()
         outdated = None

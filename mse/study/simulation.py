@@ -13,6 +13,7 @@ from tqdm.auto import tqdm
 
 from mse.results.background import Background
 from mse.results.tables import KEYS, write_csv
+from mse.study import memory
 from mse.study.batches import Batch, prepare
 from mse.study.config.study import Study
 from mse.study.engine import Engine, Job
@@ -51,10 +52,13 @@ class Simulation:
         self.thinning = Thinning.plan(study, self.batches)
         compiling = [engine.begin(job) for job in self.jobs]
         self.rule_shapes = rule_shapes(self.batches, self.thinning.drawn)  # while they compile
-        if config.report and not all(program.done() for program in compiling):
+        is_cold = not all(program.done() for program in compiling)
+        if is_cold and config.report:
             importlib.import_module("mse.report.page")  # Matplotlib is slow to load
         self.shapes = [one for job in self.jobs for one in engine.compile(job).values()]
         check_metrics(study, self.shapes)
+        if is_cold:
+            memory.release()
         self.compile_seconds = time.perf_counter() - began
         self.made: list[Made] = []
         self.reused: list[tuple[int, float]] = []  # runs and seconds from checkpoints
