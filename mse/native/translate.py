@@ -16,7 +16,8 @@ from mse.native.graph import Along, Counter, Graph, Loop, Node, Shape, Unsupport
 from operating_models.kernels import SERIES
 
 CALLS = "jit", "closed_call", "custom_jvp_call", "custom_vjp_call"
-UNCHANGED = "stored", "optimization_barrier", "stop_gradient", "copy"
+# Inside the engine's `shard_map`, JAX adds a `reshard` that moves nothing.
+UNCHANGED = "stored", "optimization_barrier", "stop_gradient", "copy", "reshard"
 REDUCTIONS = {"sum": "add", "prod": "mul", "max": "max", "min": "min", "or": "or", "and": "and"}
 
 

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mse import native
 from mse.conditioning.saved_fit import read_saved
 from mse.estimators.catch_at_age import catch_at_age
 from mse.estimators.interface import EstimatorInputs
 from mse.report.terminal import summary
 from mse.stocks.readers.folder import read_stock
+from mse.study import engine
 
 
 def median_errors(results):
@@ -29,6 +31,15 @@ def test_ssb_is_within_10_percent_in_every_year_and_ssb_msy_is_warned_of(study):
     said = summary(results)
     assert "Estimated SSBMSY is more than 15% off" in said and "Estimated SSB is" not in said
     assert "lies below the stock's own history" in said
+
+
+@pytest.mark.system
+def test_a_studys_refits_are_native_kernels(study, monkeypatch):
+    """The engine shards its runs, which changes what JAX traces. XLA would be six times slower."""
+    monkeypatch.setattr(engine, "_PROGRAMS", {})
+    study(harvest_rule="amendment8")
+    (program,) = engine._PROGRAMS.values()
+    assert program.result().flat.as_text().count(f'"{native.TARGET}"') == 2  # float32 and float64
 
 
 @pytest.mark.system
