@@ -57,6 +57,7 @@ nav:
           - how-to/own-model.md
           - how-to/retrospective.md
           - how-to/clusters.md
+          - how-to/hydra.md
           - how-to/doctor.md
       - Your own stock:
           - how-to/own-stock.md

@@ -35,7 +35,7 @@ __all__ = [
 ]
 
 
-def run(*overrides: str, **settings: object) -> "Results":
+def run(*overrides: str | Mapping[str, object], **settings: object) -> "Results":
     """Run one study, write its results folder, and return its tables.
 
     This is `mse run` from Python. The same call resumes a study that was stopped, and only opens
@@ -43,7 +43,8 @@ def run(*overrides: str, **settings: object) -> "Results":
 
     Args:
         *overrides: Changes to the default config, each written as on the command line, such as
-            `"management.interval=3"`. A list of values in brackets makes a grid.
+            `"management.interval=3"`. A list of values in brackets makes a grid. The first may be a
+            whole config instead, as Hydra's compose API gives it.
         **settings: Config keys as Python values, such as `replicates`, `years` (to project), `seed`
             and `output` (the folder to write, by default one in `runs`). A section such as
             `management` is a dict. `harvest_rule`, `metric`, `estimator` and `operating_model`
@@ -80,7 +81,7 @@ def run(*overrides: str, **settings: object) -> "Results":
 
 
 def sweep(
-    *overrides: str,
+    *overrides: str | Mapping[str, object],
     over: Mapping[str, Iterable[object]] | None = None,
     workers: int | None = None,
     launcher: str | None = None,
@@ -120,7 +121,7 @@ def sweep(
     return sweep(overrides, over or {}, settings, Running(workers, launcher, split, fail_fast))
 
 
-def tune(*overrides: str, **settings: object) -> "Tuned":
+def tune(*overrides: str | Mapping[str, object], **settings: object) -> "Tuned":
     """Find the best parameters of each rule under the pass marks. This is `mse tune`.
 
     Args:

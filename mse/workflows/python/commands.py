@@ -16,7 +16,7 @@ from mse.study.config.environment import with_environment
 from mse.study.config.targets import users_faults
 from mse.study.runner import run_overrides
 from mse.validation import plain, validate
-from mse.workflows.python.values import Call
+from mse.workflows.python.values import Call, Overrides
 from operating_models.simple import Fish, Measure, Step
 
 Keywords = Mapping[str, object]
@@ -31,12 +31,12 @@ def calling(call: Call) -> Iterator[list[str]]:
             yield words
 
 
-def run(overrides: Sequence[str], settings: Keywords) -> Results:
+def run(overrides: Overrides, settings: Keywords) -> Results:
     with calling(Call(overrides, settings)) as words:
         return with_environment(lambda: run_overrides(*words))
 
 
-def tune(overrides: Sequence[str], settings: Keywords) -> Path:
+def tune(overrides: Overrides, settings: Keywords) -> Path:
     from mse.workflows.tuning.command import run_tuning
 
     with calling(Call(overrides, settings)) as words:

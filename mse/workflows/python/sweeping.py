@@ -1,6 +1,6 @@
 """What `mse.sweep` does."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from hydra.core.override_parser.types import Quote, QuotedString
@@ -14,7 +14,7 @@ from mse.study.config.compose import as_override
 from mse.study.config.given import sent_to_workers
 from mse.validation import plain
 from mse.workflows.python.parts import PARTS
-from mse.workflows.python.values import Call
+from mse.workflows.python.values import Call, Overrides
 from mse.workflows.sweeps.command import run_sweep
 
 # One study has only one of each, so a list of them can only mean a sweep.
@@ -35,7 +35,7 @@ class Running:
 
 
 def sweep(
-    overrides: Sequence[str],
+    overrides: Overrides,
     over: Mapping[str, Iterable[object]],
     settings: Mapping[str, object],
     running: Running,

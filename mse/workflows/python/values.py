@@ -23,12 +23,13 @@ from mse.workflows.python.parts import PARTS, Part, parts_of
 # Beside the output. Results name what lies here, and a sweep's workers read it.
 INPUTS = ".inputs"
 CHOSEN_BY_STOCK = {"own_stock", "own_biomass", "saved_fit"}
+Overrides = Sequence[str | Mapping[str, object]]  # only the first may be a config
 
 
 class Call:
     """The words that stand for a call's values, and the functions that those words name."""
 
-    def __init__(self, overrides: Sequence[str], settings: Mapping[str, object]) -> None:
+    def __init__(self, overrides: Overrides, settings: Mapping[str, object]) -> None:
         self.primary = None
         if overrides and isinstance(first := overrides[0], Mapping):
             self.primary = plain_config(first)
@@ -38,7 +39,7 @@ class Call:
                 f"Give {type(wrong[0]).__name__} values by keyword, as in harvest_rule=my_rule. "
                 "Only overrides such as 'years=10' go without one."
             )
-        self.overrides, self.settings = list(overrides), dict(settings)
+        self.overrides, self.settings = list(map(str, overrides)), dict(settings)
         self.functions: dict[str, Callable[..., object]] = {}
         self.options: dict[tuple[str, str], Config] = {}
         self.stocks: list[Path] = []

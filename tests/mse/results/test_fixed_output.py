@@ -1,6 +1,5 @@
 """An output that can be written to, in a parent that cannot."""
 
-import ctypes
 import os
 import subprocess
 import sys
@@ -10,7 +9,13 @@ import pytest
 import mse
 from tests.mse.workflows.sweeps.processes import ONE_DEVICE, SMALL
 
+# Root obeys permissions too, in a program that starts without its right to override them.
+OBEYING = """
+import ctypes, os, sys
 PR_CAPBSET_DROP, CAP_DAC_OVERRIDE = 24, 1
+assert os.geteuid() or ctypes.CDLL(None).prctl(PR_CAPBSET_DROP, CAP_DAC_OVERRIDE, 0, 0, 0) == 0
+os.execv(sys.executable, [sys.executable, "-c", *sys.argv[1:]])
+"""
 SCRIPT = """
 import os, sys
 from mse.cli import main
@@ -25,22 +30,15 @@ assert main([*words, "-m", "output=sweep"]) == 0
 """
 
 
-def obey_permissions():
-    """Root does too, in a program that starts without its right to override them."""
-    if os.geteuid() == 0:
-        assert ctypes.CDLL(None).prctl(PR_CAPBSET_DROP, CAP_DAC_OVERRIDE, 0, 0, 0) == 0
-
-
 @pytest.mark.system
 def test_an_empty_folder_in_a_read_only_parent_is_filled(tmp_path):
     for name in ("study", "sweep"):
         (tmp_path / name).mkdir()
     tmp_path.chmod(0o555)
     done = subprocess.run(
-        [sys.executable, "-c", SCRIPT, *SMALL],
+        [sys.executable, "-c", OBEYING, SCRIPT, *SMALL],
         cwd=tmp_path,
         env=os.environ | ONE_DEVICE,
-        preexec_fn=obey_permissions,
         capture_output=True,
         text=True,
     )
