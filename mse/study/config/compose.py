@@ -18,7 +18,14 @@ from mse.errors import InputError, nearest
 from mse.results.bundled import CONF as CONF
 from mse.study.config import environment
 from mse.study.config.given import offered
-from mse.study.config.hydra_keys import OPEN, check_override, is_hydras, is_under
+from mse.study.config.hydra_keys import (
+    CHOOSING,
+    OPEN,
+    check_override,
+    is_hydras,
+    is_under,
+    remedy_for,
+)
 from mse.study.config.hydra_settings import NO_LAUNCHER, HydraSettings, IsSweep
 from mse.study.config.loader import Loader, Origin, Sources, hydra_session
 from mse.study.config.loader import parse_override as parse_override
@@ -67,7 +74,7 @@ def study_words(words: Sequence[str]) -> Words:
     for place, word in enumerate(given.overrides):
         key, bare = key_of(word), word.lstrip("+")
         # Hydra's users add these with a + or without, as the config that they know has it.
-        if key in ("experiment", "hydra.searchpath"):
+        if key in ("experiment", "hydra.searchpath", "hydra/launcher"):
             given.overrides[place] = bare
         elif key.startswith(PARAMS) and "=" in word:
             # A parameter's name has dots of its own, and its values are one text.
@@ -75,6 +82,8 @@ def study_words(words: Sequence[str]) -> Words:
             given.overrides[place] = f"++{as_override(PARAMS[:-1], {name: values})}"
         elif is_under(key, OPEN) and not word.startswith("~"):
             given.overrides[place] = f"++{bare}"
+    if not given.paths.keys() & {"config_name", "config_path"}:
+        given.overrides = [word for word in given.overrides if word != "experiment=null"]
     return given
 
 
@@ -220,6 +229,13 @@ class _Composer:
         root = self.load(overrides)
         with self.hydra.resolving():
             config = {str(key): _plain(root, str(key)) for key in root if key != "hydra"}
+        if "experiment" in config:
+            raise InputError("An experiment's file must start with the line `# @package _global_`.")
+        if flat := next(filter(is_hydras, config), None):
+            nesting = "Nest its parts, as in `hydra: {mode: MULTIRUN}`."
+            raise InputError(
+                f"A file cannot have the key '{flat}'. {CHOOSING if '/' in flat else nesting}"
+            )
         if absent := [key for key in (*GROUPS[:-1], "replicates") if key not in config]:
             sources = self.loader.sources
             if sources.name != "config" or sources.config_path:
@@ -272,7 +288,9 @@ class _Composer:
             known = [*_keys(cast(Config, OmegaConf.to_container(root))), *GROUPS]
             files = self.loader.files(self.overrides)
         except CONFIG_ERRORS:
-            return f"A config file cannot be read. {_with_cause(error)}"
+            return (
+                f"A config file cannot be read. {_with_cause(error)}\n{remedy_for(error)}".strip()
+            )
         for word, key in keys.items():
             if key in known or word.startswith("+") or files.group_exists(key):
                 continue

@@ -1,5 +1,6 @@
 """What becomes of each key of Hydra's own config: it works, or it is refused with a remedy."""
 
+import re
 from collections.abc import Iterable
 
 from hydra.core.override_parser.types import Override
@@ -21,6 +22,11 @@ WORKING = (
 # Mappings that start empty, so that a key needs no + and may be deleted.
 OPEN = ("hydra.job.env_set", "hydra.sweeper.params", "hydra.launcher.additional_parameters")
 
+CHOOSING = (
+    "Choose a launcher with hydra/launcher=slurm_gpu, or with `- override /hydra/launcher: "
+    "slurm_gpu` in a file's defaults."
+)
+ANY_OPTION = "Any option of sbatch can be given as hydra.launcher.additional_parameters.NAME."
 _LOGGING = (
     "mse does not use Python's logging. Redirect what a study prints, as in `mse run 2> log.txt`. "
     "A sweep keeps each job's log in its logs folder."
@@ -84,7 +90,21 @@ def check_override(override: Override, choices: list[str]) -> dict[str, object]:
     return values
 
 
+def remedy_for(error: Exception) -> str:
+    """For an error that Hydra met with one of its own keys in a file."""
+    text = str(error)
+    if group := re.search(r"is not a subclass of \w*?(Launcher|Queue|Sweeper)Conf", text):
+        return _SWEEPER if group[1] == "Sweeper" else CHOOSING
+    if not (found := re.search(r"not in '(\w+)'\s+full_key: (hydra\S+)", text)):
+        return CHOOSING if "/hydra/launcher/" in text else ""
+    if found[1] == "BasicLauncherConf":
+        return CHOOSING
+    return ANY_OPTION if found[1].endswith("QueueConf") else nearest(found[2], WORKING)
+
+
 def check_key(key: str, value: object) -> None:
+    if key == "hydra.launcher":
+        raise InputError(f"'{key}' is a group of settings. {CHOOSING}")
     if is_under(key, WORKING) or value in AS_IT_IS.get(key, ()):
         return
     if remedy := next((x for section, x in REFUSED.items() if is_under(key, [section])), None):

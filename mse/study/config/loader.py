@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import IntEnum
 from pathlib import Path
+from typing import cast
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_repository import IConfigRepository
@@ -148,7 +149,12 @@ class Loader(ConfigLoaderImpl):
             origin = Origin.BUNDLED if loaded.provider == "main" else Origin.FILE
             node = OmegaConf.to_container(loaded.config)
             assert isinstance(node, dict)
-            self.from_files |= dict.fromkeys(leaves("hydra", node["hydra"]), origin)
+            if not isinstance(settings := node["hydra"], dict):
+                raise InputError(f"In {default.config_path}, hydra must be a group of settings.")
+            # The command line takes a stored sweep off its cluster, and these settings with it.
+            if "hydra/launcher=basic" in self.overrides and settings.pop("launcher", None):
+                del cast(DictConfig, loaded.config).hydra["launcher"]
+            self.from_files |= dict.fromkeys(leaves("hydra", settings), origin)
         return loaded
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from hydra.core.config_store import ConfigStore
 
 from mse.errors import InputError, nearest
+from mse.study.config.hydra_keys import ANY_OPTION
 from mse.study.config.hydra_settings import HydraSettings
 from mse.study.config.loader import Origin
 from mse.validation import Config
@@ -104,8 +105,7 @@ def _check_keys(settings: Config, origin: Callable[[str], int]) -> None:
             )
     if unknown := sorted(settings.keys() - known):
         raise InputError(
-            f"Unknown key 'hydra.launcher.{unknown[0]}'. {nearest(unknown[0], known)} Any option "
-            f"of sbatch can be given as hydra.launcher.{MORE}.NAME=VALUE."
+            f"Unknown key 'hydra.launcher.{unknown[0]}'. {nearest(unknown[0], known)} " + ANY_OPTION
         )
     for key in ("setup", "teardown", "srun_args"):
         lines = settings.get(key, [])

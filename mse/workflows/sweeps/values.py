@@ -6,7 +6,7 @@ import os
 import re
 from dataclasses import dataclass
 
-from hydra.core.override_parser.types import Glob
+from hydra.core.override_parser.types import Glob, QuotedString
 
 from mse.errors import InputError
 from mse.study.config.compose import (
@@ -81,7 +81,9 @@ def _stocks(text: str) -> list[str]:
         return text.split(",")
     override = parse_override(f"stock={text}")
     if not isinstance(pattern := override.value(), Glob):
-        return [str(name) for name in override.sweep_iterator()]
+        return [
+            x.text if isinstance(x, QuotedString) else str(x) for x in override.sweep_iterator()
+        ]
     from mse.stocks.readers.folder import bundled_stocks
 
     files = sorted({x for one in pattern.include for x in glob.glob(os.path.expanduser(one))})

@@ -1,6 +1,7 @@
 """Hydra's flags and keys: each works, or is refused with what to use instead."""
 
 import os
+import re
 import subprocess
 import sys
 from datetime import datetime
@@ -15,7 +16,7 @@ from omegaconf import OmegaConf
 
 import mse
 from mse.cli import main
-from mse.study.config.compose import as_override, compose, stored_settings
+from mse.study.config.compose import as_override, compose, compose_job, stored_settings
 from mse.study.config.environment import require, with_environment
 from mse.study.config.loader import leaves
 from mse.workflows.sweeps.plan import plan_sweep
@@ -135,6 +136,7 @@ def test_the_command_line_outranks_a_stored_sweep(said):
         ("run hydra/job_logging=stdout", "Redirect"),
         ("run -m hydra/sweeper=optuna", "mse tune"),
         ("run -m +hydra.launcher.partition=a", "hydra/launcher=slurm_gpu"),
+        ("run -m hydra.launcher=slurm_gpu", "hydra/launcher=slurm_gpu"),
         ("run +hydra.rundir=a", "Did you mean 'hydra.run.dir'?"),
         ("run ~hydra.run", "Set it instead"),
         ("run hydra.searchpath=[file://absent]", "does not exist"),
@@ -157,6 +159,23 @@ def test_the_command_line_outranks_a_stored_sweep(said):
 )
 def test_what_cannot_work_is_refused(said, line, message):
     assert message in said(line, 2) and not os.listdir()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (GLOBAL + "hydra: {launcher: slurm_gpu}", "override /hydra/launcher"),
+        (GLOBAL + "hydra: {launcher: {partition: gpu}}", "override /hydra/launcher"),
+        (GLOBAL + "hydra: {mdoe: MULTIRUN}", "Did you mean 'hydra.mode'?"),
+        (GLOBAL + "hydra.mode: MULTIRUN", "Nest its parts"),
+        (GLOBAL + "hydra:", "group of settings"),
+        ("hydra: {mode: MULTIRUN}", "# @package _global_"),
+    ],
+)
+def test_a_slip_in_a_stored_sweep_is_named(text, message):
+    write("mine/experiment/slip.yaml", text)
+    with pytest.raises(mse.InputError, match=re.escape(message)):
+        compose_job(["config_dir=mine", "experiment=slip"])
 
 
 def test_what_asks_for_no_change_is_accepted():

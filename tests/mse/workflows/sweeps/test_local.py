@@ -190,6 +190,8 @@ def test_each_job_runs_the_stock_that_was_named(tmp_path):
     for text, expected in (
         (mine, [str(mine)]),
         ("silver_hake,menhaden", ["silver_hake", "menhaden"]),
+        (f"choice('{mine}')", [str(mine)]),
+        (f"glob('{tmp_path}/hake*')", [str(mine)]),
     ):
         jobs = plan_sweep([f"stock={text}"]).jobs
         assert [job.config["operating_model"]["own_stock"]["stock"] for job in jobs] == expected
