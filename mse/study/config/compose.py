@@ -20,6 +20,7 @@ from mse.study.config import environment
 from mse.study.config.given import offered
 from mse.study.config.hydra_keys import (
     CHOOSING,
+    GLOBAL_PACKAGE,
     OPEN,
     check_override,
     is_hydras,
@@ -230,7 +231,7 @@ class _Composer:
         with self.hydra.resolving():
             config = {str(key): _plain(root, str(key)) for key in root if key != "hydra"}
         if "experiment" in config:
-            raise InputError("An experiment's file must start with the line `# @package _global_`.")
+            raise InputError(GLOBAL_PACKAGE)
         if flat := next(filter(is_hydras, config), None):
             nesting = "Nest its parts, as in `hydra: {mode: MULTIRUN}`."
             raise InputError(

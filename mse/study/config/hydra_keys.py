@@ -26,6 +26,7 @@ CHOOSING = (
     "Choose a launcher with hydra/launcher=slurm_gpu, or with `- override /hydra/launcher: "
     "slurm_gpu` in a file's defaults."
 )
+GLOBAL_PACKAGE = "The very first line of an experiment's file must be `# @package _global_`."
 ANY_OPTION = "Any option of sbatch can be given as hydra.launcher.additional_parameters.NAME."
 _LOGGING = (
     "mse does not use Python's logging. Redirect what a study prints, as in `mse run 2> log.txt`. "
@@ -93,6 +94,8 @@ def check_override(override: Override, choices: list[str]) -> dict[str, object]:
 def remedy_for(error: Exception) -> str:
     """For an error that Hydra met with one of its own keys in a file."""
     text = str(error)
+    if "@experiment." in text:
+        return GLOBAL_PACKAGE
     if group := re.search(r"is not a subclass of \w*?(Launcher|Queue|Sweeper)Conf", text):
         return _SWEEPER if group[1] == "Sweeper" else CHOOSING
     if not (found := re.search(r"not in '(\w+)'\s+full_key: (hydra\S+)", text)):

@@ -169,6 +169,7 @@ def test_what_cannot_work_is_refused(said, line, message):
         (GLOBAL + "hydra: {mdoe: MULTIRUN}", "Did you mean 'hydra.mode'?"),
         (GLOBAL + "hydra.mode: MULTIRUN", "Nest its parts"),
         (GLOBAL + "hydra:", "group of settings"),
+        (f"---\n{GLOBAL}defaults: [override /hydra/launcher: slurm_gpu]", "very first line"),
         ("hydra: {mode: MULTIRUN}", "# @package _global_"),
     ],
 )
