@@ -15,11 +15,12 @@ CLEAR = 2.0  # a gap of more Monte Carlo errors than this is not put down to noi
 ROUNDING = 1e-9
 MOST_PAIRED = 100
 FEWEST_READ = 8  # metrics at once
-MOST_CELLS = 1_500_000  # of a large table that are held at once
+MOST_CELLS = 1_200_000  # of a large table that are held at once
 SIGNS = {"higher": 1.0, "lower": -1.0}
 PAIR = ["operating_model", "procedure"]
 MARK_COLUMNS = [*KEYS, "pass_mark", "metric", "period", "value", "mc_error", "at_least", "at_most"]
 DIFFERENCE_COLUMNS = ["operating_model", "stock", "period", "metric", "procedure", "versus"]
+Outcomes = dict[str, np.ndarray]  # by metric, [rule, replicate]; NaN where there is none
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,8 @@ def differences(
     seeds = scores.runs.set_index(PAIR)["seed"]
     replicates, tables = int(scores.runs["replicates"].max()), []
     for model, in_model in metrics.groupby("operating_model", sort=False):
-        for block, summaries in _blocks(in_model, select, replicates):
-            table = _pairs(scores.styles, block, summaries, seeds[str(model)])
+        for block, outcomes in _blocks(in_model, select, replicates):
+            table = _pairs(scores.styles, block, outcomes, seeds[str(model)])
             stock, period = block["stock"].iloc[0], block["period"].iloc[0]
             tables.append(table.assign(operating_model=model, stock=stock, period=period))
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
@@ -112,7 +113,7 @@ def differences(
 
 def _blocks(
     scores: pd.DataFrame, select: Select, replicates: int
-) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+) -> Iterator[tuple[pd.DataFrame, Outcomes]]:
     """One model's scores by stock and period, with their summaries. Many are read in parts."""
     model, rules = scores["operating_model"].iloc[0], list(scores["procedure"].unique())
     blocks = scores.groupby(["stock", "period"], sort=False)
@@ -121,19 +122,38 @@ def _blocks(
         columns = ["replicate", "period", *scores["metric"].unique()]
         summaries = select("summaries", model, rules, columns, where=only)
         rows = summaries.groupby(["stock", "period"], sort=False).indices
-        yield from ((block, summaries.iloc[rows[key]]) for key, block in blocks)
+        for key, block in blocks:
+            yield block, _outcomes(block, [summaries.iloc[rows[key]]], replicates)
         return
     # Each part reads the labels anew, and they take as much room and time as several metrics.
     step = max(MOST_CELLS // (len(rules) * replicates), FEWEST_READ)
     for (stock, period), block in blocks:
         names, where = list(block["metric"].unique()), {"stock": str(stock), "period": str(period)}
         for some in (names[first : first + step] for first in range(0, len(names), step)):
-            summaries = select("summaries", model, rules, ["replicate", *some], where=where)
-            yield block[block["metric"].isin(some)], summaries
+            parts = (
+                select("summaries", model, [x], ["replicate", *some], where=where) for x in rules
+            )
+            part = block[block["metric"].isin(some)]
+            yield part, _outcomes(part, parts, replicates)
+
+
+def _outcomes(scores: pd.DataFrame, summaries: Iterable[pd.DataFrame], replicates: int) -> Outcomes:
+    """The rules are in the order in which they first appear in `scores`."""
+    rules, metrics = (pd.Index(scores[x].unique()) for x in ("procedure", "metric"))
+    found: Outcomes = {}
+    for table in summaries:
+        codes, labels = pd.factorize(table["procedure"])
+        runs = rules.get_indexer(pd.Index(labels))[codes], table["replicate"].to_numpy()
+        width = max(replicates, runs[1].max(initial=0) + 1)
+        for metric in metrics[metrics.isin(table.columns)]:
+            if metric not in found:
+                found[metric] = np.full((len(rules), width), np.nan)
+            found[metric][runs] = table[metric].to_numpy(float)
+    return found
 
 
 def _pairs(
-    styles: dict[str, Config], scores: pd.DataFrame, summaries: pd.DataFrame, seeds: pd.Series
+    styles: dict[str, Config], scores: pd.DataFrame, outcomes: Outcomes, seeds: pd.Series
 ) -> pd.DataFrame:
     """Every pair of rules, for one operating model, stock and period."""
     rule, rules = pd.factorize(scores["procedure"])
@@ -142,17 +162,14 @@ def _pairs(
     value[metric, rule], error[metric, rule] = scores["value"], scores["mc_error"]
     first, second = np.triu_indices(len(rules), 1)
     seed = seeds[rules].to_numpy()
-    paired = np.outer(metrics.isin(summaries.columns), seed[first] == seed[second])
+    paired = np.outer(metrics.isin(list(outcomes)), seed[first] == seed[second])
     errors = np.hypot(error[:, first], error[:, second])
 
-    places, labels = pd.factorize(summaries["procedure"])
-    runs = rules.get_indexer(labels)[places], summaries["replicate"].to_numpy()
     for row in np.flatnonzero(paired.any(axis=1)).tolist():
         # Each replicate's pull on a rule's score, scaled so that their length is the score's
         # error. For means, the distance between two rules' pulls is the usual paired error. It
         # also holds for medians, and where a rule lacks some of the other's replicates.
-        pull = np.zeros((len(rules), runs[1].max() + 1))
-        pull[runs] = np.nan_to_num(summaries[metrics[row]].to_numpy(float) - value[row, runs[0]])
+        pull = np.nan_to_num(outcomes[metrics[row]] - value[row, :, None])
         median = styles[metrics[row]].get("across") == "median"
         pulls = np.sign(pull) if median else pull
         length = np.linalg.norm(pulls, axis=1)

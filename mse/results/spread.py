@@ -4,7 +4,7 @@ A quantile here is the least value at or below which that share of the weight li
 `inverted_cdf`. A model's weight is shared equally among its replicates that have a value.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import cast
 
 import numpy as np
@@ -16,6 +16,7 @@ from mse.results.comparison import MOST_CELLS, ROUNDING, Scores, Select, chosen
 from mse.results.tables import KEYS
 
 MANY_REPLICATES = 500  # past this, yearly distributions are large enough to be read in parts
+YEARLY_VARIABLES = ("ssb", "f", "catch", "estimate_over_ssb")
 YEARLY_KEYS = [*KEYS, "variable", "year"]
 
 
@@ -103,10 +104,16 @@ def yearly_quantiles(
     if not (runs["replicates"] > MANY_REPLICATES).any() or runs["procedure"].nunique() > 64:
         return _of_counts(select("distributions", model, procedures), probabilities)
     parts = [
-        _of_counts(select("distributions", one, [rule]), probabilities)
+        _of_counts(counts, probabilities)
         for one, rule in runs[KEYS[:2]].to_numpy()
+        for counts in _by_variable(select, one, rule)
     ]
     return pd.concat(parts, ignore_index=True)
+
+
+def _by_variable(select: Select, model: str, rule: str) -> Iterator[pd.DataFrame]:
+    for variable in YEARLY_VARIABLES:
+        yield select("distributions", model, [rule], where={"variable": variable})
 
 
 def _of_counts(counts: pd.DataFrame, probabilities: Sequence[float]) -> pd.DataFrame:

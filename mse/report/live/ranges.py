@@ -14,6 +14,7 @@ from mse.report.live.scores import Scores
 from mse.report.pairing import MOST_RULES
 from mse.report.view import View
 from mse.results.comparison import MOST_CELLS as MOST_READ
+from mse.results.spread import MANY_REPLICATES
 
 RANKS = (200, 100, 40, 20)
 MOST_OUTCOMES, MOST_YEARLY = 300_000, 1_000_000  # cells; the yearly ones take a quarter of the room
@@ -103,21 +104,20 @@ def _years(view: View, rules: list[str], stock: str, stocks: int) -> dict[str, o
         if "below_limit" in events:
             at = index.get_indexer(pd.Index(events["procedure"])), events["year"].to_numpy() - first
             risk[place, *at] = events["below_limit"] / events["replicates"]
-        bins = results.select("distributions", model, rules, where={"stock": stock})
-        bins = bins[bins["variable"].isin(VARIABLES)]
-        # Each year's bins are together, and in order.
-        group = bins.groupby(["procedure", "variable", "year"], sort=False).ngroup().to_numpy()
-        starts = np.flatnonzero(np.diff(group, prepend=-1))
-        running = np.append(0, bins["count"].to_numpy().cumsum())
-        places = _ranks(np.diff(running[np.append(starts, len(bins))]), ranks)
-        found = np.searchsorted(running, running[starts, None] + np.maximum(places, 1)) - 1
-        heads = bins.iloc[starts]
-        kept[
-            pd.Index(VARIABLES).get_indexer(pd.Index(heads["variable"])),
-            place,
-            index.get_indexer(pd.Index(heads["procedure"])),
-            heads["year"].to_numpy(int) - first,
-        ] = np.where(places > 0, bins["value"].to_numpy(float)[found], np.nan)
+        for bins in _distributions(view, model, rules, stock):
+            # Each year's bins are together, and in order.
+            group = bins.groupby(["procedure", "variable", "year"], sort=False).ngroup().to_numpy()
+            starts = np.flatnonzero(np.diff(group, prepend=-1))
+            running = np.append(0, bins["count"].to_numpy().cumsum())
+            places = _ranks(np.diff(running[np.append(starts, len(bins))]), ranks)
+            found = np.searchsorted(running, running[starts, None] + np.maximum(places, 1)) - 1
+            heads = bins.iloc[starts]
+            kept[
+                pd.Index(VARIABLES).get_indexer(pd.Index(heads["variable"])),
+                place,
+                index.get_indexer(pd.Index(heads["procedure"])),
+                heads["year"].to_numpy(int) - first,
+            ] = np.where(places > 0, bins["value"].to_numpy(float)[found], np.nan)
     return {
         "first": first,
         "count": years,
@@ -126,6 +126,14 @@ def _years(view: View, rules: list[str], stock: str, stocks: int) -> dict[str, o
         **{name: pack(values) for name, values in zip(VARIABLES, kept, strict=True)},
         "models": [_past(view, model, stock) for model in models],
     }
+
+
+def _distributions(view: View, model: str, rules: list[str], stock: str) -> Iterator[pd.DataFrame]:
+    is_large = view.results.runs["replicates"].max() > MANY_REPLICATES
+    for some in [[rule] for rule in rules] if is_large else [rules]:
+        for variable in VARIABLES:
+            where = {"stock": stock, "variable": variable}
+            yield view.results.select("distributions", model, some, where=where)
 
 
 def _past(view: View, model: str, stock: str) -> dict[str, object]:

@@ -17,6 +17,7 @@ from mse.report.settings import ReportSettings
 from mse.report.terminal import summary
 from mse.report.topics import random_walk
 from mse.report.view import View
+from mse.results.spread import YEARLY_VARIABLES
 from mse.workflows.report import combine_metrics
 from mse.workflows.report import report as draw
 from tests.mse.report.made_up import (
@@ -287,6 +288,7 @@ def test_the_random_walk_table_has_the_studys_own_scores_for_every_pair(tmp_path
 def test_a_real_study_ends_with_its_report(study):
     results = study(estimator="shortcut", replicates=50, chunk=8, report=True)
     assert "Harvest rules for Gulf of Maine" in words(results.path / "report.html")
+    assert set(results.select("distributions")["variable"]) == set(YEARLY_VARIABLES)
     bands = pd.read_csv(results.path / "figures" / "time_series.csv")
     bands = bands.query("series == 'percentiles' and variable == 'ssb'")
     exact = results.trajectories.groupby(["procedure", "year"])["ssb"].quantile(0.5, "lower")
