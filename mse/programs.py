@@ -139,7 +139,7 @@ def _lower(
 
 @contextlib.contextmanager
 def our_jax() -> Iterator[None]:
-    """Whatever other work in this process has set, our code needs these. They hold for one thread."""
+    """Our code needs these, whatever other work has set. They hold for one thread."""
     with (
         jax.enable_x64(True),
         jax.numpy_rank_promotion("allow"),

@@ -10,7 +10,7 @@ from inspect import Parameter
 
 import pydantic
 
-from mse.validation import Config, Settings
+from mse.validation import Config, Settings, plain
 
 SINGLE = float | int | str | bool | None
 
@@ -31,14 +31,14 @@ def alternatives(annotation: object) -> list[object]:
 def is_plain(annotation: object) -> bool:
     """Whether a config can hold every value of this type."""
 
-    def plain(kind: object) -> bool:
+    def holds(kind: object) -> bool:
         if typing.get_origin(kind) in (list, dict):
             return all(map(is_plain, typing.get_args(kind)))
         is_group = inspect.isclass(kind) and issubclass(kind, Settings)
         is_choice = typing.get_origin(kind) is typing.Literal
         return is_group or is_choice or kind in typing.get_args(SINGLE)
 
-    return all(map(plain, alternatives(annotation)))
+    return all(map(holds, alternatives(annotation)))
 
 
 def innermost(function: Callable[..., object]) -> Callable[..., object]:
@@ -52,6 +52,8 @@ def named_parameters(function: Callable[..., object]) -> dict[str, Parameter]:
     names = getattr(innermost(function), "__globals__", {})
 
     def resolved(item: Parameter) -> Parameter:
+        if getattr(item.default, "shape", None) == ():  # a number from NumPy or JAX
+            item = item.replace(default=plain(item.default))
         try:
             text = item.annotation
             return item.replace(annotation=eval(text, names)) if isinstance(text, str) else item

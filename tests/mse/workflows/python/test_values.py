@@ -19,8 +19,10 @@ from mse.study.config.study import describe_study
 from mse.workflows.python.commands import calling
 from mse.workflows.python.values import Call
 
+TENTH = np.float32(0.1)
 
-def share_of(status, share=0.1, years=3, table: np.ndarray = None):
+
+def share_of(status, share=TENTH, years=3, table: np.ndarray = None):
     """A share of the index.
 
     More words."""
