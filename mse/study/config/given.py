@@ -123,8 +123,8 @@ def _received(path: str) -> Functions:
 
     with open(path, "rb") as file:
         sys.path += [folder for folder in pickle.load(file) if folder not in sys.path]
-        functions: Functions
-        functions, trees = pickle.load(file)
+        sent: tuple[Functions, list[type]] = pickle.load(file)
+    functions, trees = sent
     # A notebook's class arrives as a copy, which JAX has not met.
     for tree in trees:
         if jax.tree_util.is_tree_node(tree):
