@@ -9,7 +9,7 @@ import contextlib
 import io
 import pickle
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import cast
 
@@ -63,7 +63,8 @@ def compile_and_save(
 ) -> tuple[Compiled, bytes | None]:
     """The program, and the form of it that `load` reads, if it has one."""
     _latest.entry = None
-    compiled = lowered.compile(options or None)
+    # XLA takes whole numbers too, which JAX's annotation leaves out.
+    compiled = lowered.compile(cast(dict[str, str | bool], options) or None)
     with contextlib.suppress(Exception):
         return compiled, _serialized(compiled, _latest.entry)
     return compiled, None
@@ -90,8 +91,8 @@ def _serialized(compiled: Compiled, entry: bytes) -> bytes | None:
 
     class Pickler(serialize_executable._JaxPjrtPickler):
         def persistent_id(self, value: object) -> object:
-            is_code = value is unloaded.xla_executable
-            return ("exec", code) if is_code else super().persistent_id(value)
+            usual: Callable[[object], object] = super().persistent_id
+            return ("exec", code) if value is unloaded.xla_executable else usual(value)
 
     if compiled._params.const_args:
         return None

@@ -41,11 +41,12 @@ class Program(Generic[Output]):
     outputs: PyTreeDef
 
     def __call__(self, *arguments: object) -> Output:
-        return cast(Output, self.outputs.unflatten(self.flat(*jax.tree.leaves(arguments))))
+        results = self.flat(*jax.tree.leaves(arguments))
+        return cast(Output, jax.tree.unflatten(self.outputs, results))
 
     @property
     def shapes(self) -> Output:
-        return cast(Output, self.outputs.unflatten(self.flat.out_info))
+        return cast(Output, jax.tree.unflatten(self.outputs, self.flat.out_info))
 
 
 def signature(arguments: object) -> Hashable:
@@ -125,7 +126,7 @@ def _lower(
     outputs: list[PyTreeDef] = []
 
     def flat(*leaves: Array) -> list[Array]:
-        results, shape = jax.tree.flatten(function(*structure.unflatten(leaves)))
+        results, shape = jax.tree.flatten(function(*jax.tree.unflatten(structure, leaves)))
         outputs.append(shape)
         return results
 

@@ -111,7 +111,8 @@ def _one_population(
     stock = read_view(known, settings.view) if settings.view else known
     history, history_f = accepted_history(stock)
     last = _last_year(stock, history, history_f, settings)
-    totals, catch = jax.device_get(yearly_totals(history, history_f)), stock.catch.value.sum(axis=1)
+    totals = jax.device_get(yearly_totals(history, leaf(history_f)))
+    catch = stock.catch.value.sum(axis=1)
     past = pd.DataFrame({"stock": stock.key, "year": stock.years, **totals, "catch": catch})
     recruitment = condition_recruitment(stock, past, years, settings.recruitment)
     if settings.steepness is not None:

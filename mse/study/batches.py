@@ -191,7 +191,8 @@ def _focal_stock(model: str, scenario: Scenario, others: list[str]) -> str:
 def _recent(managed: ManagedStock, settings: Management) -> Recent:
     monitoring, names = managed.monitoring, list(managed.data.description.indices)
     inputs = monitoring.history, names, monitoring.ongoing, settings.index, settings.lag
-    return remembered((Recent, inputs), lambda: jax.device_get(Recent.from_history(*inputs)))
+    recent = remembered((Recent, inputs), lambda: jax.device_get(Recent.from_history(*inputs)))
+    return cast(Recent, recent)
 
 
 def _procedure(
