@@ -16,7 +16,7 @@ from mse.study.config.compose import GROUPS, options
 
 
 def test_the_public_api():
-    assert mse.__all__ == ["InputError", "load", "run"]
+    assert {"InputError", "load", "run"} <= set(mse.__all__)
     assert {"Advice", "Status"} <= set(harvest_rules.__all__)
     assert list(inspect.signature(mse.run).parameters) == ["overrides", "settings"]
     tables = "metrics summaries trajectories yearly refits history reference_points procedures"

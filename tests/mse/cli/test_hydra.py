@@ -229,13 +229,14 @@ def test_a_path_takes_interpolations_and_other_text_stays_text(monkeypatch):
     assert compose([f"output={text}"])["output"] == expected
 
 
-def test_the_compose_api_gives_a_config_to_run_and_keeps_its_own_hydra(tmp_path, study):
+def test_the_compose_api_gives_a_config_to_run_and_keeps_its_own_hydra(monkeypatch):
+    # The manual's example runs such a config. Here it is enough to see what would be run.
+    monkeypatch.setattr("mse.study.runner.run_study", lambda values, *_, **__: values)
     with hydra.initialize_config_module("mse.conf", version_base="1.3"):
         config = hydra.compose("config", [*SMALL, "replicates=6", "seed=${years}"])
-        results = mse.run(config, "hydra.run.dir=composed", replicates=4)
+        values = mse.run(config, "hydra.run.dir=composed", replicates=4)
         assert hydra.compose("config").replicates == 1000
-    assert results.path.resolve() == tmp_path / "composed"
-    assert results.run["fingerprint"] == study(*SMALL, "replicates=4", "seed=5").run["fingerprint"]
+    assert values == compose([*SMALL, "replicates=4", "seed=5", "output=composed"])
 
 
 def test_variables_are_set_for_the_job_alone_and_never_too_late():
