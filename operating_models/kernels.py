@@ -1,6 +1,6 @@
-"""Aids to XLA's CPU code generator. On a GPU they are plain operations.
+"""Aids to XLA's code generators. None changes a result beyond rounding.
 
-None changes a result beyond rounding.
+Those that are for a CPU are plain operations on a GPU, where they would keep kernels apart.
 """
 
 import math
@@ -18,6 +18,8 @@ from jax.interpreters import ad, batching, mlir
 _LN2_HIGH, _LN2_LOW = 0.693145751953125, 1.4286068203094173e-06
 
 T = TypeVar("T")
+Row = TypeVar("Row")
+Result = TypeVar("Result")
 
 
 def stored(arrays: T) -> T:
@@ -52,6 +54,16 @@ def running_sum(x: Array) -> Array:
     That is one kernel, where XLA's own cumulative sum is several.
     """
     return cast(Array, _RUNNING_SUM.bind(x, axis=0, reverse=False))
+
+
+def scan_lightly(
+    step: Callable[[T, Row], tuple[T, Result]], first: T, rows: Row, reverse: bool = False
+) -> tuple[T, Result]:
+    """`jax.lax.scan`, whose gradient works each step out again instead of keeping its parts.
+
+    Each part that is kept would cost a GPU a kernel in every step.
+    """
+    return jax.lax.scan(jax.checkpoint(step, prevent_cse=False), first, rows, reverse=reverse)
 
 
 def _triangular_product(x: Array, axis: int, reverse: bool) -> Array:

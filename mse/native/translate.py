@@ -70,6 +70,8 @@ def _equation(graph: Graph, loop: Loop, equation: JaxprEqn, x: list[Node]) -> li
     name, settings = equation.primitive.name, equation.params
     if name in CALLS:
         return translate(graph, loop, settings.get("jaxpr") or settings["call_jaxpr"], x)
+    if name == "remat2":
+        return translate(graph, loop, ClosedJaxpr(settings["jaxpr"], []), x)
     if name in UNCHANGED:
         return x
     if name in FUNCTIONS or name in SERIES:

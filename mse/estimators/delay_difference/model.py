@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, Int
@@ -19,6 +18,7 @@ from mse.estimators.known_catch import Data, KnownCatch, beyond, mean_residual
 from mse.estimators.problem import Reading, Samples
 from mse.estimators.refit import FullAssessment
 from mse.stocks.observation import Observation
+from operating_models.kernels import scan_lightly
 from operating_models.pytree import pytree, static, take
 from operating_models.recruitment import BevertonHolt
 from operating_models.reference_points import Basis, reference_points
@@ -200,7 +200,7 @@ class Model(KnownCatch[Biomass]):
         )
         older_growth = second.growth(jnp.exp(-growth))
         later = p.log_recruits, take(self.biology, slice(1, None)), catch[1:], self.anchor[1:]
-        _, rows = jax.lax.scan(one_year, (older, older_growth), later)
+        _, rows = scan_lightly(one_year, (older, older_growth), later)
 
         loss, taken = self.biology.m[0] - growth, catch[0] / older
         f = newton(lambda f: f * mean_growth(loss + f) - taken, jnp.log(1 + taken))

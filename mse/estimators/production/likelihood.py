@@ -6,12 +6,11 @@ so they are not parameters.
 
 from typing import Literal, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
 
-from operating_models.kernels import log
+from operating_models.kernels import log, scan_lightly
 from operating_models.production import Pool, Predation, Shape
 from operating_models.pytree import pytree, static
 
@@ -99,7 +98,7 @@ def reconstruct(parameters: Array, data: Data, model: Model) -> Fitted:
 
     first, years = values["k"] * values.get("depletion", 1.0), (r, data.catch, data.predator)
     if model.process_sd is None:
-        expected, excess = jax.lax.scan(one_year, first, years)[1]
+        expected, excess = scan_lightly(one_year, first, years)[1]
         biomass = jnp.concatenate([first[None], expected])
     else:
         # With each year's biomass a parameter, no error can grow from year to year.

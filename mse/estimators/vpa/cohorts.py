@@ -1,11 +1,10 @@
 """Cohorts worked back from their survivors and catches, by Baranov's equation."""
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float
 
-from operating_models.kernels import exp, log
+from operating_models.kernels import exp, log, scan_lightly
 from operating_models.pytree import pytree, static
 
 
@@ -73,5 +72,5 @@ class Rules:
             return numbers, (f * known, numbers)
 
         inputs = jnp.arange(len(catch)) <= last, catch, m
-        _, (f, numbers) = jax.lax.scan(earlier, terminal, inputs, reverse=True)
+        _, (f, numbers) = scan_lightly(earlier, terminal, inputs, reverse=True)
         return f, jnp.vstack([numbers, terminal])
