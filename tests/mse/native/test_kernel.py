@@ -1,5 +1,7 @@
 """Native code against XLA's, and against SciPy for the functions that it has to build."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -69,15 +71,60 @@ CASES = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_values_and_gradients_are_those_of_xla(name):
+def assert_as_xla(case):
     def function(x, *shared):
-        value, pull_back = jax.vjp(lambda x: CASES[name](x, *shared), x)
+        value, pull_back = jax.vjp(lambda x: case(x, *shared), x)
         return [value, pull_back(1 + value)[0]]
 
     expected = jax.jit(jax.vmap(function, (0, None, None)))(X, TABLE, PLACES)
     for ours, theirs in zip(natively(function, X, TABLE, PLACES), expected, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-11, atol=1e-11)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_values_and_gradients_are_those_of_xla(name):
+    assert_as_xla(CASES[name])
+
+
+def random_program(seed, x, table, places):
+    """Arrays of many shapes, each made from earlier ones, so that some are read several times."""
+    random, arrays = np.random.default_rng(seed), [x, jnp.tanh(x @ table), table]
+
+    def other(shape):
+        values, size = arrays[random.integers(len(arrays))].ravel(), np.prod(shape, dtype=int)
+        return values[np.arange(size) % values.size].reshape(shape)
+
+    def like(a):
+        return a[::-1] if a.ndim and random.integers(2) else other(a.shape)
+
+    def step(carry, row):
+        return jnp.tanh(carry * row) + row.sum() / row.size, carry - row
+
+    moves = [
+        lambda a, _: a * like(a) - a,
+        lambda a, _: jnp.where(like(a) > 0.5, -a, a * a),
+        lambda a, _: jnp.tanh(a) + like(a).ravel()[0],
+        lambda a, _: jnp.transpose(a, random.permutation(a.ndim)),
+        lambda a, _: a.reshape(random.permutation([*a.shape, 1][:3] if a.ndim < 3 else a.shape)),
+        lambda a, n: jnp.flip(a, n) + a.max(n, keepdims=True),
+        lambda a, n: jax.lax.slice_in_dim(a, a.shape[n] // 3, None, random.integers(1, 3), n),
+        lambda a, n: jnp.concatenate([a, like(a)], n) if a.size < 200 else a.mean(n)[None],
+        lambda a, n: jnp.cumsum(a, n) / a.shape[n],
+        lambda a, n: jnp.take(a, places, n, mode="clip"),
+        lambda a, _: a.at[places].add(other((5, *a.shape[1:]))),
+        lambda a, n: jnp.tanh(jnp.tensordot(a, other((a.shape[n], 9)), (n, 0))),
+        lambda a, _: jax.lax.scan(step, like(a[0]), a, reverse=bool(random.integers(2)))[1],
+        lambda a, _: kernels.scan_lightly(step, like(a[0]), a)[0] * a,
+    ]
+    for _ in range(12):
+        a = arrays[-random.integers(1, 4)]
+        arrays.append(moves[random.integers(len(moves))](a, int(random.integers(a.ndim))))
+    return jnp.concatenate([a.ravel() for a in arrays[-3:]])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_so_are_those_of_random_programs(seed):
+    assert_as_xla(partial(random_program, seed))
 
 
 FUNCTIONS = {
