@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -50,14 +50,14 @@ def gpu_share(share: float) -> Iterator[None]:
 class Trip(Hashable, Protocol[Progress, Memory, Own, Common]):
     """One step of several fits. All arrays but the common ones end in a fit axis."""
 
-    def blank(self, own: Own) -> tuple[Progress, Memory]:
+    def blank(self, own: Own, /) -> tuple[Progress, Memory]:
         """Arrays of the right shapes. A fit's progress starts at zero.
 
         Its memory is as the last fit in that place left it, so the first step must disregard it.
         """
 
     def __call__(
-        self, progress: Progress, memory: Memory, own: Own, common: Common, trip: Array
+        self, progress: Progress, memory: Memory, own: Own, common: Common, trip: Array, /
     ) -> tuple[Array, Progress, Memory]:
         """Whether each fit needs another step, and its new state. `trip` counts the calls."""
 
@@ -90,7 +90,7 @@ def repeat(
 class _Work:
     """A trip and the types of its arguments, of which the first `owned` are one fit's."""
 
-    trip: Trip
+    trip: Trip[Any, Any, Any, Any]
     structure: PyTreeDef
     types: tuple[jax.ShapeDtypeStruct, ...]
     owned: int

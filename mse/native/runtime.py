@@ -97,7 +97,7 @@ def register() -> None:
     header = code.field(code.field(arguments, 0), _DATA)
     key = code.get(f"load i64, ptr {header}, align 1")
     slot = code.get(f"mul i64 {code.get(f'urem i64 {key}, {SLOTS}')}, 8")
-    load = code.get(f"inttoptr i64 {ctypes.cast(_load, ctypes.c_void_p).value} to ptr")
+    load = code.get(f"inttoptr i64 {ctypes.cast(_LOAD, ctypes.c_void_p).value} to ptr")
     slots = code.get(f"inttoptr i64 {ctypes.addressof(_SLOTS)} to ptr")
     # Python is called only to fill the slot, which another kernel might take back at once.
     with code.count(TRIES):
@@ -120,7 +120,6 @@ def register() -> None:
     jax.ffi.register_ffi_target(TARGET, capsule, platform="cpu")
 
 
-@ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 def _load(address: int) -> None:
     header = _Header.from_address(address)
     with _LOCK:
@@ -130,6 +129,9 @@ def _load(address: int) -> None:
             machine_code = ctypes.string_at(address + ctypes.sizeof(header), header.size)
             _LOADED[header.key] = _Loaded(header.key, _link(machine_code, f"kernel{header.key}"))
         _SLOTS[header.key % SLOTS] = ctypes.addressof(_LOADED[header.key])
+
+
+_LOAD = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(_load)
 
 
 def _compile(text: str) -> bytes:
