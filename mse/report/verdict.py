@@ -105,7 +105,8 @@ def _headline(view: View, gaps: Gaps, standing: pd.Series) -> str:
 
 
 def _chance(view: View, standing: pd.Series) -> str:
-    fewest, most = view.results.runs["replicates"].agg(["min", "max"]).tolist()
+    counts = view.results.runs["replicates"]
+    fewest, most = int(counts.min()), int(counts.max())
     futures = f"{fewest:,} to " * (fewest < most) + counted(most, "simulated future")
     text = f"Each rule was tried on {futures}{' in each model' * (len(view.all_models) > 1)}."
     if view.results.marks:

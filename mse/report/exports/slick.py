@@ -149,20 +149,17 @@ class _Study:
         first = min(view.run["first_year"][model] for model in self.models)
         cells = (len(variables) + 2) * (HISTORY + view.run["config"]["years"])
         table = self._read("trajectories", ["year", *variables], cells)
-        if table.empty:
-            raise InputError(
-                "Slick needs trajectories, and this study kept none for the chosen rules. Choose "
-                "other rules, or run these again in a study of their own."
-            )
-        years = np.arange(first - HISTORY, table["year"].max() + 1)
+        end = table["year"].to_numpy(int).max(initial=first + view.run["config"]["years"] - 1)
+        years = np.arange(first - HISTORY, end + 1)
         values = self._array(table, variables, years)
-        self._note_replicates("Time series and Kobe plots", len(values))
+        if len(table):
+            self._note_replicates("Time series and Kobe plots", len(values))
         if lacking := len(self.rules) - table["procedure"].nunique():
             self.notes.append(f"The study kept no time series for {lacking} of these rules.")
         ratios = np.empty((*values.shape[:3], 2, len(years)))
         for place, model in enumerate(self.models):
-            past = view.of(view.results.history, model).set_index("year")
-            past = past.reindex(index=years, columns=variables).to_numpy(float).T
+            history = view.of(view.results.history, model).set_index("year")
+            past = history.reindex(index=years, columns=variables).to_numpy(float).T
             before = years < view.run["first_year"][model]
             values[:, place][..., before] = past[:, before]
             references = view.references(model)[["ssb_msy", "f_msy"]].to_numpy(float)
@@ -204,16 +201,15 @@ class _Study:
     ) -> np.ndarray:
         """Blank wherever a rule was not run in a model, or with fewer replicates."""
         places = (
-            table["replicate"].to_numpy(),
+            table["replicate"].to_numpy(int),
             pd.Index(self.models).get_indexer(pd.Index(table["operating_model"])),
             pd.Index(self.rules).get_indexer(pd.Index(table["procedure"])),
         )
-        shape = places[0].max() + 1, len(self.models), len(self.rules), len(columns)
-        values = np.full(shape if years is None else (*shape, len(years)), np.nan)
-        when = () if years is None else (table["year"].to_numpy() - years[0],)
-        for place, column in enumerate(columns):
-            values[*places, place, *when] = table[column]
-        return values
+        shape = places[0].max(initial=0) + 1, len(self.models), len(self.rules), len(columns)
+        values = np.full((*shape, 1 if years is None else len(years)), np.nan)
+        when = 0 if years is None else table["year"].to_numpy(int) - years[0]
+        values[*places, :, when] = table[columns].to_numpy(float)
+        return values[..., 0] if years is None else values
 
     def _note_replicates(self, what: str, kept: int) -> None:
         if kept < (total := self.view.results.runs["replicates"].max()):

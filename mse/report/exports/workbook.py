@@ -10,7 +10,7 @@ from openpyxl import Workbook
 from openpyxl.cell import Cell, WriteOnlyCell
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
-from openpyxl.worksheet._write_only import WriteOnlyWorksheet
+from openpyxl.worksheet.worksheet import Worksheet
 
 from mse.report.cautions import departures
 from mse.report.content import Content
@@ -113,7 +113,8 @@ def _sheets(view: View) -> Iterator[Sheet]:
 
 
 def _summaries(view: View) -> Iterator[Sheet]:
-    parts, units = [], {}
+    parts = []
+    units: dict[str, str] = {}
     standing = overall_standings(view).map(ON_PAGE.__getitem__)
     for stock in map(view.stock, view.overviews):
         value, error = (view.pooled(column, stock) for column in ("mean", "mean_error"))
@@ -170,7 +171,7 @@ def _long(view: View, name: str, about: str, table: pd.DataFrame, per_row: int =
         ("metric", view.metrics, "the leading metrics"),
         ("procedure", view.rules, "the featured rules"),
     ]
-    made = []
+    made: list[str] = []
     for column, kept, words in cuts[2 * ("pass_mark" in table) :]:
         if len(table) * (per_row or table.shape[1]) > MOST_CELLS and column in table:
             table, made = table[table[column].isin(kept)], [*made, words]
@@ -179,26 +180,27 @@ def _long(view: View, name: str, about: str, table: pd.DataFrame, per_row: int =
     return Sheet(name, about, table)
 
 
-def _write(view: View, page: WriteOnlyWorksheet, sheet: Sheet) -> None:
+def _write(view: View, page: Worksheet, sheet: Sheet) -> None:
     table = sheet.table.copy()
-    units = {x: [sheet.units.get(x, "")] * len(table) for x in table}
+    headings = list(table.columns)
+    units = {x: [sheet.units.get(x, "")] * len(table) for x in headings}
     if "metric" in table:
         own = table["metric"].map({x: view.unit(x) for x in view.run["metrics"]}).tolist()
-        units |= {x: own for x in table if x in IN_METRICS_UNIT}
+        units |= {x: own for x in headings if x in IN_METRICS_UNIT}
     names = {"metric": view.heading, "stock": view.stock_name}
     names |= dict.fromkeys(["procedure", "versus"], view.name)
     names |= dict.fromkeys(["operating_model", "worst_model"], view.model_name)
     for column in table.columns.intersection(list(names)):
         labels = table[column].dropna().unique()
         table[column] = table[column].map({x: names[column](x) for x in labels})
-    for place, column in enumerate(table, 1):
+    for place, column in enumerate(headings, 1):
         words = [len(x) for x in table[column].head(200) if isinstance(x, str)]
         width = min(max([12, *words]) + 2, 60)
         page.column_dimensions[get_column_letter(place)].width = width
     page.freeze_panes = "A2"
     page.auto_filter.ref = f"A1:{get_column_letter(table.shape[1])}{len(table) + 1}"
-    page.append([_heading(page, _title(str(column), sheet)) for column in table])
-    columns = [zip(table[x].tolist(), units[x], strict=True) for x in table]
+    page.append([_heading(page, _title(column, sheet)) for column in headings])
+    columns = [zip(table[x].tolist(), units[x], strict=True) for x in headings]
     for row in zip(*columns, strict=True):
         page.append([_cell(page, value, unit) for value, unit in row])
 
@@ -211,7 +213,7 @@ def _title(column: str, sheet: Sheet) -> str:
     return column if kept else column.replace("_", " ").capitalize()
 
 
-def _cell(page: WriteOnlyWorksheet, value: object, unit: str) -> Cell | float | None:
+def _cell(page: Worksheet, value: object, unit: str) -> Cell | float | None:
     if isinstance(value, int | float):
         if not math.isfinite(value):
             return None
@@ -223,7 +225,7 @@ def _cell(page: WriteOnlyWorksheet, value: object, unit: str) -> Cell | float | 
     return None if value is None or value is pd.NA else _text(page, str(value))
 
 
-def _text(page: WriteOnlyWorksheet, text: str) -> Cell:
+def _text(page: Worksheet, text: str) -> Cell:
     cell = WriteOnlyCell(page, storable(text))
     cell.data_type = "s"  # openpyxl takes =1+1 for a formula, and #N/A for an error
     if text.startswith(("=", "+", "-", "@")):
@@ -236,7 +238,7 @@ def _wrapped(cell: Cell) -> Cell:
     return cell
 
 
-def _heading(page: WriteOnlyWorksheet, text: str) -> Cell:
+def _heading(page: Worksheet, text: str) -> Cell:
     cell = _wrapped(_text(page, text))
     cell.font = Font(bold=True)
     return cell

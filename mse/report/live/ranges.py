@@ -5,6 +5,7 @@ weights. Ranks in multiples of 20 hold one model's median, quartiles and 90% ran
 """
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import pandas as pd
 from mse.report.live.packing import pack
 from mse.report.live.scores import Scores
 from mse.report.pairing import MOST_RULES
-from mse.report.view import View
+from mse.report.view import Places, View
 from mse.results.comparison import MOST_CELLS as MOST_READ
 from mse.results.spread import MANY_REPLICATES
 
@@ -45,7 +46,7 @@ def _outcomes(view: View, scores: Scores, rules: list[str], stocks: list[str]) -
         for table in _summaries(view, model, rules, metrics, scores.periods):
             values = table.reindex(columns=metrics).to_numpy(float)
             groups = table.groupby(["stock", "period", "procedure"], sort=False).indices
-            for (stock, period, rule), rows in groups.items():  # type: ignore[misc]  # keys are tuples
+            for (stock, period, rule), rows in cast(Places, groups).items():
                 if stock in stocks and period in scores.periods:
                     at = stocks.index(stock), scores.periods.index(period)
                     kept[*at, :, place, rules.index(rule)] = _at_ranks(values[rows].T, ranks)

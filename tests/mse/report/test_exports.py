@@ -88,6 +88,15 @@ def test_slick_has_blanks_where_a_rule_was_not_run_and_keeps_within_its_size(
     assert len(found["Stoch"]) == 20 and len(found["Series"]) == 3
 
 
+def test_slick_has_the_scores_of_a_rule_whose_trajectories_were_not_kept(tmp_path, program):
+    write(tmp_path / "a", config(harvest_rule={"r": constant_f([x / 200 for x in range(1, 99)])}))
+    chosen = "only_rules=['r(f=0.005)','r(f=0.01)','r(f=0.015)']"
+    page = report([str(tmp_path / "a"), chosen, "export=slick", "figures=[]"])
+    found = read_in_r(program("Rscript"), page.with_suffix(".slick"))
+    assert np.isfinite(found["Stoch"]).all()
+    assert np.isnan(found["Proj"]).all(axis=(0, 1, 3, 4)).tolist() == [False, True, True]
+
+
 def test_the_workbook_has_unrounded_numbers_and_names_as_text(made):
     file = made.path / "report.xlsx"
     sheets = pd.read_excel(file, sheet_name=None)
