@@ -55,7 +55,8 @@ def departures(view: View) -> list[str]:
         ("operating_model", view.all_models, "operating models"),
     ):
         if len(kept) < (total := view.whole.runs[column].nunique()):
-            found.append(f"This report judges {len(kept):,} of the study's {total:,} {noun}.")
+            found.append(f"{len(kept):,} of the study's {total:,} {noun}")
+    found = [f"This report keeps only {' and '.join(found)}."] if found else []
     if view.settings.pass_marks:
         found.append("The pass marks were changed for this report, after the study was run.")
     return [" ".join(found)] if found else []

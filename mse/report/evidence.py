@@ -233,7 +233,7 @@ def convergence(view: View) -> Iterator[Table]:
         several = part["stock"].nunique() > 1
         rows = []
         for row in part[part["procedure"].isin(view.rules)].to_dict("records"):
-            status = f"{view.name(row['stock'])}, " * several + row["status"]
+            status = f"{view.species(row['stock'])}, " * several + row["status"]
             rows.append(_refit_row(view.name(row["procedure"]), status, row))
         if len(part):
             rows.append(

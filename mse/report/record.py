@@ -97,7 +97,7 @@ def reference_points(view: View) -> Iterator[Table]:
     for model in view.models:
         rows = [
             [
-                view.name(row["stock"]),
+                view.stock_name(row["stock"]),
                 BASES.get(row["basis"], _text(row["basis"])),
                 view.ssb_unit(model, row["stock"]),
                 *(format_value(row[key], unit) for key, unit in REFERENCES.items()),

@@ -113,7 +113,7 @@ def _chance(view: View, standing: pd.Series) -> str:
         close = standing.index[standing.map(lambda place: ON_PAGE[place].endswith("noise"))]
         if len(close):
             text += f" More could change the verdict on {_some([*map(view.name, close)], 3)}."
-        elif (standing != UNKNOWN).all():
+        elif fewest >= FEW_REPLICATES and (standing != UNKNOWN).all():
             text += " That is enough to settle which rules pass."
     return text + " With so few, every score is rough." * (fewest < FEW_REPLICATES)
 

@@ -37,7 +37,10 @@ def write_word(content: Content, path: Path) -> None:
     paper.paragraphs([f"Pass mark {mark}" for mark in verdict.marks], "List Bullet")
     paper.tables([*verdict.tables, *verdict.by_model])
     paper.heading("How far to trust it", 2)
-    paper.paragraphs([*verdict.trust, content.knowledge, *content.warnings], "List Bullet")
+    paper.paragraphs([*verdict.trust, content.knowledge], "List Bullet")
+    if content.warnings:
+        paper.heading("Cautions on the whole study", 2)
+        paper.paragraphs(content.warnings, "List Bullet")
 
     paper.heading("What the words mean", 2)
     for term, meaning in GLOSSARY.items():

@@ -11,6 +11,7 @@ import pytest
 
 import mse
 from mse.cli import main
+from mse.report.glossary import PLAIN
 from mse.report.numbers import format_with_error
 from mse.report.settings import ReportSettings, read_settings
 from mse.report.view import View
@@ -163,6 +164,10 @@ def test_a_choice_is_judged_as_if_it_were_the_study(made):
     truth = truth.set_index("procedure")["value"][["light", "heavy"]]
     assert view.pooled("mean", "herring")["yield"].to_dict() == truth.to_dict()
     assert view.passes.to_dict() == (truth >= 3e4).to_dict()
+
+
+def test_the_plain_meanings_keep_up_with_the_bundled_titles(made):
+    assert set(PLAIN) <= set(View(made).titles.metrics.items())
 
 
 @pytest.mark.parametrize(

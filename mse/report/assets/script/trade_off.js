@@ -21,7 +21,8 @@ function showTradeOff(view, stock) {
   const chart = new Chart(place, `${abouts[1].title} against ${abouts[0].title}`, Math.min(Math.max(width * 0.66, 280), 420));
   const axes = abouts.map(({ unit }, i) => {
     const ranges = featured.map((rule) => rangesOf(rule)[i]).filter(Boolean);
-    const core = [0, ...drawn.map((rule) => pooled[i].values[rule]), ...ranges.flatMap((range) => [range[1], range[3]])];
+    // A risk of a fraction of a per cent must not fill the axis.
+    const core = [0, unit === "share" ? 0.05 : 0, ...drawn.map((rule) => pooled[i].values[rule]), ...ranges.flatMap((range) => [range[1], range[3]])];
     // One long tail must not crowd the rules into a corner.
     const reach = most(core) - least(core) || Infinity;
     const [floor, ceiling] = [least(core) - 0.6 * reach, most(core) + 0.6 * reach];

@@ -68,7 +68,7 @@ function chance(view) {
   if (view.marks.length) {
     const close = view.rules.filter((rule) => withinNoise(view.standing[rule]));
     if (close.length) text += ` More could change the verdict on ${some(close, 3)}.`;
-    else if (view.rules.every((rule) => view.standing[rule] !== UNKNOWN)) text += " That is enough to settle which rules pass.";
+    else if (least(counts) >= FEW_REPLICATES && view.rules.every((rule) => view.standing[rule] !== UNKNOWN)) text += " That is enough to settle which rules pass.";
   }
   return text + (least(counts) < FEW_REPLICATES ? " With so few, every score is rough." : "");
 }
