@@ -51,6 +51,7 @@ def carry(graph: Graph, loop: Loop, place: int, like: jax.core.ShapedArray, *fir
 
 
 def hand_on(graph: Graph, carries: Sequence[Node], values: Sequence[Node]) -> None:
+    """Call it last in a loop. A carry that nothing reads but to update it is then never copied."""
     for old, new in zip(carries, values, strict=True):
         users = [x for x in graph.nodes.values() if old in x.inputs] + [
             x for x in values if x is old
@@ -258,11 +259,11 @@ def _scan(graph: Graph, outer: Loop, equation: JaxprEqn, x: list[Node]) -> list[
         for one in x[fixed + carried :]
     ]
     results = translate(graph, loop, body, [*x[:fixed], *carries, *rows])
-    hand_on(graph, carries, results[:carried])
     stacked = [
         graph.add("stack", [y], (length, *y.shape), y.dtype, [now, *whole(y.shape)], loop, outer)
         for y in results[carried:]
     ]
+    hand_on(graph, carries, results[:carried])
     loop.end = len(graph.nodes)
     lasts = [graph.add("copy", [one], one.shape, one.dtype, loop=outer) for one in carries]
     return lasts + stacked

@@ -61,6 +61,7 @@ CASES = {
     "gathers": lambda x, _, i: x[:, i] * x[i[:2], i[1:3]][1],
     "fills": lambda x, _, i: x.at[:, i].get(mode="fill", fill_value=7),
     "rings": lambda x, _, i: jax.lax.scan(lambda y, n: (y.at[n].set(n * x[1]), None), x, i)[0],
+    "trails": lambda x, _, i: jax.lax.scan(lambda y, n: (y.at[n].add(x[1]), y), x, i)[1],
     "scatters": lambda x, _, i: x.at[:, i].add(x[:, :5] ** 2).at[:, i].add(x[:, 5:10], mode="clip"),
     "powers": lambda x, *_: x**-3 + x**5 + x**0 + x ** x[::-1] + jnp.sqrt(x) + abs(1 - x),
     "clips": lambda x, *_: jnp.clip(x, 0.5, 1.5) + jax.nn.logsumexp(9 * x) + jax.nn.log_sigmoid(x),
