@@ -69,6 +69,7 @@ nav:
           - how-to/reports.md
           - how-to/what-if.md
           - how-to/figures.md
+          - how-to/uncertainty.md
           - how-to/exports.md
           - how-to/reproduce.md
   - Models:

@@ -16,7 +16,7 @@ report:
   title: null  # the page's title; null is the study's description, or else the stock's name
   figures: null  # the figures to draw, such as [trade_off,kobe]; null is all
   rules: null  # up to eight rules that get a colour, in that order; the rest are grey
-  models: null  # the operating models that get figures and tables; null is the first eight
+  models: null  # the operating models that get figures and tables; null is the first twelve
   periods: null  # the periods to show, of which the first leads the summary and the figures; null is all, led by long
   metrics: null  # the leading metrics; null is yield, SSB, risk, overfishing, closures, catch variation, those with a pass mark, and three predators
   weights: null  # the weight of each operating model; null takes the study's

@@ -182,6 +182,8 @@ def parallel(
         span = span if high - low > ROUNDING * max(abs(high), abs(low)) else np.inf
         heights[metric] = 0.5 + sign * (scores - (low + high) / 2) / span
         worst, best = (format_value(x, view.unit(metric)) for x in (low, high)[::sign])
+        if np.isinf(span):
+            best = worst = f"All {best}"
         ends = [(best, heights[metric].max(), 1), (worst, heights[metric].min(), -1)]
         for words, height, side in ends[: 1 + (best != worst)]:
             box = (
