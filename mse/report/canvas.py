@@ -107,6 +107,8 @@ def scale(unit: str, largest: float) -> tuple[float, str]:
 
 
 def labelled(title: str, unit: str) -> str:
+    if unit and title.endswith(")"):
+        return f"{title[:-1]}; {unit})"
     return f"{title} ({unit})" if unit else title
 
 

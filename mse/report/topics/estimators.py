@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from mse.report.canvas import Drawing, label_axes, labelled, panels, scale
 from mse.report.numbers import first_of, format_value
-from mse.report.plots.marks import error_bars, error_key
+from mse.report.plots.marks import error_bars, error_key, stripes
 from mse.report.section import Section
 from mse.report.tables import Table
 from mse.report.view import COLOURS, MARKERS, View
@@ -94,6 +94,7 @@ def side_by_side(view: View, model: str) -> Drawing | None:
             y = np.arange(len(rules)) + 0.7 * ((place + 0.5) / len(estimators) - 0.5)
             error_bars(ax, x, dx, y)
             ax.plot(x, y, MARKERS[place], color=COLOURS[place], markersize=4, zorder=4)
+        stripes(ax, [(row - 0.5, row + 0.5) for row in range(0, len(rules), 2)])
         label_axes(ax, labelled(view.title(metric), unit), None)
     data = value[metrics].join(error[metrics].add_suffix("_mc_error")).reset_index()
     caption = f"Over the {view.when(model=model)}. Bars are two Monte Carlo errors each way."

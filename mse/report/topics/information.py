@@ -175,7 +175,8 @@ def _name(design: Design, usual: Design) -> str:
         for key, value in design.settings.items()
         if value != usual.settings[key]
     ]
-    return ", ".join(changes) or "As now"
+    name = ", ".join(changes) or "As now"
+    return name[0].upper() + name[1:]
 
 
 def _text(value: str | float | None) -> str:
