@@ -17,7 +17,7 @@ def factor_levels(
     """Each model's level of each factor that differs: a row a model, and a column a factor.
 
     The factors are those that the models' configs name, the settings of their grids, and those
-    `given`, by factor and then by model, which replace any of the same name.
+    `given`, by factor and then by model, which replace any that they name or restate.
     """
     # A case that names its own factors is told apart by those.
     grid = {
@@ -33,9 +33,11 @@ def factor_levels(
             if entry.settings.get(key) is not None:
                 rows[label][words[:1].upper() + words[1:]] = value_in_words(entry.settings[key])
     table = pd.DataFrame(list(rows.values()), list(rows), dtype="str")
+    table, own = table.fillna(BASE), list(table.columns)
     for factor, levels in given.items():
-        table[factor] = pd.Series(levels, dtype="str")
-    table = table.fillna(BASE)
+        named = pd.Series(levels, table.index, dtype="str").fillna(BASE)
+        restated = [x for x in own if x in table and table[x].groupby(named).nunique().max() == 1]
+        table = table.drop(columns=restated).assign(**{factor: named})
     return table.loc[:, table.nunique() > 1].rename_axis("operating_model")
 
 

@@ -49,7 +49,7 @@ def boxes(view: View, scope: Scope) -> Drawing | None:
     columns = 3 if len(tables) not in (2, 4) and max(map(len, names)) <= 22 else 2
     keys: list[Artist] = []
     if -(-len(tables) // columns) * len(rules) * (1 + max(map(len, names)) // 32) > TALLEST:
-        names, keys, columns = [""] * len(rules), rule_keys(view, rules), 3 + (len(tables) > 9)
+        names, keys, columns = [""] * len(rules), rule_keys(view, rules), _across(len(tables))
     figure, axes = panels(
         view,
         len(tables),
@@ -69,6 +69,10 @@ def boxes(view: View, scope: Scope) -> Drawing | None:
         caption += f" No single future has a value of {listing(yearly, 4)}, so it is not here."
     title = "The range of outcomes under each rule" + view.heading_of(scope)
     return Drawing(figure, pd.concat(tables.values()), title, caption)
+
+
+def _across(panels: int) -> int:
+    return 2 if panels == 4 else 3 + (panels > 9)
 
 
 def other_stocks(view: View, scope: Scope) -> Drawing | None:

@@ -6,7 +6,9 @@ import math
 import typing
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BeforeValidator
 
 from mse.errors import InputError
 from mse.results.settings import flatten, label_settings, overlay
@@ -61,11 +63,15 @@ def components(
     return found
 
 
+# YAML reads a title such as 2030 as a number.
+Text = Annotated[str, BeforeValidator(lambda x: str(x) if isinstance(x, int | float) else x)]
+
+
 class _Words(Settings):
     """What a report calls an entry, or one of its cases."""
 
-    title: str | float | None = None
-    factors: dict[str, str | float | bool | None] | None = None
+    title: Text | None = None
+    factors: dict[str, Text | None] | None = None
 
 
 def _without_words(schema: type[Settings], settings: Config, where: str) -> Config:

@@ -34,6 +34,11 @@ def test_each_factor_is_measured_with_the_others_held_alike(results):
     assert "“Yield” depends most on “Recruitment”" in next(factors_text(view))
 
 
+def test_a_reports_own_factor_replaces_one_that_it_restates(results):
+    given = ReportSettings(factors={"Productivity": {"poor": "Low", "awful": "Lower"}})
+    assert list(View(results, given).factors) == ["Steepness", "M multiplier", "Productivity"]
+
+
 def test_factors_that_always_change_together_are_marked():
     levels = pd.DataFrame({"M": ["low", "high"], "Growth": ["slow", "fast"]}, ["a", "b"])
     shares, is_matched = level_weights(levels, "M", pd.Series({"a": 0.5, "b": 0.5}))
