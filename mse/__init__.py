@@ -5,18 +5,21 @@ Importing this starts no JAX backend and loads nothing heavy. docs/how-to/python
 
 import importlib
 from collections.abc import Iterable, Mapping
+from os import PathLike
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, TypeAlias, overload
 
 from mse.errors import InputError, Unfinished
 from mse.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mse.conditioning.scenario import Scenario
     from mse.results.folder import Results
     from mse.workflows.doctor.diagnosis import Diagnosis
-    from mse.workflows.python.returned import Checked, Fitted, Tuned
+    from mse.workflows.python.returned import Checked, Fitted, Progress, Repeated, Reproduced, Tuned
     from mse.workflows.report import Report
     from operating_models.simple import Fish, Measure, Step
 
@@ -24,15 +27,22 @@ __all__ = [
     "InputError",
     "Unfinished",
     "build_model",
+    "cancel",
+    "catalogue",
     "check",
     "doctor",
     "fit",
     "load",
+    "repeat",
     "report",
+    "reproduce",
     "run",
+    "status",
     "sweep",
+    "template",
     "tune",
 ]
+Folder: TypeAlias = "str | PathLike[str] | Results"
 
 
 def run(*overrides: str | Mapping[str, object], **settings: object) -> "Results":
@@ -80,15 +90,28 @@ def run(*overrides: str | Mapping[str, object], **settings: object) -> "Results"
     return commands.run(overrides, settings)
 
 
+@overload
 def sweep(
+    *overrides: str | Mapping[str, object], wait: Literal[True] = True, **settings: object
+) -> "Results": ...
+
+
+@overload
+def sweep(
+    *overrides: str | Mapping[str, object], wait: Literal[False], **settings: object
+) -> "Progress": ...
+
+
+def sweep(  # type: ignore[misc]  # the overloads leave the other keywords to `settings`
     *overrides: str | Mapping[str, object],
     over: Mapping[str, Iterable[object]] | None = None,
     workers: int | None = None,
     launcher: str | None = None,
     split: int = 1,
     fail_fast: bool = False,
+    wait: bool = True,
     **settings: object,
-) -> "Results":
+) -> "Results | Progress":
     """Run a study for each combination of some values, and wait for all. This is `mse run -m`.
 
     The same call resumes the jobs that have not finished, and attaches to any that are queued.
@@ -97,15 +120,16 @@ def sweep(
         *overrides: As for `run`. One such as `"seed=1,2"` gives a job for each value.
         over: For each key to sweep, such as `seed`, `harvest_rule` or `management.interval`, its
             values. A list given for `seed`, `replicates`, `years`, `stock` or `experiment` is swept
-            too, since one study cannot hold several.
+            too, since one study cannot hold several. Stocks may be a dict, which names them.
         workers: How many jobs to run at once on this machine.
         launcher: A Hydra launcher, such as `slurm_gpu`. Its settings go in the dict `hydra`.
         split: The number of tasks among which each study's replicates are shared.
         fail_fast: Whether to start no job after one has failed.
+        wait: False returns as soon as the jobs are in SLURM's queue.
         **settings: As for `run`, for every job.
 
     Returns:
-        The results of all the jobs, as `load` combines them.
+        The results of all the jobs, as `load` combines them. Without `wait`, their `status`.
 
     Raises:
         InputError: If a setting cannot be used. No job has then been started.
@@ -118,7 +142,53 @@ def sweep(
     """
     from mse.workflows.python.sweeping import Running, sweep
 
-    return sweep(overrides, over or {}, settings, Running(workers, launcher, split, fail_fast))
+    running = Running(workers, launcher, split, fail_fast, wait)
+    path = sweep(overrides, {} if over is None else over, settings, running)
+    return load(path) if wait else status(path)
+
+
+def status(folder: Folder) -> "Progress":
+    """Say what is done, running, queued, failed or missing. This is `mse status`.
+
+    Args:
+        folder: The folder of a sweep or a study, or what `sweep` or `run` returned.
+
+    Returns:
+        Its progress, with the table `jobs`, and `done`.
+
+    Raises:
+        InputError: If the folder holds neither.
+
+    Example:
+        ```python
+        sent = mse.sweep(seed=[1, 2], launcher="slurm_gpu", wait=False)
+        print(mse.status(sent).jobs)
+        ```
+    """
+    from mse.workflows.python.folders import folder_of
+    from mse.workflows.python.returned import Progress
+
+    return Progress(folder_of(folder))
+
+
+def cancel(folder: Folder) -> "Progress":
+    """Stop a sweep's jobs and no others, and keep what they have saved. This is `mse cancel`.
+
+    Args:
+        folder: The sweep's folder, or what `sweep` returned.
+
+    Returns:
+        Its `status`, once the jobs have ended.
+
+    Raises:
+        InputError: If the folder is not a sweep's.
+        Unfinished: If SLURM does not answer, or a job does not end.
+    """
+    from mse.workflows.python.folders import folder_of
+    from mse.workflows.sweeps.cancel import cancel
+
+    cancel(folder_of(folder))
+    return status(folder)
 
 
 def tune(*overrides: str | Mapping[str, object], **settings: object) -> "Tuned":
@@ -293,14 +363,121 @@ def build_model(
     return commands.build_model(step, start, stock, (biomass, ssb), given)
 
 
-def load(path: str | Path, *more: str | Path) -> "Results":
+def template(stock: object, output: str | PathLike[str], fit: bool = False) -> Path:
+    """Write any stock as tables to edit. This is `mse template`.
+
+    Args:
+        stock: A bundled stock's name, a path, a DataFrame or a dict of them.
+        output: A new folder, or a new workbook that ends in `.xlsx`.
+        fit: Whether to fit the stock, and add the fit to its tables.
+
+    Returns:
+        The path that was written.
+
+    Raises:
+        InputError: If the stock cannot be read, or `output` exists.
+    """
+    from mse.stocks.readers.frames import as_source
+    from mse.workflows.template import template
+
+    path = Path(output).expanduser()
+    with as_source(stock) as source:
+        print(template(source, path, fit))
+    return path
+
+
+def catalogue(config_dir: str | PathLike[str] | None = None) -> "pd.DataFrame":
+    """Name the models, rules, estimators, metrics and experiments. This is `mse list`.
+
+    Args:
+        config_dir: A folder of your own configs, to list with the bundled ones.
+
+    Returns:
+        A table with the columns `group`, `name` and `description`.
+    """
+    import pandas as pd
+
+    from mse.study.config.compose import user_folder
+    from mse.workflows.catalogue import catalogue
+    from mse.workflows.python.folders import optional_path
+
+    groups = catalogue(user_folder(optional_path(config_dir)))
+    rows = [(group, *entry) for group, entries in groups.items() for entry in entries.items()]
+    return pd.DataFrame(rows, columns=["group", "name", "description"])
+
+
+def repeat(
+    folder: Folder,
+    output: str | PathLike[str] | None = None,
+    config_dir: str | PathLike[str] | None = None,
+    device: str = "auto",
+) -> "Repeated":
+    """Run a finished study again from its run.json, and compare the numbers. This is `mse repeat`.
+
+    Args:
+        folder: The study's results, or their folder.
+        output: A new folder for the repeat and its report. Without one, nothing is kept.
+        config_dir: The folder of your configs and code, if the study used any.
+        device: `auto`, `cpu` or `gpu`.
+
+    Returns:
+        The verdict, which is true if the numbers match.
+
+    Raises:
+        InputError: If the study needs code that is not given, such as a function from Python.
+    """
+    from mse.programs import our_jax
+    from mse.workflows.python.folders import folder_of, optional_path
+    from mse.workflows.python.returned import Repeated
+    from mse.workflows.repeat import repeat
+
+    paths = folder_of(folder), optional_path(output), optional_path(config_dir)
+    with our_jax():
+        return Repeated(*repeat(*paths, device))
+
+
+def reproduce(
+    *sources: str,
+    data: str | PathLike[str] | None = None,
+    output: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> "Reproduced":
+    """Recompute the published tables and figures. This is `mse reproduce`.
+
+    It starts further Python processes, so a script must call it under `if __name__ == "__main__":`.
+
+    Args:
+        *sources: The sources to recompute. By default it is all of them.
+        data: A folder of the published data that are not bundled.
+        output: The folder to write. By default it is a new one in `runs`.
+        overwrite: Whether earlier results in `output` may be replaced.
+
+    Returns:
+        What was recomputed, with its `table`.
+
+    Raises:
+        InputError: If there is no such source, or `output` is taken.
+    """
+    from mse.programs import our_jax
+    from mse.results.output import dated_folder
+    from mse.workflows.python.folders import optional_path
+    from mse.workflows.python.returned import Reproduced
+    from mse.workflows.reproduce.command import reproduce
+    from mse.workflows.reproduce.page import RESULTS
+
+    path = optional_path(output) or dated_folder("reproduce")
+    with our_jax():
+        return Reproduced(path / RESULTS, reproduce(sources, optional_path(data), path, overwrite))
+
+
+def load(path: "Folder | Iterable[Folder]", *more: Folder) -> "Results":
     """Open a results folder, or any mix of studies and sweeps as one set of results.
 
     Nothing is simulated, and no code is run from the folders. Where the studies differ in a
     setting, it is added to the labels of their models or procedures, and to `metrics` as a column.
 
     Args:
-        path: A study's results folder, or a sweep's folder.
+        path: A study's results folder, or a sweep's folder. It may be results, or a list.
         *more: Further folders to combine with it.
 
     Returns:
@@ -318,8 +495,11 @@ def load(path: str | Path, *more: str | Path) -> "Results":
         ```
     """
     from mse.results.combine import gather
+    from mse.workflows.python.folders import folders_of
 
-    return gather([Path(one).expanduser() for one in (path, *more)])
+    if not (folders := folders_of([path, *more])):
+        raise InputError("mse.load was given an empty list. Give one folder or more.")
+    return gather(folders)
 
 
 def _report(*results: object, **settings: object) -> "Report":

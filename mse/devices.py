@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import sys
 from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
@@ -41,10 +42,12 @@ def select(request: str) -> list[jax.Device]:
     _use_compilation_cache()
     _compile_quickly_by_default()
     # Once a backend has started, as in a notebook, its devices are the ones there are.
-    with contextlib.suppress(RuntimeError):
+    try:
         chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
         if not chosen and jax.config.values["jax_num_cpu_devices"] < 0:
             jax.config.update("jax_num_cpu_devices", usable_cores())
+    except RuntimeError:
+        _tell_of_idle_cores()
     if request != "cpu":
         try:
             return jax.devices("gpu")
@@ -55,6 +58,17 @@ def select(request: str) -> list[jax.Device]:
                     "machine with an NVIDIA GPU, or use device=cpu."
                 ) from None
     return jax.devices("cpu")
+
+
+@cache
+def _tell_of_idle_cores() -> None:
+    """Restarting the backend would cut off the arrays that the caller has made."""
+    if (cores := usable_cores()) > 1 and jax.default_backend() == "cpu":
+        print(
+            f"Note: JAX was started by other code, so a study in this process uses 1 of {cores} "
+            f"cores. To use them all, set JAX_NUM_CPU_DEVICES={cores} before JAX is imported.",
+            file=sys.stderr,
+        )
 
 
 def host() -> jax.Device | None:

@@ -205,7 +205,7 @@ def _cancel(options: argparse.Namespace) -> None:
 def _status(options: argparse.Namespace) -> None:
     from mse.workflows.sweeps.status import status
 
-    print(status(Path(options.folder).expanduser()))
+    print(status(Path(options.folder).expanduser())[1])
 
 
 def _report(options: argparse.Namespace) -> None:

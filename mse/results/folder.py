@@ -72,7 +72,8 @@ class Results:
         for key in RUN_KEYS:
             if key not in self.run:
                 raise InputError(f"{path / 'run.json'} has no '{key}'. Restore it or rerun.")
-        self._unchecked = dict(self.run.get("files", {}))
+        self._hashes = dict(self.run.get("files", {}))
+        self._checked: set[tuple[str, int, int]] = set()
 
     def __repr__(self) -> str:
         return f"Results({str(self.path)!r})"
@@ -396,11 +397,23 @@ class Results:
         return _read(self._whole(f"{table}.csv"), read_csv)
 
     def _whole(self, name: str) -> Path:
-        """A table's path. One that was cut off may still parse, and lose rules without a word."""
-        path, recorded = self.path / name, self._unchecked.get(name)
-        if recorded is not None and _read(path, file_hash) != recorded:
+        """A table's path. One that was cut off may still parse, and lose rules without a word.
+
+        It is checked again if it changes, since these results may outlive an overwrite.
+        """
+        path, recorded = self.path / name, self._hashes.get(name)
+        if recorded is None:
+            return path
+        found = _read(path, Path.stat)
+        edition = name, found.st_ino, found.st_mtime_ns
+        if edition not in self._checked and _read(path, file_hash) != recorded:
+            if read_record(self.path / "run.json").get("files") != self.run["files"]:
+                raise InputError(
+                    f"{self.path} has been overwritten since these results were opened. Open the "
+                    "new ones with mse.load."
+                )
             raise InputError(f"{path} is cut off or edited. Restore the file or rerun the study.")
-        self._unchecked.pop(name, None)
+        self._checked.add(edition)
         return path
 
 

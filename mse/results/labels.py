@@ -2,14 +2,16 @@
 
 import hashlib
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import product
+from pathlib import Path
 
 from mse.results.bundled import WORDS
 from mse.results.folder import Results
 from mse.results.settings import flatten, label_settings, overlay
+from mse.results.staging import is_input
 from mse.validation import Config
 
 GROUPS = ("operating_model", "harvest_rule", "estimator", "management", "metric")
@@ -128,7 +130,18 @@ def _read_settings(jobs: list[Job]) -> tuple[Items, Items, Items, Items]:
             rules[place, label] = rule, _resolve(entry, words, "case")
             managements[place, label] = "", _resolve(management, managed, "management")
             estimators[place, label] = _component(config["estimator"], estimator)
+    _name_tables([settings for _, settings in models.values()])
     return models, rules, estimators, managements
+
+
+def _name_tables(models: list[Config]) -> None:
+    """A stock that was passed as tables goes by its name. Namesakes that differ get their hash."""
+    given = [(model, Path(model["stock"])) for model in models if is_input(model.get("stock"))]
+    names = {path.parent.name: path.name.removesuffix(".csv") for _, path in given}
+    counts = Counter(names.values())
+    for model, path in given:
+        name = names[hashed := path.parent.name]
+        model["stock"] = name if counts[name] == 1 else f"{name}_{hashed[:6]}"
 
 
 def _label(name: str, settings: Config) -> str:

@@ -22,6 +22,8 @@ FOREVER = -1.0
 # Long enough that `mse status`, which tries the locks, cannot turn a run away.
 BRIEFLY = 1.0
 RECORDS = ("run.json", "tuned.json", "fit.json")
+# What a Python caller passed as values. Results name what lies here, and a sweep's workers read it.
+INPUTS = ".inputs"
 
 
 class Busy(InputError):
@@ -46,7 +48,29 @@ def lock_file(path: Path, name: str = "run") -> Path:
 def is_empty(folder: Path) -> bool:
     """Whether it holds nothing but work in progress on itself."""
     ours = rf"\.({re.escape(folder.resolve().name)}\.\w+\.(lock|partial)|\w{{32}}\.tmp)|lost\+found"
-    return all(re.fullmatch(ours, entry.name) for entry in folder.iterdir())
+    entries = (x for x in folder.resolve().iterdir() if x != inputs_of(folder))
+    return all(re.fullmatch(ours, entry.name) for entry in entries)
+
+
+def inputs_of(path: Path) -> Path:
+    """Where the inputs of this output are kept, as its work in progress is."""
+    return _hidden(path, "").with_name(INPUTS)
+
+
+def write_input(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as file:
+            file.write(content)
+    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+        raise InputError(
+            f"Cannot write to {error.filename}: {error.strerror}. Choose another output."
+        ) from None
+
+
+def is_input(text: object) -> bool:
+    """Whether it is the path of a stock that was passed as tables."""
+    return isinstance(text, str) and Path(text).parent.parent.name == INPUTS
 
 
 def _hidden(path: Path, ending: str) -> Path:

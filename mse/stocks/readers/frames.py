@@ -21,6 +21,7 @@ from mse.validation import plain
 
 Frames = pd.DataFrame | Mapping[str, object]
 NAME = "my_stock"
+TABLE_NAMES = (*TABLES, *READ_ELSEWHERE)
 
 
 def is_frames(value: object) -> bool:
@@ -28,24 +29,35 @@ def is_frames(value: object) -> bool:
     return any(isinstance(table, pd.DataFrame | pd.Series) for table in tables)
 
 
-def write_stock(stock: Frames, folder: Path) -> Path:
-    """Write it under `folder`, at a path that its contents decide, and return that path."""
+def write_stock(stock: Frames, folder: Path, name: str | None = None, usual: str = NAME) -> Path:
+    """Write it under `folder`, at a path that its contents decide, and return that path.
+
+    The path ends in `name`, or else in the name in its settings, or else in `usual`.
+    """
     if isinstance(stock, pd.DataFrame | pd.Series):
-        path, files = f"{NAME}.csv", {f"{NAME}.csv": _csv(stock, "catch")}
+        path = f"{staging.slug(name or usual)}.csv"
+        files = {path: _csv(stock, "catch")}
     else:
-        path, files = _folder(stock)
+        path, files = _folder(stock, name, usual)
     folder = folder.absolute() / hashlib.sha256(repr(files).encode()).hexdigest()[:12]
-    for name, text in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        with staging.replacing(folder / name) as file:
-            file.write(text.encode())
+    for file, text in files.items():
+        staging.write_input(folder / file, text.encode())
     return folder / path
 
 
 def read_any(stock: object) -> Fishery:
     """A stock given by its name, its path, or its tables."""
+    with as_source(stock) as source:
+        read = read_fishery(source)
+    return read if isinstance(stock, str | os.PathLike) else replace(read, folder=None)
+
+
+@contextmanager
+def as_source(stock: object) -> Iterator[str]:
+    """A stock's name or path. Tables are files only within this."""
     if isinstance(stock, str | os.PathLike):
-        return read_fishery(os.fspath(stock))
+        yield os.fspath(stock)
+        return
     if not isinstance(stock, pd.DataFrame | Mapping):
         raise InputError(
             f"The stock is {type(stock).__name__}. Give a name, a path, a DataFrame or a dict of "
@@ -54,7 +66,7 @@ def read_any(stock: object) -> Fishery:
     with tempfile.TemporaryDirectory() as scratch:
         path = write_stock(stock, Path(scratch))
         with naming_tables([path]):
-            return replace(read_fishery(str(path)), folder=None)
+            yield str(path)
 
 
 @contextmanager
@@ -65,7 +77,7 @@ def naming_tables(paths: list[Path]) -> Iterator[None]:
     except InputError as error:
         text = str(error)
         for path in paths:
-            for name in (*TABLES, *READ_ELSEWHERE):
+            for name in TABLE_NAMES:
                 text = text.replace(f"{path / name}.csv", f"stock['{name}']")
             text = text.replace(str(path / "stock.yaml"), "stock['settings']")
             text = text.replace(f"{path}, which has no stock.yaml", "stock['settings']")
@@ -75,7 +87,9 @@ def naming_tables(paths: list[Path]) -> Iterator[None]:
         raise InputError(text + " Row 1 is the header." * (", row " in text)) from None
 
 
-def _folder(stock: Mapping[str, object]) -> tuple[str, dict[str, str]]:
+def _folder(
+    stock: Mapping[str, object], chosen: str | None, usual: str
+) -> tuple[str, dict[str, str]]:
     """Whatever is not a table is a setting, as is all that lies under `settings`."""
     tables = {name: x for name, x in stock.items() if isinstance(x, pd.DataFrame | pd.Series)}
     settings = {name: plain(x) for name, x in stock.items() if name not in tables}
@@ -84,11 +98,11 @@ def _folder(stock: Mapping[str, object]) -> tuple[str, dict[str, str]]:
     if untabled := settings.keys() & {*TABLES} - {"indices"}:
         raise InputError(f"stock['{min(untabled)}'] must be a DataFrame or a Series.")
     settings |= further
-    folder = staging.slug(str(settings.get("name", NAME)))
+    folder = staging.slug(chosen or str(settings.get("name", usual)))
     files = {}
     for name, table in tables.items():
-        if name not in (known := [*TABLES, *READ_ELSEWHERE]):
-            raise InputError(f"A stock has no table '{name}'. {nearest(str(name), known)}")
+        if name not in TABLE_NAMES:
+            raise InputError(f"A stock has no table '{name}'. {nearest(str(name), TABLE_NAMES)}")
         files[f"{folder}/{name}.csv"] = _csv(table, name)
     try:
         text = yaml.safe_dump({"format_version": 1} | settings, sort_keys=False, allow_unicode=True)

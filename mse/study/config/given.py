@@ -17,7 +17,7 @@ from functools import cache
 from pathlib import Path
 
 from mse.errors import InputError
-from mse.results.staging import replacing
+from mse.results.staging import write_input
 from mse.validation import Config
 
 SCHEME = "python:"
@@ -80,9 +80,7 @@ def sent_to_workers(functions: Functions, folder: Path) -> Iterator[None]:
         return
     content = _pickled(functions)
     path = folder.absolute() / f"{hashlib.sha256(content).hexdigest()[:16]}.functions"
-    folder.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as file:
-        file.write(content)
+    write_input(path, content)
     os.environ[FILE_VARIABLE] = str(path)
     try:
         yield

@@ -1,5 +1,6 @@
 """What the functions of `mse` do. mse/__init__.py documents them."""
 
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,7 @@ from mse.stocks.fishery import Fishery
 from mse.study.config.compose import compose
 from mse.study.config.environment import with_environment
 from mse.study.config.targets import users_faults
+from mse.study.config.words import key_of
 from mse.study.runner import run_overrides
 from mse.validation import plain, validate
 from mse.workflows.python.values import Call, Overrides
@@ -61,14 +63,17 @@ def check_study(stock: object, overrides: Sequence[str], settings: Keywords) -> 
     if not overrides and not settings:
         raise InputError("mse.check needs a stock, or a part such as operating_model=my_model.")
     # The usual estimator would be fitted, which is slow and says nothing of the other parts.
-    chosen = {*settings, *(word.partition("=")[0].lstrip("+") for word in overrides)}
-    usual = {} if chosen & {"estimator", "experiment"} else {"estimator": "perfect"}
+    chosen = {*settings, *(key_of(word) for word in Call(overrides, {}).overrides)}
+    usual = {} if chosen & {"estimator", "experiment", "config_name"} else {"estimator": "perfect"}
     # The usual rules need estimates that a user's estimator may not give.
-    if "estimator" in chosen and not chosen & {"harvest_rule", "experiment"}:
+    if "estimator" in chosen and not chosen & {"harvest_rule", "experiment", "config_name"}:
         usual = {"harvest_rule": "constant_catch"}
-    elif not chosen & {"harvest_rule", "experiment", "stock"}:
+    elif not chosen & {"harvest_rule", "experiment", "config_name", "stock"}:
         usual |= {"harvest_rule": "constant_f"}
-    with calling(Call(overrides, usual | dict(settings))) as words:
+    with (
+        tempfile.TemporaryDirectory() as scratch,  # a check leaves no copy of a stock's tables
+        calling(Call(overrides, {**usual, **settings}, Path(scratch))) as words,
+    ):
         study = describe_study(compose(words))
         devices.select("cpu")
         with devices.on_host():

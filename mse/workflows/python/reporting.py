@@ -1,35 +1,23 @@
 """What `mse.report` does. Like the command, it needs no JAX."""
 
-import os
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 
-from mse.errors import InputError
 from mse.report.settings import read_settings, with_changes
-from mse.results.folder import Results
 from mse.study.config.words import parse
+from mse.workflows.python.folders import folders_of
 from mse.workflows.report import Report, report
 
 
 def draw_report(sources: tuple[object, ...], settings: Mapping[str, object]) -> Report:
     """`sources` are results, folders, and overrides as on the command line."""
     paths = {key: settings[key] for key in ("output", "config") if settings.get(key) is not None}
-    words = [*_words(sources), *(f"{key}={path}" for key, path in paths.items())]
+    words = [x for x in sources if isinstance(x, str)]
+    words += [f"{key}={path}" for key, path in paths.items()]
     given = parse("report", words, names="any", paths=("output", "config"), overrides=True)
     config = given.path("config")
     rest = {key: x for key, x in settings.items() if key not in ("output", "config")}
     chosen = with_changes(read_settings(config, given.overrides_by_key()), rest)
-    folders = [Path(name).expanduser() for name in given.names]
-    return report(folders, given.path("output"), chosen, config)
-
-
-def _words(source: object) -> Iterator[str]:
-    if isinstance(source, Results):
-        yield from map(os.fspath, source.folders)
-    elif isinstance(source, str | os.PathLike):
-        yield os.fspath(source)
-    elif isinstance(source, list | tuple | Iterator):
-        for item in source:
-            yield from _words(item)
-    else:
-        raise InputError(f"mse.report takes results or their folders, not {type(source).__name__}.")
+    folders = folders_of([x for x in sources if not isinstance(x, str) or x in given.names])
+    drawn = report(folders, given.path("output"), chosen, config)
+    _ = drawn.tables  # read now, since the next report may be drawn in the same folder
+    return drawn

@@ -1,7 +1,8 @@
-"""What `mse.fit`, `mse.tune` and `mse.check` return."""
+"""What the functions of `mse` return, besides results and reports."""
 
 import json
 from collections.abc import Iterable
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from mse.results.tables import read_csv, read_tables
 from mse.stocks.fishery import Fishery, Series
 from mse.validation import Config
 from mse.workflows import check
+from mse.workflows.sweeps.status import status
 
 
 class _Shown:
@@ -35,11 +37,15 @@ class Fitted(_Shown):
     Attributes:
         path: Its folder.
         record: The contents of its fit.json.
+        tables: Every table of the fit by name, such as `parameters` and `fits`.
     """
 
     def __init__(self, path: Path, text: str) -> None:
         self.path, self._text = path, text
         self.record: Config = json.loads((path / "fit.json").read_bytes())
+        # Read now, since a later fit may overwrite the folder.
+        names = (x for x in self.record["files"] if x.endswith(".csv") and "/" not in x)
+        self.tables = read_tables(path / name for name in names)
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -54,23 +60,20 @@ class Fitted(_Shown):
         """SSB, recruits and F in each year, with intervals where the method gives them."""
         return self.tables["estimates"]
 
-    @cached_property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table of the fit by name, such as `parameters` and `fits`."""
-        names = (x for x in self.record["files"] if x.endswith(".csv") and "/" not in x)
-        return read_tables(self.path / name for name in names)
-
 
 class Tuned(Results):
     """The `Results` of the tuned rules on fresh replicates, with what the search found.
 
     Attributes:
         record: The contents of tuned.json.
+        frontier: The best objective at other levels of risk. It is empty if none was searched.
     """
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self.record = read_record(path / "tuned.json")
+        file = path / "frontier.csv"
+        self.frontier = read_csv(file) if file.exists() else pd.DataFrame()
 
     @property
     def parameters(self) -> dict[str, dict[str, float]]:
@@ -95,12 +98,6 @@ class Tuned(Results):
         rules = self.record["rules"].items()
         rows = [{"harvest_rule": name} | one for name, rule in rules for one in rule["limits"]]
         return pd.json_normalize(rows, sep="_")
-
-    @cached_property
-    def frontier(self) -> pd.DataFrame:
-        """The best objective at other levels of risk. It is empty if none was searched."""
-        file = self.path / "frontier.csv"
-        return read_csv(file) if file.exists() else pd.DataFrame()
 
     def _blocks(self) -> list[Block]:
         return [in_words(self.record), *overview(self)]
@@ -130,6 +127,52 @@ class Checked(_Shown):
     def notes(self) -> list[str]:
         """What was assumed in reading them."""
         return list(self.summary["notes"])
+
+
+class Progress(_Shown):
+    """How far a sweep or a study had come when it was asked for. It stands for its folder too.
+
+    Attributes:
+        path: The folder.
+        jobs: A row for each job: its `label`, `folder`, `state`, `device` and `detail`. The state
+            is `done`, `running`, `queued`, `failed` or `missing`.
+        done: Whether every job is done.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        states, self._text = status(path)
+        self.jobs = pd.DataFrame(map(asdict, states))
+        self.done = all(x.state == "done" for x in states)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
+class Repeated(_Shown):
+    """The verdict of `mse.repeat`. It is true if the numbers match.
+
+    Attributes:
+        matches: Whether they do.
+    """
+
+    def __init__(self, matches: bool, text: str) -> None:
+        self.matches, self._text = matches, text
+
+    def __bool__(self) -> bool:
+        return self.matches
+
+
+class Reproduced(_Shown):
+    """The published results, as `mse.reproduce` has recomputed them.
+
+    Attributes:
+        path: The folder, with its page.
+        table: A row for each result, with the published value, ours and the verdict.
+    """
+
+    def __init__(self, table: Path, text: str) -> None:
+        self.path, self.table, self._text = table.parent, read_csv(table), text.strip()
 
 
 def _long(

@@ -11,17 +11,19 @@ import pandas as pd
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from mse.errors import InputError
-from mse.results.settings import WHOLE
+from mse.results import staging
+from mse.results.output import output_folder
+from mse.results.settings import WHOLE, flatten
+from mse.stocks.readers.frames import NAME as UNNAMED
 from mse.stocks.readers.frames import is_frames, naming_tables, write_stock
 from mse.study.config.compose import as_override
 from mse.study.config.given import Offer, offering
-from mse.study.config.words import parse
+from mse.study.config.words import key_of, parse
 from mse.validation import Config, plain
 from mse.workflows.python.composed import NAME, as_primary, plain_config
 from mse.workflows.python.parts import PARTS, Part, parts_of
 
-# Beside the output. Results name what lies here, and a sweep's workers read it.
-INPUTS = ".inputs"
+OUTPUT_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
 CHOSEN_BY_STOCK = {"own_stock", "own_biomass", "saved_fit"}
 Overrides = Sequence[str | Mapping[str, object]]  # only the first may be a config
 
@@ -29,8 +31,10 @@ Overrides = Sequence[str | Mapping[str, object]]  # only the first may be a conf
 class Call:
     """The words that stand for a call's values, and the functions that those words name."""
 
-    def __init__(self, overrides: Overrides, settings: Mapping[str, object]) -> None:
-        self.primary = None
+    def __init__(
+        self, overrides: Overrides, settings: Mapping[str, object], scratch: Path | None = None
+    ) -> None:
+        self.primary, self.scratch = None, scratch
         if overrides and isinstance(first := overrides[0], Mapping):
             self.primary = plain_config(first)
             overrides = [f"config_name={NAME}", *overrides[1:]]
@@ -47,17 +51,25 @@ class Call:
 
     @property
     def output(self) -> str | None:
-        """As it was given, by keyword or among the overrides."""
-        named = [x for x in self.overrides if x.startswith("output=")]
-        if (output := self.settings.get("output")) is not None:
-            named.insert(0, as_override("output", output))
+        """As it was given, in a whole config, by keyword or among the overrides."""
+        values = flatten((self.primary or {}) | self.settings)
+        named = [f"output={values[key]}" for key in OUTPUT_KEYS if values.get(key)]
+        named += [
+            f"output={x.partition('=')[2]}" for x in self.overrides if key_of(x) in OUTPUT_KEYS
+        ]
         return parse("run", named, paths=["output"]).paths.get("output")
 
     @property
     def inputs(self) -> Path:
-        beside = Path(self.output).expanduser().absolute().parent if self.output else Path("runs")
-        # An output such as runs/${now:%F}/a does not name its parent yet.
-        return (Path("runs") if "${" in str(beside) else beside) / INPUTS
+        """Where tables and functions are written."""
+        if self.scratch:
+            return self.scratch
+        if self.output is None:
+            return Path("runs", staging.INPUTS)
+        if "${" in self.output:  # as in runs/${now:%F}/a, which names only its start as yet
+            start = os.path.dirname(self.output.partition("${")[0]) or "runs"
+            return Path(start, staging.INPUTS).expanduser()
+        return staging.inputs_of(output_folder(self.output, Path()))
 
     def words(self) -> list[str]:
         words = [word for key, value in self.settings.items() for word in self.words_of(key, value)]
@@ -70,7 +82,7 @@ class Call:
         with offering(offer), naming_tables(self.stocks), as_primary(self.primary):
             yield
 
-    def stock(self, value: object) -> str:
+    def stock(self, value: object, name: str | None = None, usual: str = UNNAMED) -> str:
         """A stock's name or path. Tables are written out."""
         if isinstance(value, str | os.PathLike):
             return os.fspath(value)
@@ -79,7 +91,7 @@ class Call:
                 f"stock is {type(value).__name__}. Give a name, a path, a DataFrame or a dict of "
                 "DataFrames."
             )
-        self.stocks.append(write_stock(value, self.inputs))
+        self.stocks.append(write_stock(value, self.inputs, name, usual))
         return str(self.stocks[-1])
 
     def words_of(self, key: str, value: object) -> list[str]:

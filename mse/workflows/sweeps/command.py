@@ -103,7 +103,7 @@ def _check_flags(plan: Plan, command: Command, workers: int | None, parts: int, 
     if launcher and workers:
         raise InputError("--workers is for this machine. A launcher places its own jobs.")
     if not wait and not (launcher and launcher.is_slurm):
-        raise InputError("--no-wait leaves jobs with SLURM. Add hydra/launcher=slurm_gpu.")
+        raise InputError("Jobs can be left running only with SLURM. Add hydra/launcher=slurm_gpu.")
     if parts > 1 and command != "run":
         raise InputError(
             f"--split shares out a study's replicates, so mse {command} has no use for it."

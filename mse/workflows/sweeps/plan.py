@@ -8,10 +8,7 @@ from pathlib import Path
 from mse.errors import InputError
 from mse.results import staging
 from mse.results.output import output_folder
-from mse.study.config.compose import (
-    SOURCE_KEYS,
-    Context,
-)
+from mse.study.config.compose import SOURCE_KEYS, Context
 from mse.study.config.hydra_settings import HydraSettings
 from mse.study.config.words import key_of
 from mse.study.size import Size
@@ -50,7 +47,7 @@ def plan_sweep(words: list[str], command: Command = "run", is_asked_for: bool = 
     jobs: dict[str, SweepJob] = {}
     sizes, report, overwrite = [], False, False
     for number, chosen in enumerate(itertools.product(*axes)):
-        varied = [word for word, axis in zip(chosen, axes, strict=True) if len(axis) > 1]
+        varied = [_shown(word) for word, axis in zip(chosen, axes, strict=True) if len(axis) > 1]
         try:
             found = describe_job(command, [*chosen, *fixed], Context(now, number))
             config, hydra = found.composed.config, found.composed.hydra
@@ -86,6 +83,11 @@ def plan_sweep(words: list[str], command: Command = "run", is_asked_for: bool = 
     output = output_folder(first.output("sweep" if is_sweep else "run"), Path("runs", usual))
     launcher = read_launcher(first, output.resolve()) if is_sweep else None
     return Plan(output, list(jobs.values()), sizes, launcher, first.batch_size(), report, overwrite)
+
+
+def _shown(word: str) -> str:
+    key, _, value = word.partition("=")
+    return f"{key}={Path(value).name.removesuffix('.csv')}" if staging.is_input(value) else word
 
 
 def _common_settings(hydra: HydraSettings, mode: str) -> dict[str, object]:

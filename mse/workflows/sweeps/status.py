@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from mse.errors import InputError
@@ -24,9 +25,12 @@ class JobState:
     detail: str = ""
 
 
-def status(path: Path) -> str:
+def status(path: Path) -> tuple[list[JobState], str]:
+    """The state of a sweep's jobs, or of a single study, and the same in words."""
     if not (path / "sweep.json").exists():
-        return _study_status(path)
+        x = _study_state(path)
+        ending = f": {x.detail}" if x.detail else f", on {x.device}"
+        return [x], f"{x.state:<8} {path}{ending}"
     sweep, notes = Sweep.read(path), []
     try:
         states = job_states(sweep)
@@ -42,7 +46,7 @@ def status(path: Path) -> str:
     ]
     counts = Counter(x.state for x in states)
     totals = [f"{counts[x]} {x}" for x in STATES if counts[x] or x != "queued"]
-    return "\n".join([*lines, *notes, ", ".join(totals)])
+    return states, "\n".join([*lines, *notes, ", ".join(totals)])
 
 
 def job_states(sweep: Sweep, places: Mapping[str, Place] | None = None) -> list[JobState]:
@@ -108,15 +112,18 @@ def _listed(*details: str) -> str:
     return ", ".join(filter(None, details))
 
 
-def _study_status(path: Path) -> str:
+def _study_state(path: Path) -> JobState:
+    found = partial(JobState, path.name, ".")
     unfinished = staging.workspaces(path)
     saved = max((Checkpoints(x).count() for x in unfinished), default=0)
     if staging.is_locked(staging.lock_file(path)):
-        return f"running  {path}: {saved:,} futures saved"
+        return found("running", "", f"{saved:,} futures saved")
     if (path / "run.json").exists():
         if problem := damage(path):
-            return f"failed   {path}: {problem}"
-        return f"done     {path}, on {recorded_device(path)}"
+            return found("failed", "", problem)
+        return found("done", recorded_device(path))
     if unfinished:
-        return f"missing  {path}: stopped with {saved:,} futures saved. Rerun the same command."
+        return found(
+            "missing", "", f"stopped with {saved:,} futures saved. Rerun the same command."
+        )
     raise InputError(f"{path} is not a sweep, a results folder or an unfinished study.")

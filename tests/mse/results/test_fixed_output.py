@@ -26,6 +26,9 @@ open("study/notes.txt", "w").close()
 assert main([*words, "output=study", "seed=2"]) == 2
 assert main([*words, "output=study", "seed=2", "overwrite=true"]) == 0
 assert main([*words, "output=absent"]) == 2
+import pandas as pd
+from mse.workflows.python.values import Call
+Call([], {"output": "sweep", "stock": pd.DataFrame({"year": [2000], "catch": [1]})}).words()
 assert main([*words, "-m", "output=sweep"]) == 0
 """
 
@@ -45,4 +48,5 @@ def test_an_empty_folder_in_a_read_only_parent_is_filled(tmp_path):
     tmp_path.chmod(0o755)
     assert done.returncode == 0 and "Cannot write to" in done.stderr, done.stderr
     assert [mse.load(tmp_path / name).run["seed"] for name in ("study", "sweep")] == [2, 1]
-    assert (tmp_path / "study" / "notes.txt").exists() and not list(tmp_path.glob("*/.*"))
+    assert (tmp_path / "study" / "notes.txt").exists()
+    assert list(tmp_path.glob("*/.*")) == [tmp_path / "sweep" / ".inputs"]

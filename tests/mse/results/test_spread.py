@@ -41,7 +41,8 @@ def test_outcomes_are_pooled_by_weight_and_a_robustness_test_is_left_out(results
 
 
 def test_one_model_is_read_alone_and_never_from_trajectories(results, monkeypatch):
-    monkeypatch.setitem(results._unchecked, "trajectories.parquet", "refused if it is read")
+    monkeypatch.setitem(results._hashes, "trajectories.parquet", "refused if it is read")
+    monkeypatch.setattr(results, "_checked", set())
     table = results.outcome_quantiles(LEVELS, ["yield"], ["heavy"], model="test")
     rows = results.summaries.query("period == 'long' and stock == 'prey' and procedure == 'heavy'")
     alone = rows.loc[rows["operating_model"] == "test", "yield"]

@@ -125,7 +125,8 @@ def test_all_that_a_model_or_an_estimator_lacks_is_listed(model):
 
 def test_every_edit_gives_new_numbers(parts, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    first = mse.run(**parts, report=False)
+    first = mse.run(**parts, report=False, output="seed=1")
+    assert mse.status(first).done and mse.load([first]).path == first.path
     assert set(first.trajectories.quota) == {100}
     assert "rule" in str(first) and "<table" in first._repr_html_()
     assert main(["repeat", str(first.path)]) == 2 and not first.run["repeatable"]
@@ -133,7 +134,10 @@ def test_every_edit_gives_new_numbers(parts, tmp_path, monkeypatch, capsys):
 
     for name, value in {"rule": 0.5, "estimator": 0.4, "metric": 3.0, "r": 0.8}.items():
         monkeypatch.setitem(NUMBERS, name, value)
-    second = mse.run(**parts, report=False)
+    second = mse.run(**parts, report=False, output="seed=1", overwrite=True)
+    assert second.run["fingerprint"] != first.run["fingerprint"]
+    with pytest.raises(mse.InputError, match="has been overwritten"):
+        first.select("trajectories")
     np.testing.assert_allclose(second.trajectories.catch, 20)
     np.testing.assert_allclose(second.summaries.scaled_catch, 60)
     assert second.reference_points.msy.item() == pytest.approx(200)

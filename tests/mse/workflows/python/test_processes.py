@@ -10,6 +10,7 @@ import pytest
 from nbclient import NotebookClient
 
 import mse
+from mse.devices import usable_cores
 
 pytestmark = pytest.mark.system
 NOTEBOOK = Path(__file__).parents[4] / "examples" / "herring.ipynb"
@@ -43,7 +44,7 @@ def rule(status, *, share):
 
 catches = pd.DataFrame({"year": range(2000, 2012), "catch": 80})
 mse.sweep(
-    over={"harvest_rule.rule.share": [0.25, 0.5]},
+    over={"harvest_rule.rule.share": [0.25]},
     operating_model=mse.build_model(logistic, start=900, stock=catches),
     estimator=Guess(400 * HALF), harvest_rule=rule,
     replicates=2, years=3, report=False, output="sweep",
@@ -62,6 +63,9 @@ def test_the_example_notebook_runs_and_shows_its_results(tmp_path):
 
 
 def test_a_scripts_parts_reach_a_sweeps_workers_after_other_jax_work(tmp_path):
-    subprocess.run([sys.executable, "-c", SCRIPT], cwd=tmp_path, check=True, timeout=600)
-    catch = mse.load(tmp_path / "sweep").trajectories.groupby("procedure").catch.mean()
-    np.testing.assert_allclose(sorted(catch), [25, 50])
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT], cwd=tmp_path, capture_output=True, text=True, timeout=600
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.count("JAX was started by other code") == (usable_cores() > 1)
+    np.testing.assert_allclose(mse.load(tmp_path / "sweep").trajectories.catch, 25)

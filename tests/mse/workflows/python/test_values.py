@@ -11,13 +11,16 @@ import pytest
 import mse
 from harvest_rules import Advice
 from harvest_rules.constant import constant_f
+from mse.results.labels import _name_tables
 from mse.stocks.readers.folder import BUNDLED, read_fishery
 from mse.stocks.readers.frames import read_any
 from mse.stocks.readers.settings import from_yaml
 from mse.study.config.compose import compose
 from mse.study.config.study import describe_study
 from mse.workflows.python.commands import calling
+from mse.workflows.python.sweeping import _axis
 from mse.workflows.python.values import Call
+from mse.workflows.sweeps.plan import plan_sweep
 
 TENTH = np.float32(0.1)
 
@@ -107,6 +110,27 @@ def test_one_frame_is_a_stock_and_its_faults_name_no_file():
     assert checked.summary["index_names"] == ["cpue"]
     with pytest.raises(mse.InputError, match=r"^stock\['catch'\], row 2"):
         mse.check({"catch": -frame.catch, "indices": frame[["cpue"]]})
+
+
+def test_swept_frames_go_by_name_and_namesakes_stay_apart(tmp_path):
+    one = pd.DataFrame({"catch": np.arange(1.0, 13), "cpue": 2.0}, index=range(2000, 2012))
+    call = Call(["harvest_rule=constant_f", "estimator=perfect"], {"output": tmp_path / "out"})
+    jobs = plan_sweep([*_axis(call, "stock", {"north": one, "south": 2 * one}), *call.words()]).jobs
+    assert [job.label for job in jobs] == ["stock=north", "stock=south"]
+
+    models = [job.config["operating_model"]["own_biomass"] for job in jobs]
+    models += [
+        {"stock": Call([], {}, tmp_path / "b/.inputs").stock(x, "south")} for x in (one, 2 * one)
+    ]
+    _name_tables(models)
+    north, south, other, same = (model["stock"] for model in models)
+    assert north == "north" and south == same != other and south.startswith("south_")
+
+
+def test_a_frame_becomes_a_template_and_the_catalogue_is_a_table(tmp_path):
+    frame = pd.DataFrame({"catch": np.arange(1.0, 13), "cpue": 2.0}, index=range(2000, 2012))
+    assert list(mse.check(mse.template(frame, tmp_path / "mine")).catch.catch) == list(frame.catch)
+    assert "lenfest" in set(mse.catalogue().query("group == 'harvest_rule'").name)
 
 
 @pytest.mark.parametrize("first", ["import mse", "import mse.report.settings, mse"])

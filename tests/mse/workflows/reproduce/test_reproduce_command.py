@@ -6,6 +6,7 @@ import types
 import pandas as pd
 import pytest
 
+import mse
 from mse import InputError, devices
 from mse.cli import main
 from mse.workflows.reproduce import command
@@ -35,8 +36,9 @@ def made_up(monkeypatch):
 
 
 def test_every_result_gets_a_row_and_a_verdict(made_up, tmp_path):
-    text = command.reproduce(output=tmp_path)
-    table = pd.read_csv(tmp_path / "results.csv")
+    found = mse.reproduce(output=tmp_path)
+    text, table = str(found), pd.read_csv(tmp_path / "results.csv")
+    assert list(found.table.status) == list(table.status)
     assert list(table)[:6] == ["source", "quantity", "published", "obtained", "tolerance", "status"]
     assert table["status"].tolist() == ["pass", "fail", "needs data", "pass", "fail"] + 3 * [
         "needs data"

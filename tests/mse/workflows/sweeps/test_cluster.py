@@ -119,7 +119,11 @@ def test_submit_and_return_and_then_cancel_that_sweep_alone(cluster, here):
     status, text = here("cancel", "out")
     assert status == 0 and "Cancelled 3 tasks" in text and queue(cluster) == other
     assert here("status", "out")[1].count(": cancelled") == 3
-    assert here(*words, "seed=1,2,3", "output=out")[0] == 0 and len(queue(cluster)) == 4
+
+    held = {"launcher": {"additional_parameters": {"hold": True}}}
+    sent = mse.sweep(seed=[1, 2, 3], launcher="slurm_gpu", hydra=held, output="out", wait=False)
+    assert list(sent.jobs.state) == ["queued"] * 3 and not sent.done and len(queue(cluster)) == 4
+    assert list(mse.cancel(sent).jobs.detail) == ["cancelled"] * 3 and queue(cluster) == other
 
 
 def test_slurm_takes_each_key_of_the_launcher(cluster, here):
