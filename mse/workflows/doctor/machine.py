@@ -52,6 +52,12 @@ def findings() -> Iterator[Finding]:
             "A study on a CPU runs faster on more. Under SLURM, raise --cpus-per-task.",
             is_problem=False,
         )
+    if hasattr(os, "getloadavg") and (load := os.getloadavg()[0]) > (os.cpu_count() or 1):
+        yield Finding(
+            f"The machine is busy, with a load of {load:.0f} on {os.cpu_count()} cores.",
+            "The speeds here are too low. Run this again when it is quiet.",
+            is_problem=False,
+        )
     if reason := _unwritable(Path.cwd()):
         yield Finding(
             f"The working folder cannot be written ({reason}), and results go there by default.",
