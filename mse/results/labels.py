@@ -6,12 +6,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import product
-from pathlib import Path
 
 from mse.results.bundled import WORDS
 from mse.results.folder import Results
 from mse.results.settings import flatten, label_settings, overlay
-from mse.results.staging import is_input
+from mse.results.staging import input_name
 from mse.validation import Config
 
 GROUPS = ("operating_model", "harvest_rule", "estimator", "management", "metric")
@@ -136,12 +135,10 @@ def _read_settings(jobs: list[Job]) -> tuple[Items, Items, Items, Items]:
 
 def _name_tables(models: list[Config]) -> None:
     """A stock that was passed as tables goes by its name. Namesakes that differ get their hash."""
-    given = [(model, Path(model["stock"])) for model in models if is_input(model.get("stock"))]
-    names = {path.parent.name: path.name.removesuffix(".csv") for _, path in given}
-    counts = Counter(names.values())
-    for model, path in given:
-        name = names[hashed := path.parent.name]
-        model["stock"] = name if counts[name] == 1 else f"{name}_{hashed[:6]}"
+    given = [(model, found) for model in models if (found := input_name(model.get("stock")))]
+    counts = Counter(name for name, _ in {found for _, found in given})
+    for model, (name, hashed) in given:
+        model["stock"] = name if counts[name] == 1 else f"{name}_{hashed}"
 
 
 def _label(name: str, settings: Config) -> str:

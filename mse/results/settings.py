@@ -1,5 +1,6 @@
 """Settings as labels, and laid over one another. Reports use these, so JAX stays out."""
 
+from mse.results.staging import input_name
 from mse.validation import Config
 
 WHOLE = ("shares", "cases")
@@ -11,6 +12,8 @@ def label_settings(varied: Config) -> str:
             value = int(value)
         if value is None:
             return "null"
+        if tables := input_name(value):
+            return "_".join(tables)
         return str(value).lower() if isinstance(value, bool) else str(value)
 
     return f"({', '.join(f'{k}={short(v)}' for k, v in varied.items())})" if varied else ""

@@ -62,15 +62,17 @@ def write_input(path: Path, content: bytes) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as file:
             file.write(content)
-    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+    except OSError as error:
         raise InputError(
-            f"Cannot write to {error.filename}: {error.strerror}. Choose another output."
+            f"Cannot write to {error.filename or path}: {error.strerror}. Choose another output."
         ) from None
 
 
-def is_input(text: object) -> bool:
-    """Whether it is the path of a stock that was passed as tables."""
-    return isinstance(text, str) and Path(text).parent.parent.name == INPUTS
+def input_name(text: object) -> tuple[str, str] | None:
+    """The name and the start of the hash, if it is the path of a stock that was given as tables."""
+    if isinstance(text, str) and INPUTS in text and (path := Path(text)).match(f"{INPUTS}/*/*"):
+        return path.name.removesuffix(".csv"), path.parent.name[:6]
+    return None
 
 
 def _hidden(path: Path, ending: str) -> Path:

@@ -2,7 +2,8 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterator, Mapping
+import unicodedata
+from collections.abc import Callable, Iterator, KeysView, Mapping, ValuesView
 from dataclasses import dataclass, replace
 from functools import partial
 from inspect import Parameter
@@ -27,6 +28,7 @@ PARTS = {
 }
 # These describe a part, and are not passed to its function.
 ABOUT = {"description", "title", "factors", "cases", "management", "unit", "better", "across"}
+SEVERAL = list, tuple, Iterator, KeysView, ValuesView
 Function = Callable[..., object]
 
 
@@ -66,7 +68,7 @@ def parts_of(group: str, value: object, real: set[str]) -> list[Part]:
     parts: list[Part] = []
     for part in (_part(group, *one, real) for one in _items(group, value)):
         twin = next((x for x in parts if x.name == part.name), None)
-        if twin and twin.function is part.function and twin.settings and part.settings:
+        if twin and twin.function is part.function and twin.settings != part.settings:
             cases = [*twin.settings.get("cases", [twin.settings]), part.settings]
             parts[parts.index(twin)] = replace(twin, settings={"cases": cases})
         else:
@@ -92,7 +94,9 @@ def _items(group: str, value: object) -> Iterator[tuple[str | None, object, Conf
                     f"{group} has {key!r}: {item!r}. A dict gives a part its settings, as in "
                     "{my_rule: {'share': 0.2}}, or its name, as in {'cautious': my_rule}."
                 )
-    elif isinstance(value, list | tuple) and not hasattr(value, "_fields"):
+    elif isinstance(value, set | frozenset):
+        yield from _items(group, sorted(value, key=lambda x: getattr(x, "__name__", str(x))))
+    elif isinstance(value, SEVERAL) and not hasattr(value, "_fields"):
         for item in value:
             yield from _items(group, item)
     elif isinstance(names := plain(value), list) and not hasattr(value, "_fields"):
@@ -108,12 +112,15 @@ def _part(group: str, name: str | None, part: object, settings: Config, real: se
     if isinstance(function, partial):
         settings = function.keywords | settings
         function = partial(function.func, *function.args) if function.args else function.func
-    name = name or usual
+    if not re.fullmatch(r"\w*", name := name or usual, re.ASCII):
+        name, settings = _as_key(name), {"title": name} | settings
     is_taken = group != "metric" and (CONF / group / f"{name}.yaml").exists()
     if is_taken and usual == name and _is_ours(part):
         return Part(group, name, settings)
     if is_taken or not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
-        problem = f"is that of a bundled {group}" if is_taken else "is not letters, digits and _"
+        problem = (
+            f"is that of a bundled {group}" if is_taken else "starts with no letter from a to z"
+        )
         raise InputError(
             f"The name '{name}' {problem}. Rename it, or pass {group}={{'another_name': ...}}."
         )
@@ -129,6 +136,12 @@ def _part(group: str, name: str | None, part: object, settings: Config, real: se
             if type(value := settings.get(key, parameters[key].default)) is int:
                 settings[key] = float(value)
     return Part(group, name, settings, partial(function, **bound) if bound else function)
+
+
+def _as_key(title: str) -> str:
+    """A config's key holds only plain letters, digits and _."""
+    letters = (x for x in unicodedata.normalize("NFKD", title) if not unicodedata.combining(x))
+    return re.sub(r"\W+", "_", "".join(letters), flags=re.ASCII).strip("_") or title
 
 
 def _is_bound(parameter: Parameter, value: object) -> bool:
@@ -156,7 +169,7 @@ def _is_ours(part: object) -> bool:
 def _as_function(group: str, part: object) -> tuple[Function, str]:
     """With the name that it goes by. A model or an estimator may come ready built."""
     kind = _as_name(part)
-    if isinstance(part, type) and (group == "estimator" or hasattr(part, "step")):
+    if isinstance(part, type) and (group != "operating_model" or hasattr(part, "step")):
         raise InputError(f"{group} is the class {part.__name__}. Give an instance of it.")
     if callable(part):
         name = getattr(innermost(part), "__name__", kind)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
+from typing import cast
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
@@ -12,13 +13,9 @@ from mse.programs import our_jax
 from mse.stocks.readers.frames import NAME, TABLE_NAMES, is_frames
 from mse.study.config.compose import as_override
 from mse.study.config.given import sent_to_workers
-from mse.validation import plain
 from mse.workflows.python.parts import PARTS
-from mse.workflows.python.values import Call, Overrides
+from mse.workflows.python.values import SINGLE, Call, Overrides, is_list
 from mse.workflows.sweeps.command import run_sweep
-
-# One study has only one of each, so a list of them can only mean a sweep.
-SINGLE = ("seed", "replicates", "years", "stock", "experiment")
 
 
 @dataclass(frozen=True)
@@ -30,6 +27,11 @@ class Running:
     wait: bool
 
     def __post_init__(self) -> None:
+        if not isinstance(self.launcher, str | None):
+            raise InputError(
+                "launcher must be a name, such as 'slurm_gpu'. Give its settings as in "
+                "hydra={'launcher': {'partition': 'gpu'}}."
+            )
         for name, count in {"workers": self.workers, "split": self.parts}.items():
             if count is not None and not (
                 isinstance(count, Integral) and 1 <= int(count) <= 10_000
@@ -48,7 +50,7 @@ def sweep(
         raise InputError("over must be a dict from keys to their values, as in {'seed': [1, 2]}.")
     if twice := over.keys() & settings.keys():
         raise InputError(f"{min(twice)} is given both in over and by itself. Leave one out.")
-    listed = {key: x for key, x in settings.items() if key in SINGLE and _is_list(x)}
+    listed = {key: x for key, x in settings.items() if key in SINGLE and is_list(x)}
     call = Call(overrides, {key: x for key, x in settings.items() if key not in listed})
     with our_jax():
         axes = [word for key, x in _flat({**listed, **over}) for word in _axis(call, key, x)]
@@ -76,12 +78,6 @@ def _flat(over: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, o
             yield f"{prefix}{key}", values
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or (
-        not is_frames(value) and isinstance(plain(value), list)
-    )
-
-
 def _axis(call: Call, key: str, values: object) -> list[str]:
     """The words that give a job for each value."""
     if key == "stock" and isinstance(values, Mapping) and not values.keys() & TABLE_NAMES:
@@ -99,7 +95,7 @@ def _axis(call: Call, key: str, values: object) -> list[str]:
     if key in PARTS:
         items = [_names(call, key, item) for item in items]
     else:
-        items = [call.plain(key, item) for item in items]
+        items = cast(list[object], call.plain(key, items))
         call.swept.append(key)
     return [f"{key}=" + ",".join(as_override("", item)[1:] for item in items)]
 

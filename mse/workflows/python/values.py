@@ -1,6 +1,7 @@
 """From the keywords of a Python call to the words of its command."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from mse.errors import InputError
+from mse.errors import InputError, nearest
 from mse.results import staging
 from mse.results.output import output_folder
 from mse.results.settings import WHOLE, flatten
@@ -23,6 +24,9 @@ from mse.validation import Config, plain
 from mse.workflows.python.composed import NAME, as_primary, plain_config
 from mse.workflows.python.parts import PARTS, Part, parts_of
 
+# One study has only one of each, so a list of them can only mean a sweep.
+SINGLE = ("seed", "replicates", "years", "stock", "experiment")
+COUNTS = ("replicates", "years", "chunk", "max_trajectory_rows")  # which may be written as 1e5
 OUTPUT_KEYS = ("output", "hydra.run.dir", "hydra.sweep.dir")
 CHOSEN_BY_STOCK = {"own_stock", "own_biomass", "saved_fit"}
 Overrides = Sequence[str | Mapping[str, object]]  # only the first may be a config
@@ -95,9 +99,13 @@ class Call:
         return str(self.stocks[-1])
 
     def words_of(self, key: str, value: object) -> list[str]:
+        if key in SINGLE and key != "experiment" and is_list(value):
+            raise InputError(f"One study has one {key}. To compare several, use mse.sweep.")
+        if key in PARTS and value is None:
+            return []
         if key == "stock" and value is not None:
             return [f"stock={self.stock(value)}"]
-        if key in PARTS and value is not None:
+        if key in PARTS:
             names, words = self.chosen(key, value)
             is_implied = "stock" in self.settings and set(names) <= CHOSEN_BY_STOCK
             if not names or (is_implied and words):
@@ -136,7 +144,11 @@ class Call:
         if isinstance(value, Mapping):
             return {plain(name): self.plain(f"{key}.{name}", x) for name, x in value.items()}
         if isinstance(value := plain(value), list):
-            return [self.plain(key, item) for item in value]
+            return [self.plain(key, _as_meant(item)) for item in value]
+        if key in COUNTS and isinstance(value, float) and value.is_integer():
+            return int(value)
+        if callable(value) and "." not in key:
+            raise InputError(f"{key} takes no function. {nearest(key, PARTS)}")
         if not isinstance(value, dict | str | float | int | None):
             raise InputError(
                 f"{key} is {type(value).__name__}, which is no setting. Give a number, text, a "
@@ -163,6 +175,20 @@ class Call:
         tune = self.settings.get("tune")
         ranges = tune.get("parameters") if isinstance(tune, Mapping) else None
         return set(ranges) if isinstance(ranges, Mapping) else set()
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or (
+        not is_frames(value) and isinstance(plain(value), list)
+    )
+
+
+def _as_meant(value: object) -> object:
+    """A point of a grid, without the last digit that NumPy's steps leave: 0.30000000000000004."""
+    if not isinstance(value, float) or not math.isfinite(value):
+        return value
+    short = float(f"{value:.12g}")
+    return short if abs(short - value) <= 4 * math.ulp(value) else value
 
 
 def _settings(key: str, value: object, is_nested: bool) -> Iterator[str]:

@@ -87,7 +87,7 @@ def plan_sweep(words: list[str], command: Command = "run", is_asked_for: bool = 
 
 def _shown(word: str) -> str:
     key, _, value = word.partition("=")
-    return f"{key}={Path(value).name.removesuffix('.csv')}" if staging.is_input(value) else word
+    return f"{key}={tables[0]}" if (tables := staging.input_name(value)) else word
 
 
 def _common_settings(hydra: HydraSettings, mode: str) -> dict[str, object]:

@@ -74,6 +74,20 @@ def test_dicts_change_and_add_keys_and_a_metric_joins_the_usual_ones():
     assert {"yield", "low"} < {x.component.name for x in study.metrics}
 
 
+def test_what_python_makes_is_taken_as_it_was_meant():
+    rules = iter([share_of, partial(share_of, share=0.3), {"Règle B": share_of}])
+    study = described(
+        harvest_rule=rules,
+        estimator={"shortcut": {"bias": np.arange(0.1, 0.35, 0.1)[2:]}},
+        operating_model=None,
+        replicates=1e2,
+    )
+    labels = ["share_of(share=0.1)", "share_of(share=0.3)", "Regle_B"]
+    assert [x.label for x in study.procedures] == labels and study.config.replicates == 100
+    assert study.config.harvest_rule["Regle_B"]["title"] == "Règle B"
+    assert study.procedures[0].estimator.arguments["bias"] == 0.3
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -83,6 +97,8 @@ def test_dicts_change_and_add_keys_and_a_metric_joins_the_usual_ones():
         ({"harvest_rule": (share_of, {"share": 0.2})}, "A dict gives a part its settings"),
         ({"harvest_rule": lambda: 1}, "must take status as its first argument"),
         ({"management": {"intervall": 2}}, "Did you mean 'interval'?"),
+        ({"harvest_rules": share_of}, "Did you mean 'harvest_rule'?"),
+        ({"seed": [1, 2]}, "use mse.sweep"),
         ({"years": object()}, "years is object"),
     ],
 )
