@@ -69,6 +69,13 @@ def parts_of(group: str, value: object, real: set[str]) -> list[Part]:
     for part in (_part(group, *one, real) for one in _items(group, value)):
         twin = next((x for x in parts if x.name == part.name), None)
         if twin and twin.function is part.function and twin.settings != part.settings:
+            file = CONF / group / f"{part.name}.yaml"
+            if "cases" in part.settings or (
+                file.exists() and "\ncases:" in file.read_text("utf-8")
+            ):
+                raise InputError(
+                    f"'{part.name}' has cases of its own, so it can be given only once."
+                )
             cases = [*twin.settings.get("cases", [twin.settings]), part.settings]
             parts[parts.index(twin)] = replace(twin, settings={"cases": cases})
         else:

@@ -98,6 +98,7 @@ def test_what_python_makes_is_taken_as_it_was_meant():
         ({"harvest_rule": lambda: 1}, "must take status as its first argument"),
         ({"management": {"intervall": 2}}, "Did you mean 'interval'?"),
         ({"harvest_rules": share_of}, "Did you mean 'harvest_rule'?"),
+        ({"harvest_rule": ["amendment8_grid", {"amendment8_grid": {"psi": 1}}]}, "only once"),
         ({"seed": [1, 2]}, "use mse.sweep"),
         ({"years": object()}, "years is object"),
     ],

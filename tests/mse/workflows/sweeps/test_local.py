@@ -18,6 +18,7 @@ from mse.workflows.sweeps.local import placements
 from mse.workflows.sweeps.plan import plan_sweep
 from mse.workflows.sweeps.record import Sweep
 from mse.workflows.sweeps.status import job_states
+from mse.workflows.sweeps.worker import run_task
 from tests.mse.workflows.sweeps.processes import (
     LONG,
     ONE_DEVICE,
@@ -45,6 +46,17 @@ def sweep(tmp_path, capsys, monkeypatch):
     return run
 
 
+@pytest.fixture
+def no_workers(monkeypatch):
+    """The tasks run in this process, which has its imports and compiled programs already."""
+
+    def run_here(sweep, *_):
+        for task in sweep.tasks():
+            run_task(sweep, task, 0)
+
+    monkeypatch.setattr("mse.workflows.sweeps.command.run_locally", run_here)
+
+
 def states(folder):
     return [job.state for job in job_states(Sweep.read(folder))]
 
@@ -64,13 +76,15 @@ def test_pitfall_13_good_jobs_finish_and_each_failure_is_saved(sweep, tmp_path, 
     assert "2 done, 0 running, 2 failed, 0 missing" in capsys.readouterr().out
 
 
-def test_pitfall_13_fail_fast_starts_nothing_after_a_failure(sweep, tmp_path):
+def test_pitfall_13_fail_fast_starts_nothing_after_a_failure(sweep, tmp_path, no_workers):
     assert sweep(*SMALL, "replicates=4", f"{M}=5,1", "--fail-fast")[0] == 1
     assert states(tmp_path / "out") == ["failed", "missing"]
 
 
 @pytest.mark.slow
-def test_pitfall_14_a_stopped_sweep_computes_only_what_it_lacks(sweep, tmp_path, unbroken):
+def test_pitfall_14_a_stopped_sweep_computes_only_what_it_lacks(
+    sweep, tmp_path, unbroken, no_workers
+):
     output, words = tmp_path / "out", [*SMALL, "replicates=2,4,6000,6"]
 
     def written():
@@ -221,7 +235,9 @@ def test_a_folder_that_another_job_had_is_set_aside_and_each_job_gets_its_variab
 
 
 @pytest.mark.slow
-def test_sweeps_of_fits_and_of_tunings_end_in_a_table_of_their_jobs(tmp_path, monkeypatch):
+def test_sweeps_of_fits_and_of_tunings_end_in_a_table_of_their_jobs(
+    tmp_path, monkeypatch, no_workers
+):
     monkeypatch.chdir(tmp_path)
     fit = "fit", "menhaden", "diagnostics=false", "report=false", "projection.years=0"
     assert main([*fit, "-m", "seed=1,2", "output=fits"]) == main([*fit, "output=fit"]) == 0
