@@ -13,14 +13,15 @@ import numpy as np
 from jax import Array
 
 from mse.estimators import optimiser
-from mse.estimators.optimiser import Data, Objective, Optimum, Shared, Stopping
+from mse.estimators.optimiser import Data, Objective, Optimum, Shared, Steering, Stopping
 
 # Whitening leaves the Hessian near the identity, so conjugate gradients seldom need 20 steps.
 MOST_STEPS = 100
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def minimise(
+    steer: Steering,
     objective: Objective[Data, Shared],
     start: Array,
     data: Data,
@@ -32,17 +33,18 @@ def minimise(
 
     A fit that did not converge has a derivative of zero.
     """
-    return optimiser.minimise(objective, start, data, shared, whitening, stopping, steer=True)
+    return optimiser.minimise(objective, start, data, shared, whitening, stopping, steer)
 
 
 @minimise.defjvp
 def _minimise_jvp(
+    steer: Steering,
     objective: Objective[Data, Shared],
     primals: tuple[Array, Data, Shared, Array, Stopping],
     tangents: tuple[object, ...],
 ) -> tuple[Optimum, Optimum]:
     _, data, shared, whitening, stopping = primals
-    optimum = minimise(objective, *primals)
+    optimum = minimise(steer, objective, *primals)
 
     def value_and_gradient(parameters: Array, data: Data, shared: Shared) -> tuple[Array, Array]:
         one_fit = jax.tree.map(lambda x: x[..., None], data)

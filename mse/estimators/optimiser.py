@@ -8,7 +8,7 @@ What happens to a fit depends on its own record alone, never on the others in it
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -24,6 +24,10 @@ from operating_models.pytree import choose, leaf, pytree, scalar
 Data = TypeVar("Data")
 Shared = TypeVar("Shared")
 Objective = Callable[[Float[Array, "parameter fit"], Data, Shared], Float[Array, " fit"]]
+
+# What a search in float32 judges its steps by. Slopes alone are quicker, but they cannot see a
+# ridge that a step has crossed, so they are only for an objective that has none.
+Steering = Literal["values", "slopes"]
 
 # In standard errors. A longer step leaves the region that the whitening describes.
 LONGEST_STEP = 10.0
@@ -57,7 +61,7 @@ def minimise(
     shared: Shared,
     whitening: Float[Array, "parameter parameter"],
     stopping: Stopping,
-    steer: bool = False,
+    steer: Steering | None = None,
 ) -> Optimum:
     """Fit one data set from `start`. Under `vmap` all the fits share one queue.
 
@@ -69,15 +73,13 @@ def minimise(
     if steer:
         most = jnp.minimum(stopping.max_evaluations // 4, STEER_FOR)
         near = jnp.maximum(stopping.tolerance, STEER_TO)
-        search = _Search(objective, exact=False)
+        search = _Search(objective, steer)
         rough = pool.repeat(search, (start, data, most), (shared, covariance, near), single=True)
         # The last step needs no evaluation to be worth taking.
         start += rough.moved + jnp.where((rough.left < near) & (most > 0), rough.step, 0.0)
         used += jnp.minimum(rough.evaluations, most)
     own = start, data, stopping.max_evaluations - used
-    found = pool.repeat(
-        _Search(objective, exact=True), own, (shared, covariance, stopping.tolerance)
-    )
+    found = pool.repeat(_Search(objective, None), own, (shared, covariance, stopping.tolerance))
     parameters = start + found.moved
     left = jnp.where(jnp.isfinite(found.value + parameters.sum()), found.left, jnp.nan)
     return Optimum(
@@ -110,7 +112,7 @@ class _Search(Generic[Data, Shared]):
     """
 
     objective: Objective[Data, Shared]
-    exact: bool  # whether it decides on convergence
+    steer: Steering | None  # None for the search that decides on convergence
 
     def blank(self, own: tuple[Array, Data, Array]) -> tuple[_Progress, Memory]:
         vector, number = own[0], own[0].sum(axis=0)
@@ -128,12 +130,12 @@ class _Search(Generic[Data, Shared]):
         (start, data, most), (shared, covariance, tolerance) = own, common
         tried, first = best.moved + best.step, best.evaluations == 0
         value, gradient = with_gradient(self.objective, stored(start + tried), data, shared)
-        value, gradient = stored((value if self.exact else best.value, gradient))
+        value, gradient = stored((best.value if self.steer == "slopes" else value, gradient))
 
         # The slope at each end of a step shows the change in the objective where rounding hides
-        # it. In float32 it nearly always does, so the objective itself is not even computed.
+        # it, or where it is not computed at all.
         before, after = _dot(best.gradient, best.step), _dot(gradient, best.step)
-        hidden = abs(value - best.value) <= 1e-13 * abs(value)
+        hidden = abs(value - best.value) <= 500 * jnp.finfo(value.dtype).eps * abs(value)
         rise = jnp.where(hidden, (before + after) / 2, value - best.value)
         accepted = first | (jnp.isfinite(value + after) & (rise <= 1e-4 * before))
 
@@ -145,7 +147,7 @@ class _Search(Generic[Data, Shared]):
         length = jnp.minimum(reach, jnp.where(accepted, LONGEST_STEP, best.length / 2))
         step = direction * jnp.where(length < reach, length / reach, 1.0)
         # What the memory has learnt can understate the distance, so no verdict rests on it.
-        left = jnp.sqrt(abs(_dot(covariance @ gradient, gradient))) if self.exact else reach
+        left = reach if self.steer else jnp.sqrt(abs(_dot(covariance @ gradient, gradient)))
         left = jnp.where(jnp.isfinite(value), left, jnp.nan)
         progress = _Progress(moved, value, gradient, left, step, length, best.evaluations + 1)
         again = (jnp.maximum(left, reach) >= tolerance) & (progress.evaluations < most)

@@ -16,7 +16,7 @@ from typing_extensions import TypeVar
 from mse.estimators import curvature
 from mse.estimators.implicit import minimise
 from mse.estimators.interface import Assessment, Estimator, EstimatorInputs
-from mse.estimators.optimiser import Optimum, Stopping
+from mse.estimators.optimiser import Optimum, Steering, Stopping
 from mse.stocks.observation import Observation
 from operating_models.pytree import choose, jit, leaf, pytree, static
 from operating_models.randomness import Random
@@ -72,6 +72,8 @@ class Refittable(Protocol[Data, Shared, Stock]):
     its own that moves those effects, it overrides `optimise`.
     """
 
+    steering: ClassVar[Steering] = "values"
+
     @staticmethod
     def objective(
         parameters: Float[Array, "parameter fit"], data: Data, shared: Shared, /
@@ -99,8 +101,8 @@ class Refittable(Protocol[Data, Shared, Stock]):
         self, state: State[Data, Stock], last: Array, whitening: Array, stopping: Stopping, /
     ) -> Optimum:
         """Search from the state's parameters. Failure is a value in the result, not an error."""
-        shared = self.shared(last)
-        return minimise(self.objective, state.parameters, state.data, shared, whitening, stopping)
+        given = state.parameters, state.data, self.shared(last)
+        return minimise(self.steering, self.objective, *given, whitening, stopping)
 
 
 @pytree

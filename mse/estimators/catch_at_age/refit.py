@@ -32,6 +32,7 @@ class CatchAtAge(Refittable[Data, Shared, Population]):
     ongoing: Bool[Array, " index"]
 
     objective = staticmethod(likelihood.objective)
+    steering = "slopes"  # it is close to a log-linear model
 
     def shared(self, last: Array) -> Shared:
         return self.assumptions, last

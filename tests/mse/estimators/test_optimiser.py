@@ -26,7 +26,7 @@ def fit(request):
     @jax.jit
     def fit(starts, targets, max_evaluations):
         settings = {"whitening": np.eye(2), "stopping": Stopping(1e-7, max_evaluations)}
-        one = partial(minimise, rosenbrock, shared=100.0, steer=True, **settings)
+        one = partial(minimise, rosenbrock, shared=100.0, steer="values", **settings)
         with pool.NATIVE(request.param == "native"):
             return jax.vmap(one)(starts, targets)
 
@@ -81,7 +81,7 @@ def test_float64_finishes_a_fit_that_float32_cannot_resolve():
         return ((parameters[0] - centre) * 1e4) ** 2 / 2
 
     start, centre = np.array([1000.0]), 1000.000_123_4
-    optimum = minimise(offset, start, centre, None, np.eye(1) / 1e4, Stopping(1e-3, 600), True)
+    optimum = minimise(offset, start, centre, None, np.eye(1) / 1e4, Stopping(1e-3, 600), "slopes")
     assert optimum.converged and abs(optimum.parameters[0] - centre) < 1e-7
 
 
