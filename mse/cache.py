@@ -58,6 +58,10 @@ def remembered(inputs: object, make: Callable[[], T]) -> T:
     return value
 
 
+def is_remembered(inputs: object) -> bool:
+    return (path := entry(inputs)) is not None and path.exists()
+
+
 def read(path: Path) -> object:
     """None for an entry that is absent or damaged, which only costs time."""
     value = None

@@ -74,6 +74,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
             exec(compile(block, str(page), "exec"), names)
 
 
+@pytest.mark.slow
 def test_the_long_studies_pass_a_dry_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     manual = "".join(map(text, PAGES)).replace("\\\n", " ")

@@ -6,6 +6,7 @@ one place and not the batch. A CPU does this in one native kernel, and a GPU in 
 
 import logging
 import os
+import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -38,6 +39,7 @@ Common = TypeVar("Common", contravariant=True)
 # These are part of JAX's key for traced programs, so a change traces them anew.
 GPU_SHARE = jax.make_user_context(0.25)
 NATIVE = jax.make_user_context(os.environ.get("MSE_NATIVE") != "0")
+_MAKING_A_KERNEL = threading.RLock()  # so that two threads do not both make the same one
 
 
 @contextmanager
@@ -143,7 +145,9 @@ def _kernel(work: _Work) -> "Kernel | None":
 
 
 def _on_cpu(*leaves: Array, work: _Work) -> list[Array]:
-    if not work.native or (kernel := _kernel(work)) is None:
+    with _MAKING_A_KERNEL:
+        kernel = _kernel(work) if work.native else None
+    if kernel is None:
         # Narrow enough for the cache.
         return _in_slots(leaves, work, min(len(leaves[0]), 16))
     return kernel(leaves[: work.owned], leaves[work.owned :])

@@ -7,6 +7,7 @@ leaves behind, and how the optimiser is scaled, are the same for all models and 
 from dataclasses import replace
 from typing import Any, ClassVar, Generic, Protocol
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -17,6 +18,7 @@ from mse.estimators import curvature
 from mse.estimators.implicit import minimise
 from mse.estimators.interface import Assessment, Estimator, EstimatorInputs
 from mse.estimators.optimiser import Optimum, Steering, Stopping
+from mse.programs import aside
 from mse.stocks.observation import Observation
 from operating_models.pytree import choose, jit, leaf, pytree, static
 from operating_models.randomness import Random
@@ -186,6 +188,27 @@ def refitted(
         factors.append(curvature.point_at(model.objective, *arguments).whitening)
     first_data_year = leaf(np.int64(inputs.first_data_year))
     return Refitted(model, first, leaf(np.array(factors)), stopping, first_data_year, first_year)
+
+
+def unfitted(
+    model: Refittable[Data, Shared, Stock],
+    parameters: Float[np.ndarray, " parameter"],
+    data: Data,
+    inputs: EstimatorInputs,
+) -> Refitted[Data, Shared, Stock]:
+    """Zeros in the shapes that `refitted` will have, for a study to compile its loop by.
+
+    On a CPU it also starts on the search's native kernels, which that loop will need.
+    """
+    last, size = leaf(np.int64(0)), len(parameters)
+    found = jax.eval_shape(type(model).assess, model, parameters, data, last)
+    first = State(leaf(parameters), data, found.next, found.reference)
+    first = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), first)
+    whitening = leaf(np.zeros((inputs.final_data_year - inputs.first_data_year + 1, size, size)))
+    stopping = Stopping.at(0.0, 0)
+    if jax.default_backend() == "cpu":
+        aside(jax.jit(type(model).optimise).lower, model, first, last, whitening[0], stopping)
+    return Refitted(model, first, whitening, stopping, last, int(inputs.stock.years[0]))
 
 
 @jit

@@ -2,17 +2,18 @@
 
 import pickle
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import cast
 
 import jax
 
-from mse.cache import content_hash, remembered
+from mse.cache import content_hash, is_remembered, remembered
 from mse.conditioning.scenario import ManagedStock, Scenario
 from mse.edition import Edition, tracing
 from mse.errors import WARNING, InputError, nearest
+from mse.estimators.catch_at_age.build import catch_at_age, sketch
 from mse.estimators.data_only import data_only
 from mse.estimators.interface import BuiltEstimator, EstimatorInputs, ReadsPast
 from mse.estimators.retrospective import tracked
@@ -31,6 +32,9 @@ from mse.study.dry_run import check_needs, check_user_functions
 from mse.study.own_parts import checked_estimator, checked_scenario, try_estimator
 
 WITHOUT_SURVEY = perfect, shortcut, data_only
+# For an estimator's function, one that gives its shapes at once.
+Sketches = Mapping[Callable[..., object], Callable[..., BuiltEstimator]]
+SKETCHES: Sketches = {catch_at_age: sketch}
 
 
 @dataclass(frozen=True)
@@ -51,10 +55,25 @@ class Batch:
         return any(built.estimator.refits for built in self.built.values())
 
 
-def prepare(study: Study) -> list[Batch]:
-    years = study.config.years
+def prepare(study: Study, foresee: Callable[[Batch], object] | None = None) -> list[Batch]:
+    """`foresee` is given each batch's shapes before any slow first fit, to compile meanwhile."""
+    scenarios = [_scenario(model, study.config.years) for model in study.models]
+    if foresee is None:
+        return _batches(study, scenarios, {})[0]
+    batches, is_sketch = _batches(study, scenarios, SKETCHES)
+    if not is_sketch:
+        return batches
+    for batch in batches:
+        foresee(batch)
+    return _batches(study, scenarios, {})[0]
+
+
+def _batches(
+    study: Study, scenarios: list[Scenario], sketches: Sketches
+) -> tuple[list[Batch], bool]:
+    """And whether a sketch stands in for an estimator, as it does for one that is not cached."""
+    years, is_sketch = study.config.years, False
     edition = Edition() if study.own else None
-    scenarios = [_scenario(model, years) for model in study.models]
     groups: dict[Hashable, list[ProcedureChoice]] = defaultdict(list)
     for choice in study.procedures:
         settings = choice.management
@@ -70,6 +89,7 @@ def prepare(study: Study) -> list[Batch]:
     def build(
         scenario: Scenario, name: str, choice: ProcedureChoice, bias: float
     ) -> BuiltEstimator:
+        nonlocal is_sketch
         stock, lag = scenario.managed[name].data, choice.management.lag
         if len(stock.years) - lag < 4:
             raise InputError(f"management.lag is {lag}, which leaves {name} under 5 years of data.")
@@ -84,8 +104,11 @@ def prepare(study: Study) -> list[Batch]:
         # A stock without a hash holds a user's code, which keeps it out of the cache on disk.
         given = vars(inputs) | {"stock": hashes[id(stock)] or stock}
         key = function, repr(arguments), pickle.dumps(given)
+        identity = function, arguments, given
+        if function in sketches and not choice.management.rho_peels and not is_remembered(identity):
+            is_sketch = True
+            return sketches[function](inputs, **arguments)
         if key not in estimators:
-            identity = function, arguments, given
             estimators[key] = (
                 checked_estimator(choice.estimator.name, function(inputs, **arguments))
                 if choice.estimator.is_own
@@ -140,7 +163,7 @@ def prepare(study: Study) -> list[Batch]:
             batches.append(
                 Batch(model.label, scenario, world, focal, choices, labels, built, procedures)
             )
-    return batches
+    return batches, is_sketch
 
 
 def _scenario(model: Component, years: int) -> Scenario:

@@ -237,7 +237,7 @@ class Engine(Generic[Request, Output]):
     def _is_compiled(self, job: Job[Request], chunk: int) -> bool:
         if (self.mesh, identity := self._identity(job, chunk)) in _PROGRAMS:
             return True
-        return (path := cache.entry(identity)) is not None and path.exists()
+        return cache.is_remembered(identity)
 
     def _chunk(self, job: Job[Request]) -> int:
         needed = -(-job.runs // (len(self.devices) * job.parts))

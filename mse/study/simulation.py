@@ -44,11 +44,12 @@ class Simulation:
         began, config = time.perf_counter(), study.config
         print("Preparing models and compiling...", file=sys.stderr)
         self.study, self.engine, self.checkpoints = study, engine, Checkpoints(workspace)
-        self.batches = batches or prepare(study)
-        self.jobs = [
-            Job(batch, scoring(study), config.seed, config.replicates, parts)
-            for batch in self.batches
-        ]
+
+        def job_of(batch: Batch) -> Job[Scoring]:
+            return Job(batch, scoring(study), config.seed, config.replicates, parts)
+
+        self.batches = batches or prepare(study, lambda batch: engine.begin(job_of(batch)))
+        self.jobs = list(map(job_of, self.batches))
         self.thinning = Thinning.plan(study, self.batches)
         compiling = [engine.begin(job) for job in self.jobs]
         self.rule_shapes = rule_shapes(self.batches, self.thinning.drawn)  # while they compile

@@ -3,19 +3,21 @@
 from dataclasses import replace
 from typing import Annotated
 
+import jax
 import numpy as np
 from annotated_types import Interval
 from jaxtyping import Float
 
 from mse.errors import WARNING, InputError
+from mse.estimators.catch_at_age.describe import describe
 from mse.estimators.catch_at_age.first_fit import FirstFit, first_fit
-from mse.estimators.catch_at_age.model import Model
+from mse.estimators.catch_at_age.model import Data, Model
 from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
 from mse.estimators.catch_at_age.refit import CatchAtAge
-from mse.estimators.interface import EstimatorInputs, accepts_brief
+from mse.estimators.interface import BuiltEstimator, EstimatorInputs, accepts_brief
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable
-from mse.estimators.refit import refitted
+from mse.estimators.refit import refitted, unfitted
 from mse.stocks.stock import (
     AssessmentSettings,
     Compositions,
@@ -120,6 +122,20 @@ def catch_at_age(
         assessment.summary(inputs.first_data_year),
         problem=CatchAtAgeProblem.of(stock, model, fit.parameters, spr),
     )
+
+
+def sketch(
+    inputs: EstimatorInputs, *, compositions: Compositions | None = None, **others: object
+) -> BuiltEstimator:
+    """`catch_at_age` with the right shapes but no fit. No other setting changes a shape."""
+    stock = with_ages(inputs.stock, "catch_at_age")
+    settings = stock.description.assessment
+    if compositions is not None:
+        settings = settings.model_copy(update={"compositions": compositions})
+    model, start = describe(stock, inputs.final_data_year, settings)
+    ongoing = leaf(np.ones(len(stock.description.indices), bool))
+    refittable = CatchAtAge(model, stock.description.reference_points.proxy, ongoing)
+    return BuiltEstimator(unfitted(refittable, start, jax.eval_shape(Data.empty, model), inputs))
 
 
 def _trust(fit: FirstFit, real_years: int) -> Float[np.ndarray, "series year"]:

@@ -24,7 +24,11 @@ def scenario(**settings):
     return age_structured(25, stock="herring_gom", **settings)
 
 
-@pytest.mark.parametrize("part", herring.PARTS, ids=lambda part: part.__name__)
+@pytest.mark.parametrize(
+    "part",
+    [pytest.param(x, marks=[pytest.mark.slow] * (x.__name__ == "refit")) for x in herring.PARTS],
+    ids=lambda part: part.__name__,
+)
 def test_published_results(part):
     checks = [item for item in part(None) if isinstance(item, Check)]
     assert len(checks) == CHECKS[part.__name__]

@@ -7,10 +7,15 @@ import pytest
 from mse import native
 from mse.conditioning.saved_fit import read_saved
 from mse.estimators.catch_at_age import catch_at_age
+from mse.estimators.catch_at_age.build import sketch
 from mse.estimators.interface import EstimatorInputs
+from mse.programs import signature
 from mse.report.terminal import summary
 from mse.stocks.readers.folder import read_stock
 from mse.study import engine
+from mse.study.batches import prepare
+from mse.study.config.compose import compose
+from mse.study.config.study import describe_study
 
 
 def median_errors(results):
@@ -18,6 +23,14 @@ def median_errors(results):
     rows = results.trajectories
     errors = {x: rows[f"{x}_estimate"] / rows[x] - 1 for x in ("ssb", "f_msy", "ssb_msy", "ssb0")}
     return pd.DataFrame(errors).groupby(rows.year).median()
+
+
+def test_the_sketch_that_a_loop_is_compiled_by_has_the_estimators_shapes():
+    study = describe_study(compose(["harvest_rule=amendment8"]))
+    (batch,) = prepare(study)
+    inputs = EstimatorInputs(batch.scenario.managed[batch.focal].data, 2011, 2035)
+    sketched = sketch(inputs, **study.procedures[0].estimator.arguments).estimator
+    assert signature(sketched) == signature(batch.built[batch.focal].estimator)
 
 
 # A median of 1,000 has a standard error of about 0.013.

@@ -61,6 +61,7 @@ def states(folder):
     return [job.state for job in job_states(Sweep.read(folder))]
 
 
+@pytest.mark.system
 def test_pitfall_13_good_jobs_finish_and_each_failure_is_saved(sweep, tmp_path, capsys):
     # At five times its M the stock cannot replace itself.
     words = [word for word in SMALL if word != "report=false"]

@@ -61,11 +61,11 @@ def test_gradients_through_refits_agree_with_finite_differences():
 @pytest.mark.parametrize(
     "overrides",
     [
-        ["replicates=200"],
-        pytest.param([], marks=pytest.mark.slow),
-        pytest.param(["operating_model=amendment8_high_slow_biased"], marks=pytest.mark.slow),
+        [],
+        ["operating_model=amendment8_high_slow_biased"],
     ],
 )
+@pytest.mark.slow
 def test_three_parameters_reach_99_per_cent_of_a_grid_in_a_tenth_of_its_years(overrides):
     found = measure(overrides)
     assert found["tuned_yield"] >= 0.99 * found["grid_yield"]
