@@ -133,6 +133,12 @@ def label_axes(ax: Axes, x: str | None, y: str | None, years: bool = False) -> N
         ax.yaxis.set_label_coords(-(max(map(width_of, ticks), default=0) + 1.1) / across, 0.5)
 
 
+def label_years(view: View, ax: Axes, y: str) -> None:
+    """As `label_axes`, for a study's years along the bottom."""
+    label_axes(ax, "Year of the projection" if view.year_zero else "Year", y, years=True)
+    ax.xaxis.set_major_formatter(TickLabels(zero=view.year_zero))
+
+
 def size_in_ems(ax: Axes) -> tuple[float, float]:
     em = ax.xaxis.label.get_fontproperties().get_size_in_points() * ax.figure.dpi / 72
     return ax.bbox.width / em, ax.bbox.height / em

@@ -1,7 +1,7 @@
 """What could mislead someone who read only the scores. The page and the terminal both say it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
@@ -15,6 +15,9 @@ from mse.results.tables import KEYS
 LARGE_ERROR = 0.15
 NAMES = {"ssb": "SSB", "f_msy": "FMSY", "ssb_msy": "SSBMSY", "ssb0": "SSB0"}
 MOST_PLACES, MOST_NAMED = 6, 3
+HOLDS_IN = " This holds in "  # in a note, before the models that it is of
+# A word with an underscore, unless it is part of a key, a value, a path or a grid's label.
+LABEL = re.compile(r"(?<![\w.=/\[`'\"-])[^\W_]+(?:_[^\W_]+)+(?![\w=/(-]|\.\w)")
 
 
 def whole_view(view: View) -> View:
@@ -57,14 +60,31 @@ def departures(view: View) -> list[str]:
         if len(kept) < (total := view.whole.runs[column].nunique()):
             found.append(f"{len(kept):,} of the study's {total:,} {noun}")
     found = [f"This report keeps only {' and '.join(found)}."] if found else []
-    if view.settings.pass_marks:
-        found.append("The pass marks were changed for this report, after the study was run.")
+    settings = view.settings
+    changes = {
+        "pass marks": bool(settings.pass_marks),
+        "weights": bool(settings.weights),
+        "robustness tests": settings.robustness_tests is not None,
+    }
+    if changed := [name for name, is_changed in changes.items() if is_changed]:
+        found.append(
+            f"The {listing(changed, 3)} were set for this report, after the study was run."
+        )
     return [" ".join(found)] if found else []
+
+
+def provisos(view: View) -> list[str]:
+    """What an export must say first. The page lists the missing jobs itself."""
+    missing = [
+        f"Missing or failed: {len(x['jobs'])} of the {x['total']} jobs in {x['sweep']}."
+        for x in view.run.get("missing", [])
+    ]
+    return [*missing, *departures(view)]
 
 
 def knowledge(view: View) -> str:
     """For a reader who is not a modeller: how well the rules knew the stock."""
-    kinds = {re.split(r"\(| \[", x)[0] for x in view.results.procedures["estimator"].unique()}
+    kinds = view.titles.estimator_kinds
     errors = view.results.estimate_errors["value"]
     if kinds == {"perfect"}:
         return (
@@ -98,6 +118,19 @@ def plain_notes(view: View) -> list[str]:
     return [note for note in view.run.get("notes", []) if not note.startswith(WARNING)]
 
 
+def with_titles(view: View, notes: Iterable[str]) -> list[str]:
+    """Notes with titles for labels. A stock may share its label with a model."""
+    models = {x: f"“{view.model_name(x)}”" for x in view.titles.models}
+    named = {x: f"“{view.estimator_name(x)}”" for x in view.titles.estimators} | models
+    named |= {x: view.stock_name(x) for x in view.run.get("stocks", {})}
+
+    def titled(text: str, titles: dict[str, str]) -> str:
+        return LABEL.sub(lambda x: titles.get(x[0], x[0]), text)
+
+    parts = (note.partition(HOLDS_IN) for note in notes)
+    return [titled(note, named) + joint + titled(where, models) for note, joint, where in parts]
+
+
 def is_large(errors: pd.Series) -> pd.Series:
     # Errors are worked out in single precision, and one of exactly 15% is not past the mark.
     return errors.abs() > LARGE_ERROR + 1e3 * ROUNDING
@@ -108,7 +141,7 @@ def not_compared(view: View) -> list[str]:
     errors, found = view.results.estimate_errors.dropna(subset="not_compared"), []
     for reason, rows in errors.groupby("not_compared", sort=False):
         names = [name for key, name in NAMES.items() if (rows["quantity"] == key).any()]
-        models = [view.name(model) for model in rows["operating_model"].unique()]
+        models = [view.model_name(model) for model in rows["operating_model"].unique()]
         found.append(
             f"Estimates of {listing(names, len(NAMES))} are not compared with the truth for "
             f"{_procedures(view, rows, len(view.all_rules))} in {listing(models, MOST_NAMED)}: "
@@ -126,7 +159,7 @@ def _places(view: View, worst: pd.DataFrame) -> Iterator[str]:
         row = rows.iloc[sizes.argmax()]
         model, stock, high = row["operating_model"], row["stock"], row["value"] > 0
         ends = dict.fromkeys(format_value(x, "share") for x in (sizes.min(), sizes.max()))
-        where = f"{view.species(stock)} of " * (stock != view.stock(model)) + view.name(model)
+        where = f"{view.species(stock)} of " * (stock != view.stock(model)) + view.model_name(model)
         when = view.when(row["period"], model)
         yield (
             f"too {'high' if high else 'low'} by {' to '.join(ends)} under "

@@ -18,7 +18,7 @@ from mse.report.canvas import (
 )
 from mse.report.frames import groups
 from mse.report.numbers import first_of
-from mse.report.outcomes import MOST_OTHER_STOCKS, SPREAD, pooling
+from mse.report.outcomes import BARS, MOST_OTHER_STOCKS, pooling
 from mse.report.plots.marks import (
     AT_MSY,
     FRONTIER,
@@ -32,7 +32,6 @@ from mse.report.plots.scores import intervals
 from mse.report.plots.trade_offs import draw_trade_off, trade_off_table
 from mse.report.view import MORTALITY, Scope, View
 
-BARS = f"Points are the scores in the tables, and bars hold 50% and 90% of the futures. {SPREAD}"
 JOINED = " The frontier joins the rules that no other beats on both axes."
 STATUSES = ("biomass_over_target", "ssb_over_ssb_msy", "ssb_over_ssb0")
 

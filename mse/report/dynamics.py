@@ -63,7 +63,8 @@ def time_series(view: View, scope: Scope) -> Drawing | None:
             ax.remove()
             continue
         one.draw_rule(view, ax, rule)
-        ax.set_xlabel("Year" if place >= len(cells) - columns else "")
+        if place < len(cells) - columns:
+            ax.set_xlabel("")
         if place % columns:
             share_scale(ax)
     caption = "These are the true values, and the bands cover all replicates."
@@ -89,11 +90,12 @@ def overlay(view: View, scope: Scope) -> Drawing | None:
     )
     for one, ax in zip(series, axes, strict=True):
         one.draw_all(view, ax)
-        ax.set_xlabel("Year" if ax is axes[-1] else "")
+        if ax is not axes[-1]:
+            ax.set_xlabel("")
     caption = "Lines are the yearly medians of the true values, over all replicates. "
     caption += "No single future is as smooth"
     caption += ", and half of them lie outside the band in any year." if has_bands else "."
-    title = "The rules together, year by year" + view.heading_of(scope, period=False)
+    title = "The rules together, year by year" + view.heading_of(scope, period=False, named=True)
     data = _series_table(view, scope, futures=False)
     return Drawing(figure, data, title, caption + _series_notes(view, scope, series, edge))
 
@@ -179,7 +181,7 @@ def kobe_by_year(view: View, scope: Scope) -> Drawing | None:
     keys = [Patch(color=colour, label=label) for label, colour in QUADRANTS.values()]
     figure, axes = _panel_for_each(view, rules, keys, 0.55)
     for rule, ax in zip(rules, axes, strict=True):
-        draw_quadrants(ax, status[status["procedure"] == rule])
+        draw_quadrants(view, ax, status[status["procedure"] == rule])
     _share_scales(axes)
     limits = " or ".join(dict.fromkeys(view.f_limit(model)[0] for model in models))
     caption = "The share of futures in each quadrant of the Kobe plot, by spawning biomass and "
@@ -227,7 +229,7 @@ def assessment(view: View, model: str) -> Drawing | None:
     if not points.empty:
         plots.estimate_against_truth(view, axes[1], model)
         count, year = points["replicate"].nunique(), points["year"].max()
-        caption += f" The points are the first {count:,} futures in {year}."
+        caption += f" The points are the first {count:,} futures in {view.year(year)}."
     data = pd.concat([bias.assign(series="relative error"), points.assign(series="future")])
     return Drawing(figure, data, "Estimate against truth", caption + _left_out(view, model, rules))
 

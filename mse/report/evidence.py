@@ -110,7 +110,7 @@ def across_models(view: View) -> Iterator[Table]:
             [
                 view.heading(row["metric"]),
                 view.name(row["procedure"]),
-                view.name(row["worst_model"]) if pd.notna(row["worst_model"]) else "n/a",
+                view.model_name(row["worst_model"]) if pd.notna(row["worst_model"]) else "n/a",
                 format_with_error(row["worst"], row["worst_error"], view.unit(row["metric"])),
                 format_with_error(row["mean"], row["mean_error"], view.unit(row["metric"])),
                 format_value(row["max_regret"], view.unit(row["metric"])),
@@ -122,7 +122,9 @@ def across_models(view: View) -> Iterator[Table]:
             ["Metric", "Rule", "Worst model", "Worst case", "Weighted mean", "Largest regret"],
             rows,
             "Regret is how far a rule falls short of the study's best rule in the same model. The "
-            "error of a weighted mean is an upper bound, since models share their random futures.",
+            "error of a weighted mean is an upper bound, since models share their random futures."
+            + " Worst cases and regrets include the robustness tests."
+            * bool(view.robustness_tests),
             labels=3,
         )
 
@@ -195,7 +197,7 @@ def first_fits(view: View) -> Iterator[Table]:
     for first in fits[:MOST_FITS]:
         namesakes = sum(all(x[key] == first[key] for key in ("stock", "estimator")) for x in fits)
         model = first["operating_model"]
-        where = f" in {view.name(model)}" if namesakes > 1 else ""
+        where = f" in {view.model_name(model)}" if namesakes > 1 else ""
         fit, published = first["fit"], first["published"] or {}
         ssb_unit = view.ssb_unit(model, first["stock"])
         simulated = view.run.get("stocks", {}).get(first["stock"], {}).get("simulated")
@@ -208,7 +210,7 @@ def first_fits(view: View) -> Iterator[Table]:
         )
         rows = [
             [
-                title.format(year=fit["year"], unit=ssb_unit),
+                title.format(year=view.year(fit["year"]), unit=ssb_unit),
                 format_value(fit[key], unit),
                 format_value(published[key], unit) if published.get(key) else "",
                 format_change(fit[key], published[key], unit) if published.get(key) else "",

@@ -1,5 +1,8 @@
 """The terms of a report's summary, in words for someone who is not a modeller."""
 
+import re
+from collections.abc import Iterable
+
 from mse.report.view import View
 
 GLOSSARY = {
@@ -30,12 +33,18 @@ PLAIN = {
     ("closure", "Years closed"): "The share of years with no quota.",
     ("aav", "Catch variation"): "How much the catch changes from one year to the next.",
 }
-# For the descriptions of metrics.
+# For the descriptions of metrics, and the cautions.
 SYMBOLS = {
     "SSB": "Spawning biomass: the weight of the fish that are old enough to breed.",
     "SSBMSY": "The spawning biomass that gives the maximum sustainable yield.",
+    "SSB0": "The spawning biomass with no fishing.",
     "FMSY": "The rate of fishing (F) that gives the maximum sustainable yield.",
 }
+
+
+def symbols_in(texts: Iterable[str]) -> dict[str, str]:
+    words = set(re.findall(r"\w+", " ".join(texts)))
+    return {symbol: meaning for symbol, meaning in SYMBOLS.items() if symbol in words}
 
 
 def terms(view: View) -> list[tuple[str, str]]:

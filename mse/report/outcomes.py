@@ -18,6 +18,7 @@ SPREAD = (
     "This is the spread of what could happen, over all replicates. It is not Monte Carlo error, "
     "and more replicates would not narrow it."
 )
+BARS = f"Points are the scores in the tables, and bars hold 50% and 90% of the futures. {SPREAD}"
 MOST_OTHER_STOCKS = 6
 TALLEST = 32  # lines of rules' names in a figure, past which a legend takes their place
 QUILT_COLUMN = 5.4  # the narrowest, in ems
@@ -141,7 +142,7 @@ def quilt(view: View, scope: Scope) -> Drawing | None:
         "that a score is good enough. A column is white if its scores lie within Monte Carlo noise "
         f"of one another.{pooling(scope)}"
     )
-    if verdicts and isinstance(scope, Pool):
+    if verdicts and len(_judging(view, scope)) > 1:
         caption += " To pass, a rule must meet the marks in each model, and not only on average."
     if others := {x["period"] for x in view.results.marks.values()} - {view.period}:
         periods = "; ".join(view.when(period, scope) for period in sorted(others))
@@ -151,16 +152,24 @@ def quilt(view: View, scope: Scope) -> Drawing | None:
     if len(rules) < (total := len(view.scores(scope)[0])):
         caption += f" These are {len(rules)} of {total:,} rules."
     return Drawing(
-        figure, _long(value, error), "Scores at a glance" + view.heading_of(scope), caption
+        figure,
+        _long(value, error),
+        "Scores at a glance" + view.heading_of(scope, named=True),
+        caption,
     )
+
+
+def _judging(view: View, scope: Scope) -> list[str]:
+    """A model of no weight is not pooled, but in the reference set it can still fail a rule."""
+    if isinstance(scope, str) and scope not in view.overviews:
+        return [scope]
+    return [x for x in view.reference_set if view.stock(x) == view.stock(scope)]
 
 
 def _verdicts(view: View, scope: Scope, rules: list[str]) -> list[str]:
     if not view.results.marks:
         return []
-    # A model of no weight is not pooled, but in the reference set it can still fail a rule.
-    models = [x for x in view.reference_set if view.stock(x) == view.stock(scope)]
-    models = models if isinstance(scope, Pool) else [scope]
+    models = _judging(view, scope)
     marks = view.marks[view.marks["operating_model"].isin(models)]
     places = standings(marks, rules)
     runs = view.results.runs[view.results.runs["operating_model"].isin(models)]
@@ -190,7 +199,7 @@ def parallel(view: View, scope: Scope) -> Drawing | None:
     )
     if rest > overview.MOST_LINES:
         caption += f" Only {overview.MOST_LINES} of the grey rules, evenly spaced, have a line."
-    title = "Each rule across the metrics" + view.heading_of(scope)
+    title = "Each rule across the metrics" + view.heading_of(scope, named=True)
     return Drawing(figure, _long(value, error), title, caption)
 
 

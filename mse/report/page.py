@@ -13,12 +13,13 @@ from mse.report.cautions import (
     plain_notes,
     warnings,
     whole_view,
+    with_titles,
 )
 from mse.report.content import Content
 from mse.report.contents import sections
 from mse.report.exports import write_exports
 from mse.report.files import PAGE, replacing
-from mse.report.glossary import GLOSSARY
+from mse.report.glossary import GLOSSARY, symbols_in
 from mse.report.html import Part, build_page
 from mse.report.live.study import study_data
 from mse.report.pairing import Gaps
@@ -72,7 +73,8 @@ def write_report(
         _write_comparisons(view, draft / "tables")
         study = whole_view(view)
         title = view.settings.title or _title(study)
-        warned = warnings(study)
+        warned, knows = warnings(study), knowledge(study)
+        noted, notes = (with_titles(study, x(study)) for x in (noted_warnings, plain_notes))
         parts = build_page(
             draft,
             "page.html",
@@ -82,11 +84,12 @@ def write_report(
             title=title,
             verdict=opening,
             departures=departures(view),
-            knowledge=knowledge(study),
+            knowledge=knows,
             glossary=GLOSSARY,
             warnings=warned,
-            noted_warnings=noted_warnings(view),
-            notes=plain_notes(view),
+            noted_warnings=noted,
+            symbols=symbols_in([*warned, *noted]),
+            notes=notes,
             rule_tables=rules,
             decision_tables=decision,
             study=study_data(view, gaps, sources or [results.path], output),
@@ -96,7 +99,7 @@ def write_report(
             commands=[record.first_command(study) for study in results.studies],
             inputs=dict.fromkeys(x for one in results.studies for x in one.run["inputs"].items()),
         )
-        cautions = knowledge(study), [*warned, *noted_warnings(view)], plain_notes(view)
+        cautions = knows, [*warned, *noted], notes
         write_exports(Content(view, title, opening, *cautions, rules, decision, parts), draft)
     return output / PAGE
 
@@ -120,7 +123,7 @@ def _write_tables(view: View, name: str, tables: list[Table], folder: Path) -> N
     suffixes, files = file_suffixes(view), defaultdict(list)
     for table in tables:
         if table.model and len(view.all_models) > 1:
-            table = replace(table, title=f"{table.title}: {view.name(table.model)}")
+            table = replace(table, title=f"{table.title}: {view.model_name(table.model)}")
         files[name + suffixes[table.model]].append(table)
     for stem, parts in files.items():
         for suffix, form in (("md", Table.markdown), ("tex", Table.latex)):

@@ -27,14 +27,14 @@ ASCENT, MIDDLE = 0.76, 0.27  # of a line above its baseline, in ems
 
 
 class TickLabels(Formatter):
-    """Numbers in their shortest form, or the `names` of the rows 0, 1 and so on."""
+    """Numbers from `zero` in their shortest form, or the `names` of the rows 0, 1 and so on."""
 
-    def __init__(self, names: Sequence[str] | None = None) -> None:
-        self.names = names
+    def __init__(self, names: Sequence[str] | None = None, zero: int = 0) -> None:
+        self.names, self.zero = names, zero
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         if self.names is None:
-            return f"{x:z.6g}".replace("-", "\N{MINUS SIGN}")
+            return f"{x - self.zero:z.6g}".replace("-", "\N{MINUS SIGN}")
         return self.names[round(x)] if 0 <= round(x) < len(self.names) else ""
 
 

@@ -34,12 +34,14 @@ NOT_REPEATED = ("output", "overwrite", "report")
 
 
 def conventions(view: View) -> Iterator[Table]:
-    procedures, first_years = view.results.procedures, view.run["first_year"].values()
+    procedures, start = view.results.procedures, _either(view.run["first_year"].values())
+    if view.year_zero:
+        start = f"year 1. Years are only counted, and the data files number them from {start}"
     forecasts = {
         True: "a short forecast fills the unobserved years with their quotas",
         False: "there is no forecast, and the quota comes from the last data year's numbers",
     }
-    estimators = set(procedures["estimator"].str.partition("(")[0].str.partition(" [")[0])
+    estimators = view.titles.estimator_kinds
     told = sorted(estimators & {"perfect", "shortcut"})
     leak = (
         "An estimator's M, priors and assumed errors come from its own config, and do not move "
@@ -52,7 +54,7 @@ def conventions(view: View) -> Iterator[Table]:
         )
     terms = {
         "Time": (
-            f"The first managed year is {_either(first_years)}. The quota for year y uses data up "
+            f"The first managed year is {start}. The quota for year y uses data up "
             f"to y \N{MINUS SIGN} {_either(procedures['lag'])}, and the stock is assessed "
             f"{_either(procedures['interval'], _every)}. A rule reads the last data year's SSB; "
             f"{_either(procedures['forecast'], forecasts.__getitem__)}. Fleets keep their last F "

@@ -102,6 +102,16 @@ class Titles:
         )
 
     @cached_property
+    def estimator_kinds(self) -> set[str]:
+        """Such as `shortcut`, whatever a study calls its own copy of a bundled estimator."""
+        kinds = set()
+        for label in self.estimators:
+            entry = self._entry("estimator", label.partition(" [")[0])
+            target = str(entry.settings.get("_target_", entry.name))
+            kinds.add(target.rpartition(".")[2] if target.startswith("mse.") else target)
+        return kinds
+
+    @cached_property
     def harvest_rules(self) -> dict[str, str]:
         """By procedure: its title without its estimator's."""
         table = self.results.procedures[["procedure", "harvest_rule", "estimator"]]

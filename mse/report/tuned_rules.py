@@ -1,12 +1,35 @@
 """tuned.json in words, for the terminal and the report."""
 
+import math
+
 from mse.report.numbers import format_value
 from mse.validation import Config
 
 
-def in_words(record: Config) -> str:
-    paragraphs = []
-    for name, rule in record["rules"].items():
+class Wording:
+    """With the labels and numbers that one types, for the terminal."""
+
+    def rule(self, label: str) -> str:
+        return label
+
+    def model(self, label: str) -> str:
+        return label
+
+    def term(self, term: Config) -> str:
+        stock = f" of {term['stock']}" if term["stock"] else ""
+        return f"{term['metric']}{stock} ({term['period']})"
+
+    def bound(self, metric: str, bound: float) -> str:
+        return f"{bound:g}"
+
+    def reading(self, metric: str, value: float, error: float) -> str:
+        return f"{format_value(value, '')} +/- {format_value(error, '')}"
+
+
+def in_words(record: Config, wording: Wording | None = None) -> str:
+    words, paragraphs = wording or Wording(), []
+    for label, rule in record["rules"].items():
+        name, objective = words.rule(label), rule["objective"]
         setting = ", ".join(f"{key}={value:.6g}" for key, value in rule["parameters"].items())
         lines = [f"{name}: {setting}"]
         if not rule["feasible"]:
@@ -15,12 +38,13 @@ def in_words(record: Config) -> str:
                 f"{name}: no setting that was tried meets the limits with a margin of {margin:g} "
                 f"Monte Carlo errors. The nearest, which is not a tuned rule, is {setting}."
             ]
-        lines.append(f"  {_title(rule['objective'])}: {_readings(rule['objective'])}")
+        lines.append(f"  {words.term(objective)}: {_readings(words, objective)}")
         for limit in rule["limits"]:
             side = "at_most" if "at_most" in limit else "at_least"
             lines.append(
-                f"  {_title(limit)} {side.replace('_', ' ')} {limit[side]:g} in "
-                f"{limit['operating_model']}: {_readings(limit)}, "
+                f"  {words.term(limit)} {side.replace('_', ' ')} "
+                f"{words.bound(limit['metric'], limit[side])} in "
+                f"{words.model(limit['operating_model'])}: {_readings(words, limit)}, "
                 + ("met" if limit["met_in_check"] else "NOT MET")
             )
         if not rule["feasible"]:
@@ -53,16 +77,9 @@ def _guidance(shortcut: Config, trials: int) -> str:
     )
 
 
-def _title(term: Config) -> str:
-    stock = f" of {term['stock']}" if term["stock"] else ""
-    return f"{term['metric']}{stock} ({term['period']})"
+def _readings(words: Wording, term: Config) -> str:
+    def reading(found: Config) -> str:
+        value, error = (math.nan if found[x] is None else found[x] for x in ("value", "mc_error"))
+        return words.reading(term["metric"], value, error)
 
-
-def _readings(term: Config) -> str:
-    def number(value: float | None) -> str:
-        return "n/a" if value is None else format_value(value, "")
-
-    return ", ".join(
-        f"{number(term[key]['value'])} +/- {number(term[key]['mc_error'])} in the {key}"
-        for key in ("search", "check")
-    )
+    return ", ".join(f"{reading(term[key])} in the {key}" for key in ("search", "check"))

@@ -19,7 +19,7 @@ from mse.report.canvas import (
 )
 from mse.report.factors import level_weights, with_unnamed
 from mse.report.numbers import first_of, format_value, listing
-from mse.report.outcomes import SPREAD
+from mse.report.outcomes import BARS
 from mse.report.plots.marks import pass_keys, pass_lines, point, range_keys, show_zero, stripes
 from mse.report.plots.scores import draw_by_model, outcome_table
 from mse.report.tables import Table
@@ -76,10 +76,7 @@ def robustness(view: View) -> Drawing | None:
     for row, (name, scope) in enumerate(rows):
         if scope is None:
             _heading(axes[0], row, name)
-    caption = (
-        f"Points are the scores in the tables, and bars hold 50% and 90% of the futures. {SPREAD}"
-    )
-    caption += " The models' weights are in brackets." * is_weighted
+    caption = BARS + " The models' weights are in brackets." * is_weighted
     caption += " Robustness tests are not pooled, and decide no rule's pass." * bool(tests)
     caption += first_of(len(reference) + len(tests), len(wanted), "models")
     table = pd.concat(data)

@@ -28,6 +28,7 @@ MARKERS = "osD^vPXp"
 MORTALITY = "mortality_"  # starts the name of each cause's column in the trajectories
 GREY = "#B4B4B4"
 MOST_MODELS = 12
+YEAR_ZERO = 1000  # a stock whose years are only counted ends its history here
 MOST_DETAILED = 32  # pairs of a model and a rule; drawing is most of what a report costs
 MOST_PREDATORS = 3  # among the leading metrics
 PERCENTILES = {0.05: "p5", 0.25: "p25", 0.5: "median", 0.75: "p75", 0.95: "p95"}
@@ -413,7 +414,7 @@ class View:
         return {"higher": 1, "lower": -1}.get(self.run["metrics"][metric].get("better"), 0)
 
     def when(self, period: str | None = None, model: Scope | None = None) -> str:
-        """A period in words, with its calendar years where the models agree on them."""
+        """A period in words, with its years where the models agree on them."""
         period = period or self.period
         models = list(self.members(model).index) if model else self.all_models
         spans = {self.results.years_of(one, period) for one in models} - {None}
@@ -422,14 +423,30 @@ class View:
         if len(spans) != 1:
             return words
         first, last = spans.pop() or (0, 0)
-        return f"{words}, {first}" + (f"\N{EN DASH}{last}" if last > first else "")
+        if first == last:
+            return f"{words}, {self.year(first)}"
+        counted = "years " * bool(self.year_zero and period != "all")
+        return f"{words}, {counted}{first - self.year_zero}\N{EN DASH}{last - self.year_zero}"
 
-    def heading_of(self, scope: Scope, period: bool = True) -> str:
-        """What ends a figure's title: its period, and the models that it pools."""
+    @cached_property
+    def year_zero(self) -> int:
+        """What to take from a year to show it. Years that are only counted start at 1."""
+        return YEAR_ZERO * (set(self.run["first_year"].values()) == {YEAR_ZERO + 1})
+
+    def year(self, year: int) -> str:
+        return f"year {year - self.year_zero}" if self.year_zero else str(year)
+
+    def heading_of(self, scope: Scope, period: bool = True, named: bool = False) -> str:
+        """What ends a figure's title: its period, and the models that it pools.
+
+        One model among several is `named` where the page does not say which it is.
+        """
         parts = [self.when(model=scope)] * period
         if isinstance(scope, Pool):
             parts.append(f"pooled over {self.model_name(scope)}")
-        elif scope in self.robustness_tests:
+        elif named and len(self.all_models) > 1:
+            parts.append(self.model_name(scope))
+        if scope in self.robustness_tests:
             parts.append("a robustness test")
         return f" ({'; '.join(parts)})" * bool(parts)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from mse.report.cautions import departures
+from mse.report.cautions import provisos
 from mse.report.numbers import counted, format_value, listing
 from mse.report.record import described
 from mse.report.view import View
@@ -16,24 +16,23 @@ def methods(view: View) -> Iterator[str]:
     runs = [study.run for study in results.studies]
     stocks = [view.stock_name(x) for x in dict.fromkeys(map(view.stock, view.all_models))]
     versions = _each(run["versions"].get("forage-mse", "") for run in runs)
+    start = _each(str(view.run["first_year"][x]) for x in view.all_models)
+    start = "" if view.year_zero else f" from {start}"
     seeds = sorted(set(results.runs["seed"]))
     yield (
         f"{counted(len(view.all_rules), 'management procedure')} for {listing(stocks, MOST_NAMED)} "
         f"{'was' if len(view.all_rules) == 1 else 'were'} tested by closed-loop simulation in "
         f"{counted(len(view.all_models), 'operating model')}, with forage-mse {versions}. "
         "A procedure is a harvest rule with an estimator of the stock and management settings. "
-        f"Each was projected for {_each(str(run['config']['years']) for run in runs)} years from "
-        f"{_each(str(view.run['first_year'][x]) for x in view.all_models)}, in "
-        f"{_each(f'{x:,}' for x in results.runs['replicates'])} replicates. "
+        f"Each was projected for {_each(str(run['config']['years']) for run in runs)} years"
+        f"{start}, in {_each(f'{x:,}' for x in results.runs['replicates'])} replicates. "
         + (
             f"All procedures met the same random futures (seed {seeds[0]})."
             if len(seeds) == 1
             else f"Those with the same seed ({_each(map(str, seeds))}) met the same futures."
         )
     )
-    yield from departures(view)
-    for sweep in view.run.get("missing", []):
-        yield f"{len(sweep['jobs'])} of the {sweep['total']} jobs in {sweep['sweep']} are missing."
+    yield from provisos(view)
 
     estimators = [
         f"“{view.estimator_name(name)}”" + f" ({describe(name).rstrip('.')})" * bool(describe(name))

@@ -15,6 +15,7 @@ from rdata.unparser import unparse_file
 
 from mse.errors import InputError
 from mse.report.canvas import palette
+from mse.report.cautions import provisos
 from mse.report.content import Content
 from mse.report.record import described
 from mse.report.view import View
@@ -49,6 +50,7 @@ class _Study:
             "Box plots hold the score of each replicate, in the units of the results. The quilt, "
             "spider and trade-off plots share scores that are scaled from 0 to 1, where higher is "
             "better.",
+            *provisos(view),
         ]
         if len(self.rules) < len(view.all_rules):
             self.notes.append(f"These are {len(self.rules)} of {len(view.all_rules):,} rules.")
@@ -173,7 +175,7 @@ class _Study:
         about = [f"{x} over its fixed value at MSY.{proxy}" for x in ("SSB", "Fishing mortality")]
         kobe = _labels(codes, codes, about) | {
             "Values": _numbers(ratios[..., years >= first]),
-            "Times": years[years >= first].astype(float),
+            "Times": years[years >= first].astype(float) - view.year_zero,
             "RefNames": kinds,
             "RefPoints": [*map(_numbers, points)],
         }
@@ -183,8 +185,8 @@ class _Study:
         start = min(known.argmax(), HISTORY - 1)  # Slick needs a year of history, even a blank one
         series = _labels(["SSB", "Catch", "F"], titles, titles) | {
             "Values": _numbers(values[..., start:]),
-            "Times": years[start:].astype(float),
-            "TimeNow": float(first - 1),
+            "Times": years[start:].astype(float) - view.year_zero,
+            "TimeNow": float(first - 1 - view.year_zero),
         }
         return kobe, series
 

@@ -14,11 +14,11 @@ from docx.text.paragraph import Paragraph
 from PIL import Image
 
 from mse.report import record
-from mse.report.cautions import departures
+from mse.report.cautions import provisos
 from mse.report.content import Content
 from mse.report.exports.methods import methods
 from mse.report.exports.text import storable
-from mse.report.glossary import GLOSSARY
+from mse.report.glossary import GLOSSARY, symbols_in
 from mse.report.html import DrawnPart
 from mse.report.tables import Table
 
@@ -32,7 +32,7 @@ def write_word(content: Content, path: Path) -> None:
     view, verdict, paper = content.view, content.verdict, _Paper(content, path.parent / "figures")
     paper.heading(content.title, 0)
     paper.heading("Summary")
-    paper.paragraphs([*departures(view), verdict.question])
+    paper.paragraphs([*provisos(view), verdict.question])
     paper.paragraph("").add_run(storable(verdict.headline)).bold = True
     paper.paragraphs([f"Pass mark {mark}" for mark in verdict.marks], "List Bullet")
     paper.tables([*verdict.tables, *verdict.by_model])
@@ -43,7 +43,7 @@ def write_word(content: Content, path: Path) -> None:
         paper.paragraphs(content.warnings, "List Bullet")
 
     paper.heading("What the words mean", 2)
-    for term, meaning in GLOSSARY.items():
+    for term, meaning in (GLOSSARY | symbols_in(content.warnings)).items():
         paragraph = paper.paragraph("")
         paragraph.add_run(f"{term[0].upper()}{term[1:]}: ").bold = True
         paragraph.add_run(meaning)

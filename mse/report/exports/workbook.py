@@ -12,9 +12,10 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
-from mse.report.cautions import departures
+from mse.report.cautions import NAMES, provisos
 from mse.report.content import Content
 from mse.report.exports.text import storable
+from mse.report.numbers import first_of
 from mse.report.record import described
 from mse.report.standing import ON_PAGE, overall_standings
 from mse.report.view import View
@@ -38,6 +39,7 @@ HEADINGS = {
     "limit": "SSB limit",
     "ssb_unit": "Unit of SSB",
 }
+RESERVED = {*HEADINGS, "operating_model", "stock", "period", "metric", "Pass marks"}
 IN_METRICS_UNIT = (
     *("value", "mc_error", "at_least", "at_most", "difference", "mean", "mean_error"),
     *("worst", "worst_error", "mean_regret", "max_regret"),
@@ -63,7 +65,7 @@ def write_workbook(content: Content, path: Path) -> None:
         ("Title", content.title),
         ("Verdict", content.verdict.headline),
         *(("Pass mark", mark) for mark in content.verdict.marks),
-        *(("Chosen", text) for text in departures(view)),
+        *(("Note", text) for text in provisos(view)),
         *(("Warning", warning) for warning in content.warnings),
         ("Numbers", "None is rounded. A share is stored from 0 to 1. A blank has no value."),
         *((sheet.name, sheet.about) for sheet in sheets),
@@ -84,9 +86,13 @@ def _sheets(view: View) -> Iterator[Sheet]:
         about = "Weighted means, worst cases and regrets over the operating models."
         yield _long(view, "Across models", about, view.across)
     pairs = view.differences[view.differences["period"].isin(view.periods)]
-    yield _long(view, "Differences", "One rule's score minus another's.", pairs)
+    about = "One rule's score minus another's, for the rules that have a colour."
+    about += first_of(len(view.models), len(view.all_models), "models")
+    yield _long(view, "Differences", about, pairs)
     about = "The median of the estimate over the truth, less one."
-    errors = _long(view, "Estimate errors", about, results.estimate_errors)
+    errors = _long(
+        view, "Estimate errors", about, results.estimate_errors.replace({"quantity": NAMES})
+    )
     yield Sheet(errors.name, errors.about, errors.table, {"value": "share", "mc_error": "share"})
     refits = results.refits[results.refits["refits"] > 0]
     yield _long(view, "Refits", "Counts of assessments, by the stock's true status.", refits)
@@ -151,13 +157,7 @@ def _side_by_side(
     units = {}
     for metric in metrics:
         heading = view.heading(metric)
-        if heading in columns or heading in [
-            *HEADINGS,
-            "operating_model",
-            "stock",
-            "period",
-            "metric",
-        ]:
+        if heading in columns or heading in RESERVED:
             heading += f" [{metric}]"
         for name, table in ((heading, value), (f"{heading}: error", error)):
             columns[name], units[name] = table[metric], view.unit(metric)
@@ -169,7 +169,7 @@ def _long(view: View, name: str, about: str, table: pd.DataFrame, per_row: int =
     cuts = [
         ("period", [view.period], "the leading period"),
         ("metric", view.metrics, "the leading metrics"),
-        ("procedure", view.rules, "the featured rules"),
+        ("procedure", view.rules, "the rules that have a colour"),
     ]
     made: list[str] = []
     for column, kept, words in cuts[2 * ("pass_mark" in table) :]:

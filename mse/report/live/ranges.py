@@ -138,8 +138,7 @@ def _distributions(view: View, model: str, rules: list[str], stock: str) -> Iter
 
 
 def _past(view: View, model: str, stock: str) -> dict[str, object]:
-    shown = 10 if view.settings.history is None else view.settings.history
-    past = view.of(view.results.history, model, stock).tail(shown)
+    past = view.of(view.results.history, model, stock).tail(view.history_years)
     limit = view.references(model, stock)["limit"]
     return {
         "history": {

@@ -55,6 +55,7 @@ def study_data(view: View, gaps: Gaps, sources: Sequence[Path], output: Path) ->
         "featured": rule_places(view.rules),
         "withSeries": rule_places(view.with_series) if len(rules) > len(COLOURS) else [],
         "colours": COLOURS,
+        "yearZero": view.year_zero,
         "standings": ON_PAGE,
         "period": scores.all_periods.index(view.period),
         "marks": [_mark(*x) for x in view.results.marks.items()],

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from mse.errors import InputError
-from mse.report.canvas import label_axes, plain
+from mse.report.canvas import label_years, plain
 from mse.report.plots.marks import Source, one_model, stack
 from mse.report.view import MORTALITY, View, check_names
 
@@ -47,7 +47,7 @@ def mortality(source: Source, ax: Axes, rule: str | None = None, model: str | No
     colours = cause_colours(table)
     stack(ax, table[table["procedure"] == rule], {x: (plain(x), colours[x]) for x in colours})
     ax.set_ylim(0, table[list(colours)].sum(axis=1).max() * 1.05)
-    label_axes(ax, "Year", "Mortality (per year)", years=True)
+    label_years(view, ax, "Mortality (per year)")
     return ax
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from mse.report.canvas import label_axes, labelled, scale
+from mse.report.canvas import label_axes, label_years, labelled, scale
 from mse.report.frames import groups
 from mse.report.plots.marks import AT_MSY, Source, level_line, look, one_model, rule_line
 from mse.report.plots.series import REFERENCES, VARIABLES
@@ -43,7 +43,7 @@ def assessment_bias(source: Source, ax: Axes, model: str | None = None) -> Axes:
     level_line(ax, 0, AT_MSY)
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, -10), max(high, 10))
-    label_axes(ax, "Year", "Error in estimated spawning biomass (%)", years=True)
+    label_years(view, ax, "Error in estimated spawning biomass (%)")
     return ax
 
 

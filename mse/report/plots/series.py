@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from mse.errors import InputError
-from mse.report.canvas import INK, STRIPE, label_axes, labelled, plain, scale
+from mse.report.canvas import INK, STRIPE, label_years, labelled, plain, scale
 from mse.report.frames import groups
 from mse.report.plots.marks import AT_LIMIT, AT_MSY, Source, band, level_line, rule_line, view_of
 from mse.report.view import Pool, Scope, View, check_names
@@ -78,7 +78,7 @@ class Series:
             ax.plot(paths[:, 0], paths[:, 1] * self.factor, color=INK, linewidth=0.4, alpha=0.7)
         middle = np.resize(rows["median"].to_numpy(), len(years)) * self.factor
         ax.plot(years, middle, color=colour, linewidth=1.6, label=plain(view.name(rule)))
-        self._frame(ax, years)
+        self._frame(view, ax, years)
 
     def draw_all(self, view: View, ax: Axes) -> None:
         years = np.zeros(0)
@@ -87,9 +87,9 @@ class Series:
             if len(self.bands) <= MOST_BANDS:
                 years = band(ax, rows, self.factor, view.colour(rule), 0.15, "p25", "p75")
             rule_line(view, ax, rule, rows["year"], rows["median"] * self.factor)
-        self._frame(ax, years + np.array([-0.5, 0.5]) if len(years) == 1 else years)
+        self._frame(view, ax, years + np.array([-0.5, 0.5]) if len(years) == 1 else years)
 
-    def _frame(self, ax: Axes, years: np.ndarray) -> None:
+    def _frame(self, view: View, ax: Axes, years: np.ndarray) -> None:
         first = min([years[0], *(x[0, 0] for x in self.past)])
         for when, values in self.past:
             dot = "." if len(when) == 1 else ""
@@ -104,7 +104,7 @@ class Series:
             level_line(ax, level * self.factor, style)
         ax.set_xlim(first, years[-1])
         ax.set_ylim(0, self.top * self.factor * 1.05)
-        label_axes(ax, "Year", self.label, years=True)
+        label_years(view, ax, self.label)
 
 
 def overlay_edge(view: View, model: Scope) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from mse.report.canvas import label_axes
+from mse.report.canvas import label_axes, label_years
 from mse.report.frames import groups
 from mse.report.plots.marks import (
     AT_LIMIT,
@@ -60,7 +60,7 @@ def risk_by_year(source: Source, ax: Axes, model: Scope | None = None) -> Axes:
         ax.plot([first - 0.5, last + 0.5], [most * 100] * 2, **AT_LIMIT)
     top = max(table["below_limit"].max(), 0.01, *(most for _, most in marks)) * 105
     ax.set_ylim(-0.03 * top, top)
-    label_axes(ax, "Year", "Futures below the limit (%)", years=True)
+    label_years(view, ax, "Futures below the limit (%)")
     return ax
 
 
@@ -171,14 +171,14 @@ def kobe_by_year(
     table = status_table(view, model)
     rule = rule or table["procedure"].iloc[0]
     check_names("rules", [rule], table["procedure"].unique())
-    draw_quadrants(ax, table[table["procedure"] == rule])
+    draw_quadrants(view, ax, table[table["procedure"] == rule])
     return ax
 
 
-def draw_quadrants(ax: Axes, rows: pd.DataFrame) -> None:
+def draw_quadrants(view: View, ax: Axes, rows: pd.DataFrame) -> None:
     stack(ax, rows, QUADRANTS, 100)
     ax.set_ylim(0, 100)
-    label_axes(ax, "Year", "Futures (%)", years=True)
+    label_years(view, ax, "Futures (%)")
 
 
 def status_table(view: View, model: Scope, stock: str | None = None) -> pd.DataFrame:

@@ -47,17 +47,17 @@ def summary(view: View) -> Iterator[Table]:
             means = [format_value(part[x].mean(), view.unit(x)) for x in metrics]
             rows.append(
                 [
-                    view.name(model),
+                    view.model_name(model),
                     view.estimator_name(estimator),
                     *means,
                     format_value(agreement, "ratio"),
                 ]
             )
     yield Table(
-        f"Means over the rules, {view.when()}",
+        f"Means over the rules ({view.when()})",
         ["Operating model", "Estimator", *map(view.heading, metrics), "Rank agreement"],
         rows,
-        f"Rank agreement is Spearman's correlation, on {view.title(metrics[0]).lower()}, between "
+        f"Rank agreement is Spearman's correlation, on “{view.title(metrics[0])}”, between "
         "the order of the rules under this estimator and under the first.",
         labels=2,
     )
@@ -97,10 +97,10 @@ def side_by_side(view: View, model: str) -> Drawing | None:
         stripes(ax, [(row - 0.5, row + 0.5) for row in range(0, len(rules), 2)])
         label_axes(ax, labelled(view.title(metric), unit), None)
     data = value[metrics].join(error[metrics].add_suffix("_mc_error")).reset_index()
-    caption = f"Over the {view.when(model=model)}. Bars are two Monte Carlo errors each way."
+    caption = "Bars are two Monte Carlo errors each way, and not the spread of outcomes."
     caption += first_of(len(rules), len(value.index.unique("rule")), "rules")
     caption += first_of(len(estimators), len(value.index.unique("estimator")), "estimators")
-    return Drawing(figure, data, "Each rule under each estimator", caption)
+    return Drawing(figure, data, "Each rule under each estimator" + view.heading_of(model), caption)
 
 
 SECTION = Section(

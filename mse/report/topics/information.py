@@ -107,8 +107,7 @@ def worth(view: View) -> Iterator[Table]:
         rows.append([*names, value, "" if design is usual else change])
     limit = format_value(level, view.unit(mark["metric"]))
     yield Table(
-        f"The best {view.title('yield').lower()} with {view.title(mark['metric']).lower()} "
-        f"at {limit} or less",
+        f"The best “{view.title('yield')}” with “{view.title(mark['metric'])}” at {limit} or less",
         ["Estimator", "Change", "Best rule", view.heading("yield"), "Gain"],
         rows,
         "Values are interpolated between the rules that were run. Gains are over the estimator's "
@@ -155,12 +154,15 @@ def curves(view: View) -> Drawing | None:
 
 
 def _mark(view: View) -> Config | None:
-    """The study's first pass mark, which its config has been checked to have."""
+    """The study's first pass mark, unless the report has made it something else."""
     if view.run["config"].get("analysis") != "yield_at_equal_risk":
         return None
     # Resampling pairs the designs by replicate, which needs one set of futures.
     one_set = view.results.runs[["seed", "replicates"]].nunique().max() == 1
-    return next(iter(view.results.marks.values())) if one_set else None
+    name, own = next(iter(view.whole.marks.items()))  # its config has been checked to have one
+    mark = view.results.marks.get(name, {})
+    is_alike = mark.get("metric") == own["metric"] and mark.get("at_most") is not None
+    return mark if one_set and is_alike else None
 
 
 def _usual(design: Design, found: list[Design]) -> Design:

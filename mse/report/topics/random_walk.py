@@ -47,7 +47,7 @@ def comparison(view: View) -> Iterator[Table]:
             for row in part[part["metric"] == metric].to_dict("records"):
                 gain = np.sign(row["difference"]) * view.sign(metric)
                 verdict = "Better" if gain > 0 else "Worse" if gain < 0 else "Differs"
-                names = [view.name(model), view.name(row["versus"]), view.heading(metric)]
+                names = [view.model_name(model), view.name(row["versus"]), view.heading(metric)]
                 scores = [
                     format_value(value[metric][row[x]], unit) for x in ("versus", "procedure")
                 ]

@@ -5,17 +5,44 @@ from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
 from mse.report.canvas import INK, Drawing, label_axes, labelled, panels, rule_keys, scale
+from mse.report.numbers import format_bound, format_with_error
 from mse.report.section import Section
-from mse.report.tuned_rules import in_words
+from mse.report.tuned_rules import Wording, in_words
 from mse.report.view import View
 from mse.results.folder import read_record
 from mse.results.tables import read_csv
 from mse.validation import Config
 
 
+class _Titled(Wording):
+    def __init__(self, view: View) -> None:
+        self.view = view
+
+    def rule(self, label: str) -> str:
+        return self.view.name(label)
+
+    def model(self, label: str) -> str:
+        return f"“{self.view.model_name(label)}”"
+
+    def term(self, term: Config) -> str:
+        stock = f" of {self.view.stock_name(term['stock'])}" if term["stock"] else ""
+        return f"{self.view.title(term['metric'])}{stock} ({self.view.when(term['period'])})"
+
+    def bound(self, metric: str, bound: float) -> str:
+        return format_bound(bound, self.view.unit(metric))
+
+    def reading(self, metric: str, value: float, error: float) -> str:
+        unit = self.view.unit(metric)
+        return format_with_error(value, error, unit) + f" {unit}" * (
+            unit not in ("", "share", "ratio")
+        )
+
+
 def text(view: View) -> list[str]:
-    record = _record(view)
-    return [line.strip() for line in in_words(record).split("\n") if line] if record else []
+    if not (record := _record(view)):
+        return []
+    paragraphs = in_words(record, _Titled(view)).split("\n")
+    return [line.strip() for line in paragraphs if line]
 
 
 def frontier(view: View) -> Drawing | None:

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import mse
+from mse.report.cautions import knowledge, with_titles
+from mse.report.registry import draw_figure
 from mse.report.settings import read_settings
 from mse.report.view import View
 from mse.study.config.compose import options
@@ -79,3 +81,26 @@ def test_a_title_is_no_difference_between_two_studies(tmp_path):
     view = View(mse.load(*folders))
     assert view.all_rules == ["r(f=0.1)", "r(f=0.2)"]
     assert [view.name(rule) for rule in view.all_rules] == ["One (F 0.1)", "Two (F 0.2)"]
+
+
+def test_notes_have_titles_for_labels_but_keep_what_one_types(tmp_path):
+    record = {"stocks": {"herring_gom": {"name": "Gulf herring"}}}
+    view = View(mse.load(write(tmp_path / "a", config(), record=record)))
+    note = "For herring_gom, set operating_model.herring_gom.x=1. This holds in herring_gom."
+    assert with_titles(view, [note]) == [
+        "For Gulf herring, set operating_model.herring_gom.x=1. This holds in “Herring, base case”."
+    ]
+
+
+def test_a_renamed_shortcut_is_not_taken_for_a_real_assessment(tmp_path):
+    values = config()
+    values["estimator"] = {"quick": values["estimator"]["shortcut"]}
+    assert "a simple error stood in" in knowledge(View(mse.load(write(tmp_path / "a", values))))
+
+
+def test_years_that_are_only_counted_start_at_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("tests.mse.report.made_up.FIRST_YEAR", 1001)
+    view = View(mse.load(write(tmp_path / "a", config())))
+    assert view.when() == "long term, years 7\N{EN DASH}10"
+    axis = draw_figure(view, "kobe").figure.axes[0].xaxis
+    assert axis.get_major_formatter()(1005) == "5"

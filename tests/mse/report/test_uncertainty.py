@@ -5,6 +5,7 @@ import pytest
 
 import mse
 from mse.report.factors import level_weights
+from mse.report.registry import draw_figure
 from mse.report.settings import ReportSettings
 from mse.report.uncertainty import effects, factors_text
 from mse.report.view import Pool, View
@@ -61,6 +62,16 @@ def test_a_robustness_test_decides_no_pass(results):
     view = View(results, ReportSettings(robustness_tests=list(failed["operating_model"])))
     assert view.passes.all() and set(view.members(Pool("herring")).index) == set(view.reference_set)
     assert not results.robustness_tests
+
+
+def test_the_quilt_of_the_only_weighted_model_has_the_whole_verdict(results):
+    easiest, *others = results.focal_stocks
+    view = View(results, ReportSettings(weights={easiest: 1} | dict.fromkeys(others, 0)))
+    drawing = draw_figure(view, "quilt")
+    words = [text.get_text() for text in drawing.figure.axes[0].texts]
+    assert "fail" not in set(view.marks.query("operating_model == @easiest")["status"])
+    assert sum(x.startswith("Fails") for x in words) == 1
+    assert view.model_name(easiest) in drawing.title
 
 
 def test_a_pools_differences_are_those_of_its_scores(results):

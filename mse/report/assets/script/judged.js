@@ -103,7 +103,7 @@ class Judged {
     return worst === Infinity ? UNKNOWN : worst;
   }
 
-  // A period in words, with its calendar years where the models agree on them.
+  // A period in words, with its years where the models agree on them.
   when(period = this.period) {
     const words = distinct(this.models.map((model) => study.periods[period].when[model]).filter(Boolean));
     return words.length === 1 ? words[0] : study.periods[period].word;

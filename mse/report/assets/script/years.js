@@ -8,7 +8,7 @@ function showYears(view, stock) {
   const band = BANDS[byId("band").value];
   const panels = [
     // Tonnes in one model cannot be pooled with eggs in another.
-    ...(units.length === 1 ? [{ variable: "ssb", title: "Spawning biomass", unit: units[0], limit: limits.length === 1 ? limits[0] : null }] : []),
+    ...(units.length === 1 ? [{ variable: "ssb", title: units[0] === "t" ? "Spawning biomass" : "Spawning output", unit: units[0], limit: limits.length === 1 ? limits[0] : null }] : []),
     { variable: "catch", title: "Catch", unit: "t", limit: null },
     { variable: "risk", title: "Futures below the limit", unit: "share", limit: null },
   ].map((panel) => {
@@ -40,7 +40,7 @@ function drawYears(box, view, stock, { variable, title, unit, limit, series }, p
   const points = series.flatMap(([, years]) => years);
   const years = distinct(points.map(({ year }) => year)).sort((a, b) => a - b);
   const across = axisOf([...years, ...histories.flat().map(([year]) => year), years[0] - (years.length === 1)], "", chart.width / 70, false);
-  across.ticks = across.ticks.filter(([year]) => Number.isInteger(year)).map(([year]) => [year, String(year)]);
+  across.ticks = across.ticks.filter(([year]) => Number.isInteger(year)).map(([year]) => [year, String(year - study.yearZero)]);
   const shown = points.flatMap(({ middle, range }) => (range && band ? [range[band[1]]] : [middle]));
   const up = axisOf([...shown, ...histories.flat().map(([, value]) => value), limit], unit, 5);
   const scored = draw(chart.svg, "rect", { y: chart.box.top, height: chart.box.bottom - chart.box.top, fill: "#f1f3f5" });
@@ -72,7 +72,7 @@ function drawYears(box, view, stock, { variable, title, unit, limit, series }, p
   // Yearly biomass and catch were kept to within 0.2%, and more figures would mislead.
   const rough = (value) => (variable === "risk" ? value : Number(value.toPrecision(3)));
   const lines = (year) => [
-    `${title} in ${year}${band && variable !== "risk" ? ` (${band[2].toLowerCase()})` : ""}`,
+    `${title} in ${study.yearZero ? "year " : ""}${year - study.yearZero}${band && variable !== "risk" ? ` (${band[2].toLowerCase()})` : ""}`,
     ...series.flatMap(([rule, path]) =>
       path.filter((point) => point.year === year).map(({ middle, range }) => {
         const spread = range && band ? ` (${spanInWords(rough(range[band[0]]), rough(range[band[1]]), unit)})` : "";
