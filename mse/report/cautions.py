@@ -169,4 +169,4 @@ def _places(view: View, worst: pd.DataFrame) -> Iterator[str]:
 
 def _procedures(view: View, rows: pd.DataFrame, total: int) -> str:
     names = [view.name(rule) for rule in rows["procedure"].unique()]
-    return f"all {total:,} procedures" if len(names) == total > 2 else listing(names, MOST_NAMED)
+    return f"all {total:,} rules" if len(names) == total > 2 else listing(names, MOST_NAMED)

@@ -25,6 +25,10 @@ PLAIN = {
     ("yield", "Yield"): "The average yearly catch.",
     ("ssb_over_ssb_msy", "Spawning biomass / MSY level"): "The size of the breeding stock, "
     "where 1 is the size that gives the largest catch that can be kept up.",
+    ("yield", "Median catch / MSY"): "The catch in a typical year, where 1 is the largest that can "
+    "be kept up.",
+    ("ssb_over_ssb_msy", "Median spawning biomass / MSY level"): "The size of the breeding stock "
+    "in a typical year, where 1 is the size that gives the largest catch that can be kept up.",
     ("risk", "Years below the limit"): "The share of years in which the stock is depleted.",
     ("prob3", "Risk in the worst year"): "The chance that the breeding stock is below its limit, "
     "and so depleted, in the year when that chance is highest.",

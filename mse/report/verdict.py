@@ -99,7 +99,8 @@ def _headline(view: View, gaps: Gaps, standing: pd.Series) -> str:
         clear = gaps.is_clear(gap, stock, view.benefit, second, best)
         text += "." if clear else ", though its lead may be down to chance."
     if count := int((standing[passing] == ON_PAGE.index("Passes, within noise")).sum()):
-        which = f"{count:,} of the passes" if len(passing) > 1 else "that"
+        many = f"{count:,}" if count < len(passing) else "any"
+        which = f"{many} of the passes" if len(passing) > 1 else "that"
         text += f" More simulated futures could overturn {which}."
     return text
 
@@ -165,6 +166,7 @@ def _some(names: list[str], most: int) -> str:
     """The first few of these rules by name, or their number if they are many."""
     if len(names) > MOST_RULES:
         return counted(len(names), "rule")
+    most += len(names) == most + 1  # a name says more than "and 1 more"
     return _listed(names, max(_fit(names, most), 1))
 
 

@@ -133,7 +133,7 @@ class _Paper:
         rows = [table.headings, *table.rows[:MOST_ROWS]]
         grid = self.document.add_table(len(rows), len(table.headings), "Table Grid")
         grid.autofit = False
-        widths = _widths(rows, table.shares_of_width())
+        widths = _widths(rows)
         for column, width in zip(grid.columns, widths, strict=True):
             column.width = width
         for line, (row, texts) in enumerate(zip(grid.rows, rows, strict=True)):
@@ -164,8 +164,9 @@ class _Paper:
         return paragraph
 
 
-def _widths(rows: list[list[str]], wishes: list[int]) -> list[Inches]:
-    """Each column first gets room for its longest word, and then a share of what is left."""
+def _widths(rows: list[list[str]]) -> list[Inches]:
+    """Each column first gets room for its longest word, and the rest goes by its length of text."""
+    wishes = [sum(map(len, cells)) + 1 for cells in zip(*rows, strict=True)]
     words = [[word for cell in cells for word in cell.split()] for cells in zip(*rows, strict=True)]
     least = [min(max(map(len, x), default=1), 20) * LETTER + PADDING for x in words]
     spare, shrink = max(WIDTH - sum(least), 0), min(WIDTH / sum(least), 1)

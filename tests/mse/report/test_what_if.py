@@ -15,6 +15,7 @@ from mse.report.glossary import PLAIN
 from mse.report.numbers import format_with_error
 from mse.report.settings import ReportSettings, read_settings
 from mse.report.view import View
+from mse.results.bundled import bundled_metrics
 from mse.results.combine import gather
 from tests.mse.report.browser import browse
 from tests.mse.report.made_up import config, constant_f, herring, report, write
@@ -166,8 +167,8 @@ def test_a_choice_is_judged_as_if_it_were_the_study(made):
     assert view.passes.to_dict() == (truth >= 3e4).to_dict()
 
 
-def test_the_plain_meanings_keep_up_with_the_bundled_titles(made):
-    assert set(PLAIN) <= set(View(made).titles.metrics.items())
+def test_the_plain_meanings_keep_up_with_the_bundled_titles():
+    assert all(title in [x["title"] for x in bundled_metrics(name)] for name, title in PLAIN)
 
 
 @pytest.mark.parametrize(

@@ -75,17 +75,20 @@ function decisionColumns(view, scope, model) {
       const about = study.metrics[metric];
       const column = { ...about, ...(SUMMARIES[scope]?.[1] ?? inModel)(view, stock, metric) };
       const whose = managed.length > 1 || stock !== managed[0] ? `${study.stocks[stock].species}: ` : "";
-      return { ...column, title: whose + about.heading, shade: shading(view, column) };
+      const paired = (one, other) => (scope === "mean" ? view.noise(stock, metric, one, other) : CLEAR * pairedError(stock, view.period, metric, model, one, other));
+      return { ...column, title: whose + about.heading, shade: shading(view, column, scope === "mean" || model !== null ? paired : () => NaN) };
     }),
   );
   return columns.filter(({ values }) => view.rules.some((rule) => !Number.isNaN(values[rule])));
 }
 
 // Blue at the better end of a column and orange at the worse, unless its spread is within noise.
-function shading(view, { values, errors, sign }) {
+function shading(view, { values, errors, sign }, pairedNoise) {
   const scores = view.rules.map((rule) => values[rule]);
   const [low, high] = [least(scores), most(scores)];
-  const noise = CLEAR * (most(view.rules.map((rule) => errors[rule] ?? NaN)) || 0);
+  // Rules meet the same futures, so a gap may be clear although each score is not.
+  const ends = [low, high].map((score) => view.rules[scores.indexOf(score)]);
+  const noise = least([CLEAR * (most(view.rules.map((rule) => errors[rule] ?? NaN)) || 0), high > low ? pairedNoise(...ends) : NaN]);
   return (value) => {
     if (!sign || !Number.isFinite(value) || !(high - low > Math.max(noise, 1e-6 * Math.abs(high)))) return "";
     const merit = sign * ((2 * (value - low)) / (high - low) - 1);

@@ -52,7 +52,7 @@ function addTable(parent, view, { title, headings, rows, note, labels, rules }) 
   const top = add(add(table, "thead"), "tr");
   const kind = (place) => (place >= labels ? "" : rules && place === labels - 1 ? "words loss" : "words");
   headings.forEach((heading, place) => (add(top, "th", heading, kind(place)).scope = "col"));
-  table.style.cssText = `--words: ${labels - 1}; --scores: ${headings.length - labels}`;
+  table.style.cssText = `--words: minmax(0, 2fr)${" minmax(0, 3fr)".repeat(Math.max(labels - 2, 0))}; --scores: ${headings.length - labels}`;
   const body = add(table, "tbody");
   rows.forEach((row, line) => {
     const cells = add(body, "tr");

@@ -52,7 +52,7 @@ function headline(view) {
     text += clear ? "." : ", though its lead may be down to chance.";
   }
   const narrow = passing.filter((rule) => view.standing[rule] === NARROWLY_PASSES).length;
-  const which = passing.length > 1 ? `${whole(narrow)} of the passes` : "that";
+  const which = passing.length > 1 ? `${narrow < passing.length ? whole(narrow) : "any"} of the passes` : "that";
   return narrow ? `${text} More simulated futures could overturn ${which}.` : text;
 }
 
@@ -102,7 +102,7 @@ function namesThatFit(names, room) {
 function some(rules, room) {
   if (rules.length > MOST_RULES) return counted(rules.length, "rule");
   const names = rules.map(ruleName);
-  return listed(names, Math.max(namesThatFit(names, room), 1));
+  return listed(names, Math.max(namesThatFit(names, room + (names.length === room + 1)), 1));
 }
 
 function markInWords(view, mark) {
