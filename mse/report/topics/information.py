@@ -12,8 +12,9 @@ from jaxtyping import Float
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
-from mse.report.canvas import INK, Drawing, label_axes, labelled, panels, scale
+from mse.report.canvas import Drawing, label_axes, labelled, panels, scale
 from mse.report.numbers import first_of, format_value, format_with_error
+from mse.report.plots.marks import AT_LIMIT
 from mse.report.section import Section
 from mse.report.tables import Table
 from mse.report.titles import SETTINGS, spelled
@@ -22,6 +23,7 @@ from mse.results.comparison import CLEAR
 from mse.validation import Config
 
 RESAMPLES = 200
+INTERVALS = {"interval": "assessed", "survey_interval": "surveyed"}
 SOUND = "At the limit", "Peaks inside the limit"
 
 
@@ -132,7 +134,14 @@ def curves(view: View) -> Drawing | None:
         Line2D([], [], color=colour, marker=marker, label=name)
         for name, colour, marker in zip(changes, COLOURS, MARKERS, strict=False)
     ]
-    figure, axes = panels(view, len(families), 2, titles=families, keys=keys)
+    figure, axes = panels(
+        view,
+        len(families),
+        2,
+        titles=families,
+        keys=keys,
+        guide=[Line2D([], [], **AT_LIMIT, label="Pass mark")],
+    )
     across, x_unit = scale(view.unit(mark["metric"]), table["risk"].max())
     up, y_unit = scale(view.unit("yield"), table["benefit"].max())
     for ax, family in zip(axes, families, strict=True):
@@ -140,15 +149,16 @@ def curves(view: View) -> Drawing | None:
             one = table[(table["estimator"] == family) & (table["change"] == change)]
             x, y = one["risk"] * across, one["benefit"] * up
             ax.plot(x, y, color=colour, marker=marker, markersize=2.5, linewidth=0.8)
-        ax.axvline(mark["at_most"] * across, color=INK, linewidth=0.9, linestyle=":")
+        ax.axvline(mark["at_most"] * across, **AT_LIMIT)
+        ax.update_datalim(table[["risk", "benefit"]].to_numpy() * [across, up])  # one scale for all
+        ax.autoscale_view()
         x_title, y_title = view.title(mark["metric"]), view.title("yield")
         label_axes(ax, labelled(x_title, x_unit), labelled(y_title, y_unit))
     return Drawing(
         figure,
         table,
         "Yield against risk",
-        "Each line joins one design's rules, and the dotted line is the pass mark. A higher line "
-        "gives more at the same risk."
+        "Each line joins one design's rules. A higher line gives more at the same risk."
         + first_of(len(changes), table["change"].nunique(), "changes"),
     )
 
@@ -170,15 +180,16 @@ def _usual(design: Design, found: list[Design]) -> Design:
 
 
 def _name(design: Design, usual: Design) -> str:
-    changes = [
-        value
-        if key in ("operating_model", "estimator", "harvest_rule")
-        else f"{SETTINGS.get(key) or spelled(key)} {value}"
-        for key, value in design.settings.items()
-        if value != usual.settings[key]
-    ]
+    changes = [_change(key, x) for key, x in design.settings.items() if x != usual.settings[key]]
     name = ", ".join(changes) or "As now"
     return name[0].upper() + name[1:]
+
+
+def _change(key: str, value: str) -> str:
+    if key in INTERVALS:
+        return f"{INTERVALS[key]} every " + ("year" if value == "1" else f"{value} years")
+    is_titled = key in ("operating_model", "estimator", "harvest_rule")
+    return value if is_titled else f"{SETTINGS.get(key) or spelled(key)} {value}"
 
 
 def _text(value: str | float | None) -> str:
