@@ -135,7 +135,7 @@ class _Search(Generic[Data, Shared]):
         # The slope at each end of a step shows the change in the objective where rounding hides
         # it, or where it is not computed at all.
         before, after = _dot(best.gradient, best.step), _dot(gradient, best.step)
-        hidden = abs(value - best.value) <= 500 * jnp.finfo(value.dtype).eps * abs(value)
+        hidden = abs(value - best.value) <= 500 * np.finfo(value.dtype).eps * abs(value)
         rise = jnp.where(hidden, (before + after) / 2, value - best.value)
         accepted = first | (jnp.isfinite(value + after) & (rise <= 1e-4 * before))
 
