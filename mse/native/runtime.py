@@ -79,9 +79,15 @@ def processor() -> str:
     return f"{llvm.get_process_triple()} {llvm.get_host_cpu_name()} {_features()}"
 
 
-@cache
 def register() -> None:
     """Make the handler known to XLA, which must be done before a program is compiled or loaded."""
+    # XLA refuses a second one, and programs are lowered and loaded in several threads.
+    with _LOCK:
+        _register()
+
+
+@cache
+def _register() -> None:
     code = Function()
     extension = code.field("%frame", _EXTENSION)
     with (

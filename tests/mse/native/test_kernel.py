@@ -1,5 +1,7 @@
 """Native code against XLA's, and against SciPy for the functions that it has to build."""
 
+import subprocess
+import sys
 from functools import partial
 
 import jax
@@ -169,3 +171,13 @@ def test_functions_are_right_over_their_whole_range(dtype, tolerance):
 def test_what_it_cannot_compile_is_refused(function):
     with pytest.raises(Unsupported):
         natively(lambda x: [function(x)], X)
+
+
+@pytest.mark.system
+def test_several_threads_may_register_the_handler_at_once():
+    script = (
+        "import jax; from concurrent.futures import ThreadPoolExecutor as Pool\n"
+        "from mse.native.runtime import register\n"
+        "jax.devices('cpu'); list(Pool(8).map(lambda _: register(), range(8)))"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
