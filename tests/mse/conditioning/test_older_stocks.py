@@ -43,6 +43,7 @@ def test_the_two_views_differ_threefold_and_share_their_data():
     assert one.data.description.accepted is None
 
 
+@pytest.mark.slow
 def test_regions_add_up_and_keep_their_shares_of_the_quota():
     (scenario,) = scenarios("herring_sgsl_fall")
     whole, *regions = (future(scenario, catch=20_000)[x] for x in scenario.model.stocks)

@@ -108,6 +108,7 @@ def test_an_estimator_given_the_real_past_holds_what_it_was_built_with(name):
         assert not all(map(np.allclose, other, held(real)))
 
 
+@pytest.mark.slow
 def test_index_rules_read_each_replicates_own_past(study):
     words = "estimator=data_only", "harvest_rule=ismooth", "replicates=4", "years=1"
     rows = study(*words, "operating_model.herring_gom.past_data=[real,simulated]").trajectories

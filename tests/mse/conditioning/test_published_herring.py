@@ -18,6 +18,7 @@ from operating_models.reference_points import reference_points
 from tests.reference.published import assert_as_recorded
 
 CHECKS = {"msy": 32, "history": 4, "catch_options": 27, "refit": 15, "retrospective": 4}
+SLOW = "refit", "retrospective"
 
 
 def scenario(**settings):
@@ -26,7 +27,7 @@ def scenario(**settings):
 
 @pytest.mark.parametrize(
     "part",
-    [pytest.param(x, marks=[pytest.mark.slow] * (x.__name__ == "refit")) for x in herring.PARTS],
+    [pytest.param(x, marks=[pytest.mark.slow] * (x.__name__ in SLOW)) for x in herring.PARTS],
     ids=lambda part: part.__name__,
 )
 def test_published_results(part):

@@ -25,6 +25,7 @@ def median_errors(results):
     return pd.DataFrame(errors).groupby(rows.year).median()
 
 
+@pytest.mark.slow
 def test_the_sketch_that_a_loop_is_compiled_by_has_the_estimators_shapes():
     study = describe_study(compose(["harvest_rule=amendment8"]))
     (batch,) = prepare(study)
@@ -74,6 +75,7 @@ def reading(built):
     return problem.read(problem.start, *problem.inputs(problem.observed, 46))
 
 
+@pytest.mark.slow
 def test_the_bundled_posterior_is_that_of_todays_fit(reading):
     """If this fails, fit again and call `mse.conditioning.saved_fit.bundle`."""
     saved = read_saved("bundled:herring_gom")

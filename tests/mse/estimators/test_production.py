@@ -92,6 +92,7 @@ def test_every_refit_in_the_loop_converges(loop):
     assert loop.run["refits"] == loop.run["refits_converged"] == 240
 
 
+@pytest.mark.slow
 def test_refits_follow_the_stock_as_the_bass_recover(loop):
     years = loop.trajectories.sort_values("year")
     assert (years.terminal_year == years.year - 2).all()

@@ -47,6 +47,7 @@ def test_a_managed_future_matches_numpy(rows):
         np.testing.assert_allclose(rows.loc[stock, ECOLOGICAL, 1].ssb, theirs[:, group], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_quota_is_taken_or_its_shortfall_recorded(rows):
     modest = rows.loc["menhaden", "constant_catch(catch=300000)"]
     np.testing.assert_allclose(modest.catch, 300_000, rtol=1e-12)
@@ -57,6 +58,7 @@ def test_a_quota_is_taken_or_its_shortfall_recorded(rows):
     assert np.isfinite(greedy[["ssb_estimate", "striped_bass_status"]]).all(axis=None)
 
 
+@pytest.mark.slow
 def test_the_unfished_baseline_meets_the_same_noise(rows):
     closed = rows.loc["menhaden", "relative_f(multiple=0)"]
     np.testing.assert_allclose(closed.ssb, closed.dynamic_ssb0, rtol=1e-10)
@@ -64,11 +66,13 @@ def test_the_unfished_baseline_meets_the_same_noise(rows):
     assert (bass.community_ssb0 > 1.1 * bass.ssb).all()
 
 
+@pytest.mark.slow
 def test_a_relative_rule_fishes_on_the_webs_own_scale(rows):
     # The forecast cannot know the year's recruits and growth, so F is met only on average.
     assert rows.loc["menhaden", ECOLOGICAL].f.mean() == pytest.approx(1.2 * 0.049, rel=0.05)
 
 
+@pytest.mark.slow
 def test_deaths_by_cause_add_up(rows):
     own = rows.loc["menhaden", ECOLOGICAL]
     natural = own.filter(regex="^mortality_").sum(axis=1) - own.mortality_fishing
@@ -110,6 +114,7 @@ def test_published_results(part):
             assert_as_recorded([one])
 
 
+@pytest.mark.slow
 def test_a_level_out_of_reach_is_reported_and_not_guessed():
     tradeoff = published.deterministic()
     points = tradeoff.reference_points(tradeoff.last_f("striped_bass"))

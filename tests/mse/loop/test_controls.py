@@ -162,6 +162,7 @@ def test_what_cannot_work_is_refused_before_the_run(study, words, message):
     assert message in str(refusal.value)
 
 
+@pytest.mark.slow
 def test_islope_builds_on_its_quota_and_not_on_what_was_caught(study):
     rule = (
         "harvest_rule=islope",

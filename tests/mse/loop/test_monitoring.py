@@ -32,6 +32,7 @@ def surveys(study):
 
 @pytest.mark.parametrize("name", INDICES)
 @pytest.mark.parametrize("model", POWERS)
+@pytest.mark.slow
 def test_simulated_indices_join_the_real_ones_without_a_step(surveys, model, name):
     stock, observed = Stock(), surveys(model, name)
     truth = Truth(stock, lambda *_: 0.0, recruitment_sd=0, start_cv=0)

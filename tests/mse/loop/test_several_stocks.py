@@ -50,6 +50,7 @@ def test_each_stock_is_fished_as_its_own_procedure_says(tradeoffs):
         np.testing.assert_allclose(list(series(tradeoffs, stock, "f", 1).values()), f)
 
 
+@pytest.mark.slow
 def test_a_menhaden_rule_reads_last_years_bass(tradeoffs):
     rule = "menhaden_bass_dependent"
     status = series(tradeoffs, "striped_bass", "ssb", 1)[rule][:, :-1] / 114_295
@@ -58,6 +59,7 @@ def test_a_menhaden_rule_reads_last_years_bass(tradeoffs):
     assert f.min() == pytest.approx(0.08) and f.max() == pytest.approx(0.314)
 
 
+@pytest.mark.slow
 def test_the_menhaden_rule_matters_to_bass_only_with_feedback(tradeoffs):
     off, on = (series(tradeoffs, "striped_bass", "catch", feedback) for feedback in (0, 1))
     np.testing.assert_allclose(
@@ -66,6 +68,7 @@ def test_the_menhaden_rule_matters_to_bass_only_with_feedback(tradeoffs):
     assert (on["menhaden_ecological"][:, -1] > on["menhaden_single_species"][:, -1]).all()
 
 
+@pytest.mark.slow
 def test_the_predator_metrics_are_those_of_the_predators_own_rows(tradeoffs):
     table = tradeoffs.metrics.set_index(
         ["stock", "metric", "operating_model", "procedure", "period"]
@@ -79,11 +82,13 @@ def test_the_predator_metrics_are_those_of_the_predators_own_rows(tradeoffs):
     assert (value["menhaden", "prey_eaten"] < value["menhaden", "prey_left"]).all()
 
 
+@pytest.mark.slow
 def test_the_unfished_community_has_no_fishing_on_any_stock(tradeoffs):
     ssb, unfished = (series(tradeoffs, "bluefish", x, 1)[QUOTA] for x in ("ssb", "community_ssb0"))
     assert (unfished[:, -1] > 2 * ssb[:, -1]).all()
 
 
+@pytest.mark.slow
 def test_a_stocks_dynamic_baseline_spares_that_stock_alone(tradeoffs):
     closed, fished = "constant_catch(catch=0)", "menhaden_single_species"
     ssb, alone, community = (
@@ -97,6 +102,7 @@ def test_a_stocks_dynamic_baseline_spares_that_stock_alone(tradeoffs):
     assert (bass[fished][:, -1] < bass[closed][:, -1]).all()
 
 
+@pytest.mark.slow
 def test_menhaden_at_their_target_are_neither_overfished_nor_above_it(tradeoffs):
     rows = tradeoffs.metrics.query("stock == 'menhaden' and procedure == 'menhaden_single_species'")
     names = ["overfishing", "overfishing_moving", "above_f_target", "above_f_limit"]

@@ -82,6 +82,7 @@ def without_errors(results, folder):
     return mse.load(folder)
 
 
+@pytest.mark.slow
 def test_reference_points_are_judged_in_every_period_though_trajectories_are_thinned(skewed):
     assert skewed.trajectories["replicate"].nunique() == 1
     errors = skewed.estimate_errors.set_index(["quantity", "period"])["value"]
@@ -97,6 +98,7 @@ def test_an_estimate_of_something_else_gets_a_note_and_no_warning(skewed):
     assert len(lines) == 1 and lines[0].startswith("Note") and lines[0].endswith("counts eggs.")
 
 
+@pytest.mark.slow
 def test_the_error_is_the_median_over_all_replicates(biased):
     futures = biased.trajectories.query("year >= 2018")
     ratios = (futures["ssb_estimate"] / futures["ssb"]).to_numpy().reshape(2, 41, 4)

@@ -285,6 +285,7 @@ def test_the_random_walk_table_has_the_studys_own_scores_for_every_pair(tmp_path
     assert sum(row[2] == "Risk in the worst year" for row in table.rows) == 12
 
 
+@pytest.mark.slow
 def test_a_real_study_ends_with_its_report(study):
     results = study(estimator="shortcut", replicates=50, chunk=8, report=True)
     assert "Harvest rules for Gulf of Maine" in words(results.path / "report.html")

@@ -47,6 +47,7 @@ def test_nor_do_those_of_refits(study, tmp_path):
 
 
 @pytest.mark.parametrize("message", ["RESOURCE_EXHAUSTED: out of memory", "INTERNAL: a fault"])
+@pytest.mark.slow
 def test_out_of_memory_and_nothing_else_halves_the_chunk(study, expected, monkeypatch, message):
     pieces, tried = engine.Engine._pieces, []
 

@@ -102,6 +102,7 @@ def test_pitfall_5_fishing_at_f_msy_for_300_years_gives_ssb_msy_and_msy(centurie
     assert unfished.ssb / unfished.ssb0 == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_pitfall_6_unfished_ssb_follows_the_dynamic_baseline_when_m_doubles(centuries):
     rows = centuries["m_doubles", False]
     np.testing.assert_allclose(rows.ssb, rows.dynamic_ssb0)

@@ -20,6 +20,7 @@ def folder(tmp_path):
     return tmp_path / "mine"
 
 
+@pytest.mark.slow
 def test_the_documented_rule_estimator_and_metric(study, folder):
     results = study(**MINE, config_dir=folder, replicates=400)
     rows = results.trajectories

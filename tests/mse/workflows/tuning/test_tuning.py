@@ -38,6 +38,7 @@ def slopes_and_differences(problem, point, step):
     return np.array([x.slope for x in terms(point)]), np.subtract(up, down).T / (2 * step)
 
 
+@pytest.mark.slow
 def test_gradients_through_the_loop_agree_with_finite_differences():
     slopes, differences = slopes_and_differences(
         problem_for(*SHORTCUT), np.array([0.5, 0.2, 0.8]), 1e-7
@@ -115,6 +116,7 @@ def test_it_says_when_no_setting_meets_the_limits(tune):
     assert "no setting that was tried meets the limits" in text and "NOT MET" in text
 
 
+@pytest.mark.slow
 def test_limits_hold_in_the_worst_of_several_models_unless_they_are_averaged(tune):
     models = ["operating_model=[herring_gom,herring_gom_unreported_catch]", PSI, "overwrite=true"]
     each, _, _ = tune(*models)
@@ -134,6 +136,7 @@ def as_if_refitted(monkeypatch):
 
 
 @pytest.mark.parametrize(("bias", "mark"), [(0.1, 0.05), (-0.5, 0.05), (1.5, 1)])
+@pytest.mark.slow
 def test_a_guide_that_misplaces_the_limit_or_the_peak_still_leads_to_it(
     tune, as_if_refitted, bias, mark
 ):
@@ -148,6 +151,7 @@ def test_a_guide_that_misplaces_the_limit_or_the_peak_still_leads_to_it(
     assert f"full loop, which was tried {led['trials']} times" in text
 
 
+@pytest.mark.slow
 def test_only_the_full_loop_may_say_that_no_setting_meets_the_limits(tune, as_if_refitted):
     # To the guide all of this range is too risky.
     words = "tune.parameters={psi:[1.3,1.5]}", "overwrite=true"
@@ -157,6 +161,7 @@ def test_only_the_full_loop_may_say_that_no_setting_meets_the_limits(tune, as_if
     assert "led to no setting that meets the limits" in text
 
 
+@pytest.mark.slow
 def test_a_guide_that_cannot_run_is_set_aside(tune, as_if_refitted, monkeypatch):
     def refuse(problem):
         raise mse.InputError("The rule needs more.")
