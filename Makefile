@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # As pip does for a wheel. Where Python may not write bytecode, every command would compile anew.
 COMPILE := $(BIN)/python -m compileall -q mse operating_models harvest_rules
-PAIRINGS := tests/mse/study/test_pairings.py
+PAIRING_TESTS := tests/mse/study/test_pairings.py
 
 .PHONY: run test test-slow test-pairings test-system lint docs benchmark gpu-check
 
@@ -13,11 +13,11 @@ test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 test-slow: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal -m slow --ignore $(PAIRINGS) $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal -m slow --ignore $(PAIRING_TESTS) $(ARGS)
 
 # In processes of their own: a process has room for only so many compiled programs.
 test-pairings: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal -m slow $(PAIRINGS) $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal -m slow $(PAIRING_TESTS) $(ARGS)
 
 test-system: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m 'system and not slow' $(ARGS)

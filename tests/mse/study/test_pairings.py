@@ -1,6 +1,7 @@
 """Every bundled operating model and estimator, later ones included, in the loop."""
 
 import contextlib
+import os
 import re
 from dataclasses import replace
 
@@ -130,15 +131,20 @@ def test_every_pairing_traces_or_is_refused_with_a_reason(
 ):
     """Each model meets each estimator, each estimator each rule, and each rule each model.
 
-    Models that differ only in their numbers share a program, so one stands for them all. Every
-    pairing gets its first fit and is traced. Compiling them all would take an hour, so each
-    estimator is run on its first model, with every rule, and on its own share of the others.
+    Models that differ only in their numbers share a program, so one stands for them all. A pairing
+    gets its first fit and is traced. Compiling them all would take an hour, so each estimator is
+    run on its first model, with every rule, and on its own share of the others. CI has time to
+    trace every third of the rest; with PAIRINGS=all in the environment, none is left out.
     """
     # The grid is thousands of the hockey stick, which is here already.
     every = [rule for rule in options("harvest_rule") if rule != "amendment8_grid"]
     estimators, has_run = list(options("estimator")), False
     share = models[estimators.index(estimator) :: len(estimators)]
+    step = 1 if os.environ.get("PAIRINGS") == "all" else 3
+    traced = models[estimators.index(estimator) % step :: step]
     for model in models:
+        if has_run and model not in share + traced:
+            continue
         with subtests.test(model=model):
             rules = ["amendment8", "itarget"] if has_run and estimator != "perfect" else every
             rules = accepted_rules(conditioned, model, estimator, rules)
