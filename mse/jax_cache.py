@@ -6,6 +6,7 @@ its store, so this file alone knows the private one.
 """
 
 import contextlib
+import importlib
 import io
 import pickle
 import threading
@@ -76,6 +77,9 @@ def load(saved: bytes, devices: Sequence[jax.Device]) -> Compiled:
         from mse.native.runtime import register  # LLVM is slow to import
 
         register()
+    if b"lapack_" in code:
+        # JAX finds LAPACK only as it lowers a call to it. Until then such a call crashes.
+        importlib.import_module("jaxlib.cpu._lapack").initialize()
     client = devices[0].client
     return cast(
         Compiled, serialize_executable.deserialize_and_load(code, inputs, outputs, client, devices)
