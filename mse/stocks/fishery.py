@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
+import pydantic
 from annotated_types import Len
 from jaxtyping import Float, Int
 
@@ -13,6 +14,7 @@ from mse.errors import InputError
 from mse.validation import Settings
 
 UNSTATED_CV = 100  # what ASAP's files hold for a value that is not to be fitted
+ConfigName = Annotated[str, pydantic.StringConstraints(pattern=r"^[A-Za-z0-9_]{1,60}$")]
 
 
 class IndexOutline(Settings):
@@ -28,6 +30,9 @@ class Outline(Settings):
     notes: list[str] = []
     ssb_unit: str = "t"
     random_stream: str = "stock"  # keys its futures, so that its folder's name does not
+    # What `mse run stock=PATH` uses unless it is told otherwise.
+    usual_estimator: ConfigName | None = None
+    usual_rules: list[ConfigName] = []
     fleets: Mapping[str, Settings]
     indices: Mapping[str, IndexOutline]
 

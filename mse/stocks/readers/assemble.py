@@ -83,6 +83,22 @@ class Draft:
         if partial[-1]:
             self.warn(f"{name} lacks some ages in the last year, so it will in projected years.")
 
+    def sampled(self, name: str, given: Column, usual: Sampling) -> Column:
+        """The data, with the `usual` errors where they state none."""
+        value, cv, fish, size = given
+        if usual is INDEX and (value == 0).any():
+            self.warn(f"{name} is 0 in {spans(self.years[value == 0])}: taken as missing.")
+            value = np.where(value == 0, np.nan, value)
+        if (unknown := (value > 0) & np.isnan(cv)).any():
+            self.note(f"Assumed: {name} has a CV of {usual.cv} in {spans(self.years[unknown])}.")
+        if (unknown := fish.any(axis=1) & np.isnan(size)).any():
+            self.note(
+                f"Assumed: the ages of {name} have an effective sample size of {usual.size} in "
+                f"{spans(self.years[unknown])}."
+            )
+        cv = np.where(np.isnan(value), np.nan, np.where(cv > 0, cv, usual.cv))
+        return Column(value, cv, fish, np.where(np.isnan(size), usual.size, size))
+
     def compare_products(
         self,
         name: str,

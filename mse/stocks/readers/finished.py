@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from mse.errors import InputError
-from mse.stocks.readers.assemble import INDEX, with_notes
+from mse.stocks.readers.assemble import INDEX, Draft, with_notes
 from mse.stocks.stock import F40, AcceptedFit, Index, Stock
 
 NEAR_ONE = 0.95  # a steeper curve would let no fishing ever lower recruitment
@@ -54,6 +54,26 @@ def spawners(
         np.asarray(stock.biology.spawning_output),
     )
     return np.asarray((numbers * np.exp(-time[:, None] * z) * output).sum(1))
+
+
+def spawning_time(
+    draft: Draft,
+    f_before: Float[np.ndarray, "year age"],
+    m_before: Float[np.ndarray, "year age"],
+    *,
+    m: Float[np.ndarray, "year age"],
+    output: Float[np.ndarray, "year age"],
+) -> tuple[float, Float[np.ndarray, "year age"]]:
+    """One spawning time, and the survival that puts the share of M before it right."""
+    time = float(f"{np.average(f_before[-1], weights=output[-1] + 1e-12):.6g}")
+    if (abs(f_before - time)[output > 0] > 1e-6).any():
+        draft.warn(f"F before spawning varies. Its last mean, {time:g}, is used throughout.")
+    if (abs(m_before - time)[output > 0] > 1e-6).any():
+        draft.note(
+            "The shares of F and M before spawning differ. The spawning time is that of F, "
+            "and the spawning weights carry the difference in survival."
+        )
+    return time, np.exp((time - m_before) * m)
 
 
 def accepted_ssb(stock: Stock) -> Float[np.ndarray, " year"]:
@@ -141,19 +161,23 @@ def _recruitment(
                 "too high to use: fishing at the target would wipe such a stock out."
             )
             beta = target / 2
-    deviations = np.log(recruits / shape)
-    deviations -= deviations.mean()
-    sd = deviations.std(ddof=1)
-    lag_one = deviations[1:] @ deviations[:-1] / max(deviations @ deviations, 1e-12)
+    sd, lag_one = spread_of(np.log(recruits / shape))
     note += f" Its log has an SD of {sd:.2f} and an autocorrelation of {lag_one:.2f}."
     return with_notes(stock, note), AcceptedFit(
         curve="hockey_stick" if curve is None else "beverton_holt",
         alpha=float(alpha),
         beta=float(beta),
-        recruitment_sd=float(sd),
-        recruitment_autocorrelation=float(lag_one),
+        recruitment_sd=sd,
+        recruitment_autocorrelation=lag_one,
         start_cv=cv,
     )
+
+
+def spread_of(deviations: Float[np.ndarray, " year"]) -> tuple[float, float]:
+    """Their SD and their autocorrelation."""
+    deviations = deviations - deviations.mean()
+    lag_one = deviations[1:] @ deviations[:-1] / max(deviations @ deviations, 1e-12)
+    return float(deviations.std(ddof=1)), float(lag_one)
 
 
 def _survey_selectivity(stock: Stock, name: str, numbers: np.ndarray, z: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from mse.errors import InputError
 
 # The largest real stock files are under 1 MB.
 LARGEST_FILE = 20_000_000
+LARGEST_OUTPUT = 500_000_000  # of another program's results, packed or not
 LIMITS = {"years": 500, "ages": 150, "fleets": 50, "indices": 200}
 
 _MARKS = {
@@ -31,12 +32,12 @@ def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     return sorted(file for file in found if not file.name.startswith((".", "~$")))
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = LARGEST_FILE) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file.")
-        if path.stat().st_size > LARGEST_FILE:
-            raise InputError(f"{path} is over the limit of {LARGEST_FILE // 10**6} MB for a file.")
+        if path.stat().st_size > limit:
+            raise InputError(f"{path} is over the limit of {limit / 1e6:,g} MB for a file.")
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
@@ -81,5 +82,5 @@ def check_size(where: str, **counts: float) -> None:
             raise InputError(f"{where}: {count:,.0f} {name} are over the limit of {LIMITS[name]}.")
 
 
-def hashes(files: Iterable[Path]) -> dict[str, str]:
-    return {file.name: hashlib.sha256(read_bytes(file)).hexdigest() for file in files}
+def hashes(files: Iterable[Path], limit: int = LARGEST_FILE) -> dict[str, str]:
+    return {file.name: hashlib.sha256(read_bytes(file, limit)).hexdigest() for file in files}

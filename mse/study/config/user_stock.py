@@ -45,6 +45,8 @@ def with_stock(
             chosen = {"operating_model": "own_biomass", "estimator": "production"}
         elif not stock.has_survey:
             chosen["estimator"] = "shortcut"
+        if stock.description.usual_estimator and "experiment" not in keys:
+            chosen["estimator"] = stock.description.usual_estimator
 
     has_ages = isinstance(stock, Stock)
 
@@ -58,7 +60,7 @@ def with_stock(
     is_suited = not keys & {"harvest_rule", "experiment"}
     if is_suited:
         estimators = composed([x for x in overrides if "harvest_rule." not in x]).get("estimator")
-        suited = _suited_rules(set(estimators or ()), has_ages)
+        suited = _suited_rules(set(estimators or ()), has_ages, stock.description.usual_rules)
         is_suited = not named or (named <= set(suited) and not named <= set(rules))
         rules = suited if is_suited else rules
     is_preset = "experiment" in keys and has_ages
@@ -78,10 +80,12 @@ def with_stock(
     return config
 
 
-def _suited_rules(estimators: set[str], has_ages: bool) -> list[str]:
+def _suited_rules(estimators: set[str], has_ages: bool, usual: list[str]) -> list[str]:
     if "data_only" in estimators:
         return RULES_WITHOUT_STATUS
-    return RULES if has_ages and not estimators & WITHOUT_M else RULES_WITHOUT_M
+    if has_ages and estimators & WITHOUT_M:
+        return RULES_WITHOUT_M
+    return usual or (RULES if has_ages else RULES_WITHOUT_M)
 
 
 def _is_saved_fit(path: str) -> bool:

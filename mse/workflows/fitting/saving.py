@@ -14,7 +14,7 @@ from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
 from mse.estimators.optimum import Solution
 from mse.estimators.posterior import Posterior, for_each
 from mse.estimators.problem import Problem
-from mse.stocks.readers.folder import BUNDLED, bundled_stocks, input_files
+from mse.stocks.readers.folder import BUNDLED, bundled_stocks, input_files, split_name
 from mse.validation import Config
 
 MOST_DRAWS = 1000
@@ -35,7 +35,8 @@ def save_model(
     np.savez_compressed(folder / HISTORIES, allow_pickle=False, **histories)
 
     # A stock is named for its folder or file, so the copy keeps that name.
-    files, source = input_files(name), Path(name).expanduser()
+    path, inner = split_name(name)
+    files, source = input_files(name), Path(path).expanduser()
     copy = Path(STOCK) / files[0].parent.resolve().name
     (folder / copy).mkdir(parents=True)
     for file in files:
@@ -43,7 +44,8 @@ def save_model(
     if name not in bundled_stocks() and source.is_file():
         copy /= source.name
     last_cv = float(solution.cv["ssb"][solution.last])
-    return {"stock": copy.as_posix(), "draws": len(parameters) - 1, "ssb_sd": last_cv}
+    stock = copy.as_posix() + (f":{inner}" if inner else "")
+    return {"stock": stock, "draws": len(parameters) - 1, "ssb_sd": last_cv}
 
 
 def bundle(fit: Path, stock: str) -> None:

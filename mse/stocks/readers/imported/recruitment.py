@@ -1,0 +1,122 @@
+"""The file's stock-recruit curve and reference points, where a study can rest on them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mse.errors import WARNING
+from mse.stocks.readers.assemble import with_notes
+from mse.stocks.readers.finished import (
+    LOWEST_STEEPNESS,
+    NEAR_ONE,
+    caught,
+    settled_years,
+    spawners,
+    spread_of,
+    steepness,
+)
+from mse.stocks.readers.imported.record import Assessment, Recruitment
+from mse.stocks.stock import F40, AcceptedFit, Stock
+
+# A stock whose yield still rises at this F, at its most fished age, has no usable FMSY.
+HIGHEST_F_MSY = 3.0
+NAMES = {"beverton_holt": "Beverton-Holt", "ricker": "Ricker", "hockey_stick": "hockey-stick"}
+SD_GAP = 1.5  # a factor, either way
+
+
+def with_curve(stock: Stock, given: Assessment, start_cv: float) -> Stock:
+    """With the file's curve as the accepted one. If that is of no use, with a note on why."""
+    if (stated := given.recruitment) is None:
+        return stock
+    ssb, used = spawners(stock, given.numbers, given.z), settled_years(stock)
+    if flaw := _flaw(stock, stated, ssb.min()):
+        return with_notes(stock, f"The file's {NAMES[stated.curve]} curve is not used: {flaw}.")
+    parents = ssb[np.maximum(np.arange(len(ssb)) - stock.description.lag, 0)][used]
+    ratios = given.numbers[used, 0] / np.maximum(_recruits(stated, parents), 1e-300)
+    span = f"{stock.years[used][0]} to {stock.years[used][-1]}"
+    note = f"Recruitment follows the file's {NAMES[stated.curve]} curve"
+    if not stated.is_mean:
+        stated = replace(stated, alpha=stated.alpha * ratios.mean())
+        note += f", multiplied by {ratios.mean():.3g} to give the mean of {span}"
+    if stated.curve == "beverton_holt":
+        note += f" (steepness {steepness(stock, stated.alpha, stated.beta):.2f})"
+
+    description = stock.description
+    basis, notes = description.reference_points, []
+    spr, catch = _per_recruit(stock, given)
+    recruits = _equilibrium(stated, spr)
+    if basis.basis == "msy" and np.argmax(recruits * catch) == len(spr) - 1:
+        basis = F40.model_copy(update={"limit": basis.limit, "f_limit": basis.f_limit})
+        notes.append("Yield keeps rising with F, so F40% and its SSB stand in for FMSY and SSBMSY.")
+    if not _equilibrium(stated, spr[:1] * (basis.spr or 1))[0] > 0:
+        return with_notes(
+            stock,
+            f"{WARNING}The file's {NAMES[stated.curve]} curve is not used: under the last year's "
+            "biology the stock could not replace itself at its target F.",
+        )
+
+    seen, lag_one = spread_of(np.log(ratios))
+    sd = stated.sd if stated.sd and 0 < stated.sd < 5 else seen
+    note += f". Its log has an SD of {sd:.2f}"
+    if sd != seen:
+        note += f" as the file states ({seen:.2f} in {span}),"
+        if not 1 / SD_GAP < seen / sd < SD_GAP:
+            notes.append(
+                f"{WARNING}The file's SD of recruitment, {sd:.2f}, is far from that of its own "
+                f"history. To project that, set the operating model's recruitment_sd={seen:.2f}."
+            )
+    if stated.autocorrelation is not None and abs(stated.autocorrelation) < 1:
+        lag_one = stated.autocorrelation
+    accepted = AcceptedFit(
+        curve=stated.curve,
+        alpha=float(stated.alpha),
+        beta=float(stated.beta),
+        recruitment_sd=float(sd),
+        recruitment_autocorrelation=float(lag_one),
+        start_cv=start_cv,
+    )
+    description = description.model_copy(update={"accepted": accepted, "reference_points": basis})
+    note += f" and an autocorrelation of {lag_one:.2f}."
+    return with_notes(replace(stock, description=description), note, *notes)
+
+
+def _flaw(stock: Stock, stated: Recruitment, lowest_ssb: float) -> str | None:
+    if not (0 < stated.alpha < 1e100 and 0 <= stated.beta < 1e100):
+        return "its parameters are out of range"
+    if stated.curve != "beverton_holt":
+        return "it bends below any SSB seen" if stated.beta < 0.99 * lowest_ssb else None
+    h = steepness(stock, stated.alpha, stated.beta)
+    return None if LOWEST_STEEPNESS < h < NEAR_ONE else f"its steepness is {h:.2f}"
+
+
+def _recruits(stated: Recruitment, ssb: np.ndarray) -> np.ndarray:
+    """In NumPy, as is all here, so that reading a file compiles nothing."""
+    alpha, beta = stated.alpha, stated.beta
+    if stated.curve == "beverton_holt":
+        return alpha * ssb / (beta + ssb)
+    if stated.curve == "ricker":
+        return np.asarray(alpha * ssb * np.exp(-ssb / beta))
+    return np.asarray(alpha * np.minimum(ssb / beta, 1))
+
+
+def _equilibrium(stated: Recruitment, spr: np.ndarray) -> np.ndarray:
+    """Recruits at these spawners per recruit; not above 0 where the stock dies out."""
+    alpha, beta, spr = stated.alpha, stated.beta, np.maximum(spr, 1e-100)
+    if stated.curve == "beverton_holt":
+        return np.asarray(alpha - beta / spr)
+    if stated.curve == "ricker":
+        return np.asarray(beta * np.log(alpha * spr) / spr)
+    return np.where(alpha * spr > beta, alpha, 0.0)
+
+
+def _per_recruit(stock: Stock, given: Assessment) -> tuple[np.ndarray, np.ndarray]:
+    """Spawners and yield at each F from 0 up, with the last biology and pattern of F."""
+    pattern = given.f[given.f.any(axis=(1, 2))][-1]
+    f = np.linspace(0, HIGHEST_F_MSY, 301)[:, None, None] * pattern / pattern.sum(axis=0).max()
+    z = given.natural_mortality[-1] + f.sum(axis=1)
+    fish = np.exp(z - np.cumsum(z, axis=1))
+    fish[:, -1] /= 1 - np.exp(-z[:, -1])
+    biology = stock.biology
+    time, output = np.asarray(biology.spawning_time)[-1], np.asarray(biology.spawning_output)[-1]
+    catch = caught(fish[:, None], f=f, z=z[:, None]) * np.asarray(biology.catch_weight)[-1]
+    return (fish * np.exp(-time * z)) @ output, catch.sum(axis=(1, 2))
