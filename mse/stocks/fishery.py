@@ -11,6 +11,8 @@ from annotated_types import Len
 from jaxtyping import Float, Int
 
 from mse.errors import InputError
+from mse.stocks.aged_series import AgedData
+from mse.stocks.sam_keys import SamKeys
 from mse.validation import Settings
 
 UNSTATED_CV = 100  # what ASAP's files hold for a value that is not to be fitted
@@ -99,6 +101,10 @@ class Fishery:
     hashes: dict[str, str]  # SHA-256 of each file read
     predator: Float[np.ndarray, " year"] | None = None  # the biomass of its main predator
     folder: Path | None = None  # where estimators find files of their own
+    # For a state-space model: the files' own numbers at age, and SAM's configuration and files.
+    aged: AgedData | None = None
+    sam_keys: SamKeys | None = None
+    sam_files: tuple[Path, ...] = ()
     simulated: bool = False  # its history and data
     has_survey: bool = True  # or else its index only stands in for one
 

@@ -29,7 +29,7 @@ FITTED = (
     "keyParScaledYA", "fbarRange", "keyBiomassTreat", "obsLikelihoodFlag", "fixVarToWeight",
     "fracMixF", "fracMixN", "fracMixObs", "keyXtraSd",
 )  # fmt: skip
-# Options that the estimator lacks: what each does, and the values besides NA that turn it off.
+# Options that the estimator lacks: what each does, and the values that turn it off.
 LACKING: dict[str, tuple[str, tuple[float, ...]]] = {
     "predVarObsLink": ("variances that depend on the prediction", (-1,)),
     "stockWeightModel": ("stock weights as a process", (0,)),
@@ -42,6 +42,15 @@ LACKING: dict[str, tuple[str, tuple[float, ...]]] = {
     "recruitmentAutocorrelation": ("autocorrelated recruitment", (0,)),
     "keyLogFmu": ("F that reverts to a mean", (-1,)),
     "keyLogFrho": ("F that reverts to a mean", (-1,)),
+    "keyLogFbound_kappa": ("a bound on F", (-1,)),
+    "keyLogFbound_alpha": ("a bound on F", (-1,)),
+    "keyLogFbound_tau": ("a bound on F", (-1,)),
+    "keyLogFboundTAC_kappa": ("a bound on F from the quota", (-1,)),
+    "keyLogFboundTAC_alpha": ("a bound on F from the quota", (-1,)),
+    "mortalityModelMeanStructure": ("a model of natural mortality", (-1,)),
+    "keyScaleMModel": ("an estimated scale of natural mortality", (0,)),
+    "fecundityScaling": ("spawning output that is a power of weight", (1,)),
+    "recVarScaleDegree": ("a variance of recruitment that changes", (0,)),
     "keyLogFseason": ("seasonal F", (-1,)),
     "seasonTimes": ("seasons", (0, 1)),
     "isFishingSeason": ("closed seasons", (1,)),
@@ -50,7 +59,8 @@ LACKING: dict[str, tuple[str, tuple[float, ...]]] = {
 IDLE = (
     "keyStockWeightMean", "keyStockWeightObsVar", "keyCatchWeightMean", "keyCatchWeightObsVar",
     "keyMatureMean", "keyMortalityMean", "keyMortalityObsVar", "seasonFirstYear",
-    "seasonFixedEffect", "hockeyStickCurve",
+    "seasonFixedEffect", "hockeyStickCurve", "keyMatureObsVar",
+    "keyMortalityCovariate",
 )  # fmt: skip
 
 
@@ -202,7 +212,9 @@ class _Check:
                 )
             if key in LACKING:
                 what, off = LACKING[key]
-                if any(x == x and x not in off for x in self.flat(key)):
+                # NA is no key in a table of keys. Elsewhere it may ask for an estimate.
+                is_keys = off == (-1,)
+                if any(x not in off and not (is_keys and x != x) for x in self.flat(key)):
                     raise self.lacks(key, what, f"Set it to {' '.join(map(str, off))}")
 
     def fishing(self, found: SamConfiguration) -> SamConfiguration:

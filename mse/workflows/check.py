@@ -5,7 +5,8 @@ import textwrap
 
 import numpy as np
 
-from mse.errors import WARNING
+from mse.errors import WARNING, InputError
+from mse.stocks.aged_data import state_space_inputs
 from mse.stocks.fishery import Fishery
 from mse.stocks.readers.assemble import spans
 from mse.stocks.readers.finished import accepted_ssb
@@ -26,8 +27,11 @@ def summary(stock: Fishery) -> Config:
     description, notes = stock.description, stock.description.notes
     is_discard = np.array([bool(getattr(x, "discards_of", 0)) for x in description.fleets.values()])
     catch, numbers, ages = stock.catch.value[-1, ~is_discard].sum(), None, []
-    ssb = None
+    ssb, configuration, suits = None, None, False
     if isinstance(stock, Stock):
+        if stock.sam_keys:
+            configuration, (suits, said) = stock.sam_keys.where, _state_space(stock)
+            notes = [*notes, *said]
         if stock.description.accepted:
             ssb = float(accepted_ssb(stock)[-1])
         ages = stock.description.age_values.tolist()
@@ -53,9 +57,20 @@ def summary(stock: Fishery) -> Config:
         "last_year_ssb": ssb,
         "ssb_unit": description.ssb_unit,
         "accepted_fit": ssb is not None,
+        "sam_configuration": configuration,
+        "suits_state_space": suits,
         "notes": [note for note in notes if not note.startswith(WARNING)],
         "warnings": [note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)],
     }
+
+
+def _state_space(stock: Stock) -> tuple[bool, list[str]]:
+    """Whether that estimator can fit the stock as it is configured, and what there is to say."""
+    try:
+        data, _ = state_space_inputs(stock)
+    except InputError as error:
+        return False, [f"{WARNING}estimator=state_space cannot be used. {error}"]
+    return True, [f"For estimator=state_space: {note}" for note in data.notes]
 
 
 def in_words(stock: Fishery, found: Config) -> str:
@@ -84,6 +99,11 @@ def in_words(stock: Fishery, found: Config) -> str:
         model = "catch_at_age" if found["ages"] else "a production model"
         plan = f"`mse run stock=PATH` fits {model} to it, and takes that fit as the truth."
     lines += ["", plan]
+    if found["suits_state_space"]:
+        lines.append(
+            "It has SAM's configuration. To put that assessment in the loop, use\n"
+            "`mse run stock=PATH estimator=state_space`."
+        )
     for heading in ("notes", "warnings"):
         if found[heading]:
             lines += ["", f"{heading.capitalize()}:"]

@@ -12,10 +12,11 @@ from mse.stocks.readers.assemble import Draft
 from mse.stocks.readers.native import NativeReader, by_name
 from mse.stocks.readers.settings import from_yaml
 from mse.stocks.readers.sheets import TEXT_TABLES, WORKBOOKS, Sheet
+from mse.stocks.readers.state_space import StateSpaceFiles
 from mse.stocks.readers.table import canonical
 from mse.stocks.readers.text import files_in, hashes
 from mse.stocks.simulated import SimulatedHistory, simulate_stock
-from mse.stocks.stock import Description
+from mse.stocks.stock import Description, Stock
 from mse.validation import validate
 
 BUNDLED = Path(operating_models.__file__).parent / "stocks"
@@ -55,9 +56,14 @@ def read(path: Path) -> Fishery:
             return simulate_stock(path.resolve().name, description, history, hashes(settings))
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
+    sam = StateSpaceFiles.of(path)
+    tables = [file for file in tables if file not in sam.paths]
     sheets, draft = by_name([(x.stem, Sheet(x)) for x in tables]), Draft(path, np.arange(0))
     if not path.is_relative_to(BUNDLED):
         views = [file.parent for file in path.glob("*/view.yaml")]
         methods = [file for file in files if file.stem in METHODS]
-        draft.pass_over(path, {file.name for file in tables + methods + settings + views})
-    return NativeReader(path, values, where, sheets, passed=draft.notes).read(hashes(files))
+        draft.pass_over(
+            path, {file.name for file in tables + methods + settings + views + sam.paths}
+        )
+    stock = NativeReader(path, values, where, sheets, passed=draft.notes).read(hashes(files))
+    return sam.added_to(stock) if isinstance(stock, Stock) else stock

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from mse.errors import InputError
 from mse.stocks.readers.assemble import Draft, listing
 from mse.stocks.readers.lowestoft.file import INDEX_FILE, NO_CODE, SURVEYS, File, Matrix
 from mse.stocks.readers.lowestoft.kinds import ENDINGS, Kind, classify, names, stem
-from mse.stocks.readers.text import plain_number
+from mse.stocks.readers.text import files_in, plain_number
 
 SUFFIXES = ("", ".txt", ".dat", ".low", ".idx", ".ind", ".tun", ".csv", ".vpa", ".prn", *ENDINGS)
 MOST_FILES = 500
@@ -41,7 +42,8 @@ def recognises(path: Path) -> bool:
 
 
 def input_files(path: Path) -> list[Path]:
-    return candidates(path) if path.is_dir() else [path, *candidates(path.parent)]
+    folder = path if path.is_dir() else path.parent
+    return [*[path] * path.is_file(), *candidates(folder), *files_in(folder, (".cfg",))]
 
 
 def holds_a_set(folder: Path) -> bool:
@@ -50,14 +52,20 @@ def holds_a_set(folder: Path) -> bool:
 
 
 class FileSet:
-    """The files beside `path`. If that is a file, it is preferred to any other of its kind."""
+    """The files beside `path`. If that is a file, it is preferred to any other of its kind.
 
-    def __init__(self, path: Path, draft: Draft) -> None:
+    Those set `apart` are read by another reader.
+    """
+
+    def __init__(self, path: Path, draft: Draft, apart: Collection[Path] = ()) -> None:
+        self.apart = {file.name for file in apart}
         self.folder, self.draft = path if path.is_dir() else path.parent, draft
         self.files: list[File] = []
         self.unread: dict[str, str] = {}  # why, by the file's name
         self.used: dict[File, str] = {}  # as what
         for candidate in dict.fromkeys([*candidates(self.folder), *[path] * path.is_file()]):
+            if candidate.name in self.apart:
+                continue
             try:
                 self.files.append(File(candidate))
             except InputError as error:
@@ -75,6 +83,8 @@ class FileSet:
         here, found, absent = {file.name.lower(): file for file in self.files}, set(), []
         for _, text in index.lines[index.start : MOST_FILES]:
             name = text.strip("\"' ,;").replace("\\", "/")
+            if name in self.apart:
+                continue
             try:
                 if (path := self.folder / name).is_file() and all(
                     path != file.path for file in self.files
@@ -239,7 +249,7 @@ class FileSet:
                 draft.warn(f"{file.name} is passed over, since it lacks a Lowestoft header.")
             else:
                 passed.append(file.name)
-        draft.pass_over(self.folder, {file.name for file in self.files}, passed)
+        draft.pass_over(self.folder, {file.name for file in self.files} | self.apart, passed)
 
 
 def _alike(one: Matrix, other: Matrix) -> bool:

@@ -17,12 +17,14 @@ from mse.stocks.readers.finished import (
     simulated_indices,
     with_fit,
 )
+from mse.stocks.readers.lowestoft.aged import AgedReader
 from mse.stocks.readers.lowestoft.at_age import at_age, laid_out
 from mse.stocks.readers.lowestoft.catch import CatchReader
 from mse.stocks.readers.lowestoft.file_set import FileSet, candidates
 from mse.stocks.readers.lowestoft.kinds import Kind
 from mse.stocks.readers.lowestoft.surveys import read_surveys
 from mse.stocks.readers.sheets import WORKBOOKS
+from mse.stocks.readers.state_space import StateSpaceFiles
 from mse.stocks.readers.text import files_in, hashes
 from mse.stocks.stock import Index, Stock
 from mse.validation import Config
@@ -39,8 +41,10 @@ def read(path: Path) -> Stock:
 class _Reader:
     def __init__(self, path: Path) -> None:
         self.draft = Draft(path if path.is_dir() else path.parent, np.arange(0))
-        self.files = FileSet(path, self.draft)
-        self.catch = CatchReader(self.files).catch()
+        self.sam = StateSpaceFiles.of(self.draft.path, is_lowestoft=True)
+        self.files = FileSet(path, self.draft, self.sam.paths)
+        self.catch_reader = CatchReader(self.files)
+        self.catch = self.catch_reader.catch()
         self.years, self.ages = self.catch.years, self.catch.ages
 
     def at_age(self, kind: Kind, most: float = np.inf) -> Float[np.ndarray, "year age"] | None:
@@ -97,6 +101,8 @@ class _Reader:
         )
         stock = replace(stock, catch_numbers=catch.numbers.sum(axis=1), landings=catch.reported)
         stock = replace(stock, has_survey=surveys is not None)
+        aged = AgedReader(self.catch_reader, stock, self.sam.keys, self.sam.larvae).data()
+        stock = self.sam.added_to(stock, aged)
         return stock if fit is None else with_fit(stock, fit[0], fit[1][:, None])
 
     def spawning(self, m: np.ndarray, output: np.ndarray) -> tuple[float, np.ndarray]:

@@ -24,14 +24,14 @@ from mse.stocks.readers.text import LIMITS, check_size
 from mse.validation import Config
 
 
-class _Survey(NamedTuple):
+class Survey(NamedTuple):
     name: str
     years: np.ndarray
     ages: np.ndarray  # [-1] for an index of biomass
     timing: float
     values: Float[np.ndarray, "year age"]  # per unit of effort
 
-    def repeats(self, other: "_Survey") -> bool:
+    def repeats(self, other: "Survey") -> bool:
         same = np.array_equal(self.values, other.values, equal_nan=True)
         return same or self.name.casefold() == other.name.casefold()
 
@@ -43,7 +43,7 @@ def read_surveys(
     draft, surveys = files.draft, []
     for file in _choose(files):
         files.used[file] = "surveys"
-        surveys += _parse(file, draft)
+        surveys += parse(file, draft)
     check_size(str(files.folder), indices=len(surveys))
     names = unique_names(["fishery", *(survey.name for survey in surveys)])[1:]
     indices, columns = {}, []
@@ -69,7 +69,7 @@ def _choose(files: FileSet) -> list[File]:
     found = files.current([file for file in found if file in files.listed] or found)
     if len(found) < 2:
         return found
-    held = {file: _parse(file, Draft(file.path, np.arange(0))) for file in found}
+    held = {file: parse(file, Draft(file.path, np.arange(0))) for file in found}
     pairs = [
         pair
         for pair in itertools.combinations(found, 2)
@@ -87,10 +87,10 @@ def _choose(files: FileSet) -> list[File]:
     return found
 
 
-def _parse(file: File, draft: Draft) -> list[_Survey]:
+def parse(file: File, draft: Draft) -> list[Survey]:
     """They are counted from the file, as SAM counts them, since its second line is often wrong."""
     at, stated = file.start, file.stated_surveys or 0
-    surveys: list[_Survey] = []
+    surveys: list[Survey] = []
     while at < len(file.lines):
         is_due = not surveys or (len(surveys) < stated <= LIMITS["indices"])
         if file.starts_survey(at) or (is_due and not file.is_row(file.lines[at])):
@@ -111,7 +111,7 @@ def _parse(file: File, draft: Draft) -> list[_Survey]:
     return surveys
 
 
-def _survey(file: File, at: int, draft: Draft) -> _Survey:
+def _survey(file: File, at: int, draft: Draft) -> Survey:
     title = file.lines[at][1].strip("\"' ,;")[:500]
     (name,) = unique_names([re.sub(r"\s*\((?:catch|effort|age)[^)]*\)", "", title, flags=re.I)])
     years = file.span(file.line(at + 1, f"the years of {name}"), "years")
@@ -137,11 +137,11 @@ def _survey(file: File, at: int, draft: Draft) -> _Survey:
         )
     effort = np.where(table[:, :1] > 1e-30, table[:, :1], np.nan)
     values = np.where(table[:, 1:] < 0, np.nan, table[:, 1:]) / effort
-    return _Survey(name, years, ages, float(start + end) / 2, values)
+    return Survey(name, years, ages, float(start + end) / 2, values)
 
 
 def _as_index(
-    survey: _Survey, draft: Draft, ages: np.ndarray, maturity: np.ndarray
+    survey: Survey, draft: Draft, ages: np.ndarray, maturity: np.ndarray
 ) -> tuple[Config, Column]:
     name, values = survey.name, np.full((len(draft.years), len(survey.ages)), np.nan)
     values[np.isin(draft.years, survey.years)] = survey.values[np.isin(survey.years, draft.years)]
