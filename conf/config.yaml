@@ -19,9 +19,15 @@ management:
   interval: 1  # years between assessments
   survey_interval: 1  # years between surveys
   forecast: true  # false takes the quota from the last data year's numbers
+  intermediate_year:  # what the forecast assumes after the last data year
+    fishing: quota  # the years before the quota year take their quota, or have last_f, the last data year's F
+    recruitment: curve  # the assessment's curve, or the geometric_mean or mean of recent recruits
+    recruitment_years: 10  # the last data years in that mean
+    average_years: 1  # the last data years over which weights, maturity, M and selectivity are averaged
   index: null  # the survey that index rules read; null is the mean of the ongoing ones
   rho_peels: 0  # earlier assessments over which to track Mohn's rho of SSB
   rho_adjust_above: null  # a rho further from zero than this adjusts the stock; null never does
+  first_quotas: null  # the quotas of the first years, in tonnes, if they are already set, such as [19106]
   quota_years: null  # how long a quota stands; null is the interval
   max_increase: null  # the largest rise in the quota, as a share such as 0.15
   max_decrease: null  # the largest cut in the quota, as a share
@@ -30,9 +36,17 @@ management:
   min_quota: 0  # the smallest quota, in tonnes
   max_quota: null  # the largest quota, in tonnes
   carry_over: 0  # the share of a quota that may pass to next year if it is not caught
+  borrowing: 0  # the share of a quota by which it may be exceeded, to be paid back from the next
+  quota_use: whole  # the fleets aim at the whole quota, or always bank, always borrow, or alternate the two
+  lapse:  # the limits on change are set aside when the stock is low
+    ssb_below: null  # they lapse when the quota year's estimated SSB is below this; null never
+    ssb_unit: ssb_msy  # the unit of that level: ssb_msy, ssb0 or absolute
+    banking_and_borrowing: false  # true suspends these too
   shares: null  # each fleet's share of the quota, such as {mobile: 0.9, fixed: 0.1}; null keeps their ratio of F
   implementation_bias: 0  # the mean share by which the catch exceeds the quota
   implementation_sd: 0  # the SD of the log of a yearly error in taking the quota
+  implementation_autocorrelation: 0  # that error's correlation from year to year
+  implementation_centre: mean  # whether the mean or the median of that error is 1
   implementation_acts_on: catch  # what that bias and error multiply: catch or f
   trigger:  # exceptional circumstances, checked every year
     index_below: null  # cut the quota when the index is below this multiple of its historical mean

@@ -42,6 +42,7 @@ class Assessment(Generic[Stock_co]):
         at_bound: Whether any parameter is at a bound.
         reference_kept: Whether the reference points are those of an earlier fit.
         evaluations: How many gradients the fit took.
+        recruit_history: Recruits in the years of `ssb_history`, for forecasts that take their mean.
 
     Example:
         ```python
@@ -60,6 +61,7 @@ class Assessment(Generic[Stock_co]):
     at_bound: Array = field(default_factory=lambda: jnp.array(False))
     reference_kept: Array = field(default_factory=lambda: jnp.array(False))
     evaluations: Array = field(default_factory=lambda: jnp.array(0))
+    recruit_history: Float[Array, " year"] | None = None
 
 
 class Estimator(Protocol[EstimatorState, Data]):

@@ -79,7 +79,9 @@ def _simulate(
         decisions, demands = {}, {}
         for name, procedure in procedures.items():
             managers[name], decisions[name] = procedure.decide(managers[name], status[name], step)
-            demands[name] = procedure.policy.controls.demand(decisions[name].quota, randoms[name])
+            managers[name], demands[name] = procedure.implement(
+                managers[name], decisions[name], randoms[name]
+            )
 
         state, outcome = model.step(state, step, tuple(map(demands.get, model.stocks)), random)
         baselines, unfished = baselines.step(model, step, demands, outcome, random)
@@ -110,7 +112,7 @@ def start_managers(
     managers, errors = {}, {}
     for name, procedure in procedures.items():
         monitoring, stock_random = world.monitoring[name], world.random_for(name, random)
-        lags = range(procedure.lag, 0, -1)
+        lags = range(procedure.years_back, 0, -1)
         truth = [world.model.past(start, lag)[world.model.stocks.index(name)] for lag in lags]
         errors[name], past = monitoring.begin(stock_random)
         managers[name] = procedure.start(monitoring.history, past, truth, stock_random)

@@ -11,10 +11,12 @@ from typing_extensions import TypeVar
 from harvest_rules import Status
 from harvest_rules.interface import Estimates
 from mse.estimators.interface import Assessment, Estimator, EstimatorState, ReadsPast
-from mse.loop.controls import Controls
+from mse.loop.controls import Controls, Flexibility, passed_on
+from mse.loop.intermediate_year import Assumptions, Memory
 from mse.loop.recent import Recent
 from mse.loop.rule import Rule
 from mse.stocks.observation import Observation
+from operating_models.fishing import Demand
 from operating_models.interface import StockYear
 from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random
@@ -43,7 +45,9 @@ class State(Generic[EstimatorState, Seen]):
     ]  # the years that the data lag still hides, oldest first
     quotas: tuple[Array, ...]  # of the last `lag` years, oldest first
     standing: Array  # the quota as last set, before any trigger or carry-over
-    banked: Array
+    banked: Array  # negative for what was borrowed and is still owed
+    implementation: Array | None  # the deviate behind the last error in taking the quota
+    memory: Memory | None
     years_managed: Array
     historical_f: Array | None
     assessment: Assessment  # as last made
@@ -56,9 +60,16 @@ class Decision:
     advice: Array  # the rule's own, in tonnes
     quota: Array
     previous: Array  # last year's quota, or at first the last historical catch
-    carried: Array  # the part of the quota that was left from last year
+    carried: Array  # the part of the quota that was left from last year; negative for a debt
+    owed: Array  # the debt that this quota was too small to repay
+    flexibility: Flexibility
     fallback: Array  # there was no usable advice, so the last quota stood
     triggered: Array
+
+    @property
+    def own(self) -> Array:
+        """The quota before anything was carried from last year."""
+        return self.quota - self.carried
 
 
 @pytree
@@ -71,17 +82,24 @@ class Procedure(Generic[EstimatorState, Seen]):
     lag: int = static(default=1)
     interval: int = static(default=1)
     forecast: bool = static(default=True)
+    assumptions: Assumptions = static(default=Assumptions())
+
+    @property
+    def years_back(self) -> int:
+        """How many historical years of the truth it starts from."""
+        looks_back = self.assumptions.settings.looks_back if self.estimator.sees_truth else 0
+        return self.lag + max(looks_back - 1, 0)
 
     def start(
         self, real: Observation, past: Observation | None, truth: list[StockYear], random: Random
     ) -> State[EstimatorState, Seen]:
         """`past` is this replicate's simulated data, where it does not see the `real` one.
 
-        `truth` is that of the last `lag` historical years, oldest first.
+        `truth` is that of the last `years_back` historical years, oldest first.
         """
         year = jnp.asarray(random.year) - self.lag
         data = [take(real if past is None else past, -lag) for lag in range(self.lag, 0, -1)]
-        first, *withheld = map(self._queued, data, truth)
+        first, *withheld = map(self._queued, data, truth[-self.lag :])
         estimator = self.estimator.start(first[1], random.in_year(year))
         recent = self.recent
         if past is not None:
@@ -95,6 +113,7 @@ class Procedure(Generic[EstimatorState, Seen]):
         # These stand in for past quotas, which are facts and not observations.
         catches = tuple(real.catch[-self.lag :].sum(axis=1))
         historical_f = jnp.asarray(truth[-1].f, float) if self.estimator.sees_truth else blank.f
+        known_truth = truth[: len(truth) + 1 - self.lag] if self.estimator.sees_truth else []
         return State(
             estimator=estimator,
             recent=recent,
@@ -102,6 +121,8 @@ class Procedure(Generic[EstimatorState, Seen]):
             quotas=catches,
             standing=catches[-1],
             banked=jnp.zeros(()),
+            implementation=self.policy.controls.first_deviate(random),
+            memory=self.assumptions.start(blank.last, known_truth),
             years_managed=jnp.zeros((), int),
             historical_f=historical_f,
             assessment=blank,
@@ -120,15 +141,19 @@ class Procedure(Generic[EstimatorState, Seen]):
         def refit(state: State[EstimatorState, Seen]) -> State[EstimatorState, Seen]:
             last = year - self.lag
             estimator, new = self.estimator.assess(state.estimator, last)
-            return replace(
-                state, estimator=estimator, assessment=new, current=new, last_data_year=last
-            )
+            state = replace(state, estimator=estimator, assessment=new, last_data_year=last)
+            if (memory := state.memory) is None:
+                return replace(state, current=new)
+            if not self.estimator.sees_truth:
+                memory = self.assumptions.learn(memory, new, last)
+            return replace(state, memory=memory, current=self.assumptions.applied(new, memory))
 
         def roll(state: State[EstimatorState, Seen]) -> State[EstimatorState, Seen]:
             if (stock := state.current.next) is None:
                 return state
             f = stock.f_for(state.quotas[0], FORECAST_MAX_F)
-            new = replace(state.current, last=stock, next=stock.advance(f), ssb=stock.ssb(f), f=f)
+            following = self.assumptions.advance(stock, f)
+            new = replace(state.current, last=stock, next=following, ssb=stock.ssb(f), f=f)
             return replace(state, current=new)
 
         if self.interval == 1:
@@ -137,12 +162,14 @@ class Procedure(Generic[EstimatorState, Seen]):
             state = jax.lax.cond(self.is_due(step), refit, roll, state)
         if self.estimator.sees_truth or state.historical_f is None:
             return state
-        _, f = _through_the_lag(state)
+        _, f = _through_the_lag(state, self.assumptions, last_f=False)
         assert f is not None, "an estimator gives an F in every year or in none"
         return replace(state, historical_f=jnp.where(step == 0, f, state.historical_f))
 
     def status(self, state: State[EstimatorState, Seen], step: Array) -> Status:
-        forecast = _through_the_lag(state)[0] if self.forecast else state.current.last
+        forecast, assumed = state.current.last, self.assumptions
+        if self.forecast:
+            forecast, _ = _through_the_lag(state, assumed, assumed.settings.fishing == "last_f")
         recent = state.recent
         return Status(
             **estimates(state.current),
@@ -166,14 +193,49 @@ class Procedure(Generic[EstimatorState, Seen]):
         advice = self.policy.rule.catch(status)
         usable = state.current.converged & jnp.isfinite(advice) & (advice >= 0)
         due = step % controls.quota_years == 0
-        limited = controls.limited(jnp.where(usable, advice, state.standing), last=state.standing)
+        wanted = jnp.where(usable, advice, state.standing)
+        lapsed = self.lapsed(status, wanted)
+        limited = controls.limited(wanted, last=state.standing, lapsed=lapsed)
         standing = jnp.where(due, limited, state.standing)
-
         triggered = controls.triggered(status, state.current.converged)
-        carried = jnp.where(triggered | (standing == 0), 0.0, state.banked)
-        quota = jnp.where(triggered, controls.triggered_share, 1.0) * standing + carried
-        decision = Decision(advice, quota, state.quotas[-1], carried, due & ~usable, triggered)
-        return replace(state, standing=standing, quotas=(*state.quotas[1:], quota)), decision
+        if controls.first_quotas is not None:
+            given = jnp.asarray(controls.first_quotas).at[step].get(mode="clip")
+            standing = jnp.where(given < 0, standing, given)
+            due, triggered = due & (given < 0), triggered & (given < 0)
+
+        own = jnp.where(triggered, controls.triggered_share, 1.0) * standing
+        # What was banked is lost in a closure or an emergency, but a debt waits until it is paid.
+        balance = jnp.where((triggered | (standing == 0)) & (state.banked > 0), 0.0, state.banked)
+        carried = jnp.where(balance < -own, -own, balance)
+        decision = Decision(
+            advice=advice,
+            quota=own + carried,
+            previous=state.quotas[-1],
+            carried=carried,
+            owed=carried - balance,
+            flexibility=controls.flexibility(lapsed),
+            fallback=due & ~usable,
+            triggered=triggered,
+        )
+        quotas = (*state.quotas[1:], decision.quota)
+        return replace(state, standing=standing, quotas=quotas), decision
+
+    def lapsed(self, status: Status, advice: Array) -> Array | bool:
+        """Whether the limits on change lapse, by the SSB that the advice would leave."""
+        controls = self.policy.controls
+        if not controls.lapse_below:
+            return False
+        ssb = self.ssb_estimate(status, advice) if status.has("forecast") else status.ssb
+        return status.converged & (ssb < controls.lapse_level(status))
+
+    def implement(
+        self, state: State[EstimatorState, Seen], decision: Decision, random: Random
+    ) -> tuple[State[EstimatorState, Seen], Demand]:
+        """What the fleets set out to do with their quota."""
+        controls, step = self.policy.controls, state.years_managed
+        catch = controls.intended(decision.quota, decision.own, decision.flexibility, step)
+        deviate, demand = controls.demand(catch, state.implementation, random)
+        return replace(state, implementation=deviate), demand
 
     def receive(
         self,
@@ -189,14 +251,17 @@ class Procedure(Generic[EstimatorState, Seen]):
         (observed, seen), *withheld = *state.withheld, self._queued(data, truth)
         random = random.in_year(jnp.asarray(random.year) + 1 - self.lag)
         # Quota accounts are kept from the landings themselves, and are ready at once.
-        landed = truth.reported_catch.sum()
+        left, memory = decision.quota - truth.reported_catch.sum(), state.memory
+        if memory is not None and isinstance(seen, StockYear):
+            memory = memory.add(seen.start, seen.f)
         return replace(
             state,
             estimator=self.estimator.receive(state.estimator, seen, random),
             recent=state.recent.add(observed),
             withheld=tuple(withheld),
             years_managed=state.years_managed + 1,
-            banked=controls.banked(decision.quota, carried=decision.carried, catch=landed),
+            banked=passed_on(left, decision.own, decision.flexibility) - decision.owed,
+            memory=memory,
         )
 
     def ssb_estimate(self, status: Status, quota: Array) -> Array:
@@ -211,12 +276,18 @@ class Procedure(Generic[EstimatorState, Seen]):
         return data, cast(Seen, replace(truth, extras={}) if self.estimator.sees_truth else data)
 
 
-def _through_the_lag(state: State) -> tuple[StockState | None, Array | None]:
-    """The stock as the quota year begins and the F of the year before, if quotas were caught."""
+def _through_the_lag(
+    state: State, assumptions: Assumptions, last_f: bool
+) -> tuple[StockState | None, Array | None]:
+    """The stock as the quota year begins, and the F of the year before.
+
+    The years between take their quotas, or with `last_f` have the F of the last data year.
+    """
     population, f = state.current.next, state.current.f
     if population is not None:
+        population = assumptions.projected(population)
         for quota in state.quotas[1:]:
-            f = population.f_for(quota, FORECAST_MAX_F)
+            f = f if last_f and f is not None else population.f_for(quota, FORECAST_MAX_F)
             population = population.advance(f)
     return population, f
 

@@ -13,6 +13,7 @@ from mse.report.numbers import format_value, listing
 from mse.report.tables import Table
 from mse.report.view import View
 from mse.results.folder import Results
+from mse.results.settings import LATER_MANAGEMENT
 from mse.validation import Config
 
 N = TypeVar("N", bound=int)
@@ -27,8 +28,15 @@ LABELS = "The label is the name that commands and data files use."
 NEEDS = {
     "closure": ("max_decrease",),
     "implementation_acts_on": ("implementation_bias", "implementation_sd"),
+    "implementation_centre": ("implementation_sd",),
+    "implementation_autocorrelation": ("implementation_sd",),
+    "lapse.ssb_unit": ("lapse.ssb_below",),
+    "lapse.banking_and_borrowing": ("lapse.ssb_below",),
+    "quota_use": ("carry_over", "borrowing"),
     "trigger.quota_share": ("trigger.index_below", "trigger.ssb_below"),
 }
+ASSUMED = LATER_MANAGEMENT["intermediate_year"]
+FISHING = {"quota": "their quotas", "last_f": "the F of the last data year"}
 # Where the results went, and whether with a report, is no part of what was simulated.
 NOT_REPEATED = ("output", "overwrite", "report")
 
@@ -38,7 +46,7 @@ def conventions(view: View) -> Iterator[Table]:
     if view.year_zero:
         start = f"year 1. Years are only counted, and the data files number them from {start}"
     forecasts = {
-        True: "a short forecast fills the unobserved years with their quotas",
+        True: f"a short forecast {_forecast(procedures)}",
         False: "there is no forecast, and the quota comes from the last data year's numbers",
     }
     estimators = view.titles.estimator_kinds
@@ -82,6 +90,29 @@ def conventions(view: View) -> Iterator[Table]:
         "Units": "Mass is in tonnes. F is the fully selected rate unless a stock states another.",
     }
     yield Table("Conventions", ["Topic", "In this study"], [*map(list, terms.items())], labels=2)
+
+
+def _forecast(procedures: pd.DataFrame) -> str:
+    prefix = "intermediate_year."
+    assumed = procedures[procedures["forecast"].astype(bool)].filter(like=prefix)
+    assumed = assumed.rename(columns=lambda name: name.removeprefix(prefix))
+    assumed = assumed.reindex(columns=list(ASSUMED)).astype(object).fillna(ASSUMED)
+    fishing = " or ".join(FISHING[x] for x in sorted(set(assumed["fishing"])))
+    text = f"fills the unobserved years with {fishing}"
+    if (assumed["recruitment"] != "curve").any():
+        sources = {
+            "the assessment's curve"
+            if kind == "curve"
+            else f"the {kind.replace('_', ' ')} of the last {years:.0f} data years"
+            for kind, years in zip(
+                assumed["recruitment"], assumed["recruitment_years"], strict=True
+            )
+        }
+        text += f", with recruits from {' or '.join(sorted(sources))}"
+    if (assumed["average_years"] > 1).any():
+        years = _either(assumed["average_years"].astype(int))
+        text += f", and with biology and selectivity averaged over {years} years"
+    return text
 
 
 def _every(years: int) -> str:
@@ -169,8 +200,11 @@ def procedures(view: View) -> Iterator[Table]:
 
 def _manages(key: str, settings: pd.Series) -> bool:
     """Whether a setting is of management, and does anything, given the others."""
-    if key in NEEDS:
-        return any(settings.get(other, 0) != 0 for other in NEEDS[key])
+    if key.startswith("intermediate_year."):
+        name = key.partition(".")[2].replace("recruitment_years", "recruitment")
+        return bool(settings[f"intermediate_year.{name}"] != ASSUMED[name])
+    if key in NEEDS and all(settings.get(other, 0) == 0 for other in NEEDS[key]):
+        return False
     return not key.startswith("rule.") and _text(settings[key]) != "0"
 
 

@@ -9,7 +9,7 @@ from itertools import product
 
 from mse.results.bundled import WORDS
 from mse.results.folder import Results
-from mse.results.settings import flatten, label_settings, overlay
+from mse.results.settings import LATER_MANAGEMENT, flatten, label_settings, overlay
 from mse.results.staging import input_name
 from mse.validation import Config
 
@@ -119,7 +119,8 @@ def _read_settings(jobs: list[Job]) -> tuple[Items, Items, Items, Items]:
         table = job.results.procedures[["procedure", "harvest_rule", "estimator"]]
         for label, rule, estimator in table.itertuples(index=False):
             entry = dict(config["harvest_rule"][rule])
-            management = overlay(config["management"], entry.pop("management", None) or {})
+            management = overlay(LATER_MANAGEMENT, config["management"])
+            management = overlay(management, entry.pop("management", None) or {})
             words = _words(label.removesuffix(f" + {estimator}").removeprefix(rule))
             managed = {
                 key: words.pop(key)

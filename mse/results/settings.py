@@ -4,6 +4,20 @@ from mse.results.staging import input_name
 from mse.validation import Config
 
 WHOLE = ("shares", "cases")
+# The management settings that older folders lack, with the values that say what those studies did.
+LATER_MANAGEMENT: Config = {
+    "intermediate_year": {
+        "fishing": "quota",
+        "recruitment": "curve",
+        "recruitment_years": 10,
+        "average_years": 1,
+    },
+    "borrowing": 0,
+    "quota_use": "whole",
+    "lapse": {"ssb_below": None, "ssb_unit": "ssb_msy", "banking_and_borrowing": False},
+    "implementation_autocorrelation": 0,
+    "implementation_centre": "mean",
+}
 
 
 def label_settings(varied: Config) -> str:

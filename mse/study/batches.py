@@ -20,6 +20,7 @@ from mse.estimators.retrospective import tracked
 from mse.estimators.truth import perfect, shortcut
 from mse.loop.closed_loop import World
 from mse.loop.controls import Controls
+from mse.loop.intermediate_year import Assumptions
 from mse.loop.monitoring import Observer
 from mse.loop.procedure import Policy, Procedure
 from mse.loop.recent import Recent
@@ -79,7 +80,8 @@ def _batches(
         settings = choice.management
         shared = settings.lag, settings.interval, settings.forecast, settings.index
         rho = settings.rho_peels, settings.rho_adjust_above
-        groups[choice.estimator.label, shared, rho, settings.shares is None].append(choice)
+        forms = settings.intermediate_year, settings.shares is None
+        groups[choice.estimator.label, shared, rho, forms].append(choice)
 
     # Scenarios of one stock share its estimator, since no scenario has a part in building one.
     estimators: dict[Hashable, BuiltEstimator] = {}
@@ -242,6 +244,17 @@ def _procedure(
         Rule.stack([(row.rule.function, row.rule.arguments) for row in rows]),
         Controls.stack([row.management for row in rows], fleets),
     )
-    return Procedure(
-        built.estimator, policy, recent, settings.lag, settings.interval, settings.forecast
-    )
+    timing = settings.lag, settings.interval, settings.forecast
+    return Procedure(built.estimator, policy, recent, *timing, _assumptions(managed, settings))
+
+
+def _assumptions(managed: ManagedStock, settings: Management) -> Assumptions:
+    assumed, years = settings.intermediate_year, managed.data.years
+    if assumed.looks_back > (known := len(years) + 1 - settings.lag):
+        raise InputError(
+            f"management.intermediate_year looks back {assumed.looks_back} years, but the first "
+            f"assessment of {managed.data.key} has {known}. Lower recruitment_years or "
+            "average_years."
+        )
+    # Stocks share a compiled loop unless they must differ.
+    return Assumptions(assumed, int(years[0]) if assumed.looks_back else 0)

@@ -30,11 +30,17 @@ def check_needs(
     def trace(world: World, procedures: dict[str, Procedure]) -> None:
         random = Random.for_replicate(0, 0, jnp.asarray(world.first_year))
         managers, _ = start_managers(world, procedures, world.model.start(random), random)
+        for name, one in procedures.items():
+            if (memory := managers[name].memory) is not None and not one.estimator.sees_truth:
+                one.assumptions.learn(memory, managers[name].assessment, jnp.asarray(0))
         for name, status in statuses(procedures, managers, jnp.asarray(0)).items():
             policy = procedures[name].policy
+            first = replace(procedures[name], policy=take(policy, 0))
             row, reader = choices[name][0], "management.trigger"
             try:
                 take(policy.controls, 0).triggered(status, jnp.array(True))
+                reader = "management.lapse"
+                first.lapsed(status, jnp.ones(()))
                 for position, (function, fixed) in enumerate(policy.rule.forms):
                     row = choices[name][choice[name].index(position)]
                     reader = f"The rule '{row.rule.name}'"

@@ -129,6 +129,7 @@ class Completion:
             at_bound=at_bound | curve_at_bound,
             reference_kept=reference.at_bound | curve_at_bound,
             ssb_history=ssb,
+            recruit_history=history.numbers[:-1, 0],
         )
 
     def _catch_weight(self, year: Array) -> Array:
