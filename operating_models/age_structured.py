@@ -12,7 +12,9 @@ from operating_models.population import Biology, Population
 from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random, autocorrelated, log_sd, mean_one
 from operating_models.recruitment import Curve, resampled, with_covariates
-from operating_models.reference_points import ReferencePoints
+from operating_models.reference_points import ReferencePoints, moving_reference_points
+from operating_models.survival import SurvivalErrors
+from operating_models.variation import Conditions, Variation
 
 
 @pytree
@@ -20,6 +22,7 @@ class State:
     population: Population
     deviate: Array  # standard normal, behind the youngest fish
     scale: Array  # this replicate's fish at the end of the history, over the accepted fit's
+    conditions: Conditions | None = None  # where anything varies
 
 
 @pytree
@@ -50,25 +53,37 @@ class AgeStructured(OperatingModel[State, Population]):
     multipliers: Array | None = None  # of recruitment, sorted: they replace the lognormal noise
     last_deviate: Array | float = 0.0  # behind the last historical recruits, standardised
     stream: str = static(default="stock")  # keys its random draws
+    survival: SurvivalErrors | None = None
+    variation: Variation | None = None
 
     @property
     def stocks(self) -> tuple[str, ...]:
         return (self.name,)
+
+    @property
+    def weighs_anew(self) -> bool:
+        """Whether weights or maturity vary at random, and so are among each year's data."""
+        return self._varies("stock_weight") or self._varies("maturity")
 
     def start(self, random: Random) -> State:
         random = random.of(self.stream)
         scale = mean_one(random.normal("starting numbers"), log_sd(self.start_cv))
         innovation = random.normal("first recruitment")
         deviate = autocorrelated(self.last_deviate, innovation, self.recruitment_autocorrelation)
-        population = self._advance(self._historical(1, scale), self.history_f[-1], deviate, 0)
-        if self.selectivity is not None:
-            population = replace(population, selectivity=self.selectivity)
-        return State(population, deviate, scale)
+        conditions = None if self.variation is None else self.variation.start()
+        last = State(self._historical(1, scale), deviate, scale, conditions)
+        state = self._advance(last, self.history_f[-1], 0, random)
+        if self.selectivity is None or self._varies("selectivity"):
+            return state
+        return replace(state, population=replace(state.population, selectivity=self.selectivity))
 
     def past(self, state: State, years_ago: int) -> tuple[StockYear[Population]]:
         start = self._historical(years_ago, state.scale)
         end = state.population if years_ago == 1 else self._historical(years_ago - 1, state.scale)
-        return (stock_year(start, end, self.history_f[-years_ago], self.reference),)
+        year = stock_year(start, end, self.history_f[-years_ago], self.reference)
+        if self.variation is None:
+            return (year,)
+        return (replace(year, expected=unchanged(start, end)),)
 
     def step(
         self, state: State, step: Array, demands: tuple[Demand | None, ...], random: Random
@@ -87,15 +102,30 @@ class AgeStructured(OperatingModel[State, Population]):
         self, state: State, step: Array, start: Population, f: Array, random: Random
     ) -> tuple[State, StockYear[Population]]:
         """One year at a known F, for the fish and the fleets in `start`."""
-        innovation = random.of(self.stream).normal("recruitment")
+        random = random.of(self.stream)
+        innovation = random.normal("recruitment")
         deviate = autocorrelated(state.deviate, innovation, self.recruitment_autocorrelation)
-        end = self._advance(start, f, deviate, step + 1)
+        now = replace(state, population=start, deviate=deviate)
+        following = self._advance(now, f, step + 1, random.in_year(random.year + 1))
 
+        end = following.population
         year = stock_year(start, end, f, take(self.moving_reference, step))
+        if self.variation is not None:
+            reference = moving_reference_points(start, self.variation.basis, year.reference)
+            year = replace(year, reference=reference, expected=unchanged(start, end))
         year = replace(year, reported_catch=year.catch / (1 + self.unreported))
         if self.f_limit is not None:
             year = replace(year, extras={"f_limit": self.f_limit})
-        return State(end, deviate, state.scale), year
+        return following, year
+
+    def heavier(self, population: Population, step: Array | int) -> Array:
+        """The weight of its fish in projected year number `step`, over the last historical one."""
+        scenario = jnp.ones(()) if self.weight is None else self.weight[step]
+        if not self._varies("stock_weight"):
+            return scenario
+        usual = self.history.biology.stock_weight[-1]
+        ratio = population.biology.stock_weight / jnp.where(usual > 0, usual, 1.0)
+        return jnp.where(usual > 0, ratio, scenario)
 
     def fixed_reference(self, state: State) -> tuple[ReferencePoints]:
         return (self.reference,)
@@ -106,20 +136,46 @@ class AgeStructured(OperatingModel[State, Population]):
     def _historical(self, years_ago: int, scale: Array) -> Population:
         return replace(take(self.history, -years_ago), recruitment=self.recruitment).scaled(scale)
 
-    def _advance(
-        self, population: Population, f: Array, deviate: Array, into: Array | int
-    ) -> Population:
+    def _varies(self, trait: str) -> bool:
+        return self.variation is not None and self.variation.varies(trait)
+
+    def _advance(self, state: State, f: Array, into: Array | int, random: Random) -> State:
+        """Into projected year number `into`, which is `random`'s.
+
+        The `state` has the deviate of that year's recruits already.
+        """
+        productivity, conditions, traits = self.productivity[into], state.conditions, {}
+        if self.variation is not None and conditions is not None:
+            conditions, traits = self.variation.draw(conditions, into, random)
+            productivity *= self.variation.productivity(conditions)
         fertility = 1.0 if self.fertility is None else self.fertility[into]
-        curve = with_covariates(self.recruitment, self.productivity[into], fertility)
-        noise = mean_one(deviate, self.recruitment_sd)
+        curve = with_covariates(self.recruitment, productivity, fertility)
+        noise = mean_one(state.deviate, self.recruitment_sd)
         if self.multipliers is not None:
-            noise = resampled(deviate, self.multipliers)
-        population = replace(population, recruitment=curve).advance(f, noise)
+            noise = resampled(state.deviate, self.multipliers)
+        population = replace(state.population, recruitment=curve).advance(f, noise)
         biology = population.biology
         if self.weight is not None:
             biology = reweighed(take(self.history.biology, -1), self.weight[into])
         biology = replace(biology, natural_mortality=self.natural_mortality[into])
-        return replace(population, biology=biology)
+        population = replace(population, biology=biology)
+        if self.variation is not None:
+            heavier = 1.0 if self.weight is None else self.weight[into]
+            population = self.variation.apply(population, traits, heavier)
+        if self.survival is not None:
+            deviates = random.normal("survival", self.survival.mean.shape)
+            population = self.survival.apply(population, deviates)
+        if population.recruitment_lag == 0 and (self.survival or self.variation):
+            # Its parents are the fish that the year really begins with.
+            parents = (population.numbers * population.biology.spawning_output)[1:].sum()
+            numbers = population.numbers.at[0].set(curve(parents) * noise)
+            population = replace(population, numbers=numbers)
+        return replace(state, population=population, conditions=conditions)
+
+
+def unchanged(start: Population, end: Population) -> Population:
+    """The fish at the `end` of a year, with the biology, selectivity and curve of its `start`."""
+    return replace(start, numbers=end.numbers, spawners=end.spawners)
 
 
 def reweighed(biology: Biology, factor: Array) -> Biology:

@@ -14,7 +14,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from operating_models import age_structured
-from operating_models.age_structured import AgeStructured, reweighed
+from operating_models.age_structured import AgeStructured, reweighed, unchanged
 from operating_models.dependent_predators import Effect
 from operating_models.fishing import Demand
 from operating_models.interface import OperatingModel, StockYear
@@ -136,7 +136,12 @@ class Community(OperatingModel[State, Population]):
             years.append(replace(year, reference=reference))
         following = self._settle(stocks, state.food, step + 1)
         return following, tuple(
-            replace(year, end=now.population, extras=year.extras | columns)
+            replace(
+                year,
+                end=now.population,
+                expected=year.expected and unchanged(year.start, now.population),
+                extras=year.extras | columns,
+            )
             for year, now, columns in zip(
                 years, following.stocks, self._columns(state, years), strict=True
             )
@@ -168,8 +173,7 @@ class Community(OperatingModel[State, Population]):
             fish = now.population.numbers
             recruits = jnp.arange(len(fish)) == 0
             numbers.append(fish * jnp.where(recruits, self._of(effect.recruitment, at), 1.0))
-            scenario = jnp.ones(()) if one.stock.weight is None else one.stock.weight[into]
-            condition.append(scenario * self._of(effect.growth, at))
+            condition.append(one.stock.heavier(now.population, into) * self._of(effect.growth, at))
             biomass.append(numbers[at] * one.weight * condition[at])
         predation, food = self.diet.feed(biomass)
 
@@ -179,7 +183,10 @@ class Community(OperatingModel[State, Population]):
             mortality = biology.natural_mortality * one.residual * self._of(effect.mortality, at)
             if at in self.diet.prey:
                 mortality += predation[:, self._classes(at)].sum(axis=0)
-            if at in self.diet.predators:
+            if at in self.diet.predators and one.stock.variation is not None:
+                # Its weights are drawn anew each year, so last year's food has left no mark.
+                biology = reweighed(biology, jnp.asarray(self._of(effect.growth, at)))
+            elif at in self.diet.predators:
                 biology = reweighed(take(one.stock.history.biology, -1), condition[at])
             biology = replace(biology, natural_mortality=mortality)
             population = replace(now.population, numbers=numbers[at], biology=biology)
@@ -195,7 +202,7 @@ class Community(OperatingModel[State, Population]):
             columns[at] = {
                 "prey_eaten": jnp.zeros(()),
                 "food": state.food[row],
-                "condition": state.condition[at],
+                "condition": state.condition[at].mean(),
             }
         for prey in self.diet.prey:
             year, hunters = years[prey], self.eaten_by[prey]

@@ -35,6 +35,7 @@ class StockYear(Generic[Stock_co]):
         end: The same as the next year begins.
         reference: The moving reference points, under this year's biology and productivity.
         extras: More columns for the trajectory.
+        expected: `end` with this year's biology and selectivity, where next year's are random.
     """
 
     ssb: Array
@@ -48,6 +49,7 @@ class StockYear(Generic[Stock_co]):
     end: Stock_co
     reference: ReferencePoints
     extras: dict[str, Array] = field(default_factory=dict)
+    expected: Stock_co | None = None
 
 
 class OperatingModel(Protocol[ModelState, Stock_co]):

@@ -56,7 +56,7 @@ class EatenStock(OperatingModel[State, Population]):
     ) -> tuple[State, tuple[StockYear[Population]]]:
         prey, (year,) = self.prey.step(state.prey, step, demands, random)
         following = self._into(prey, state.deviates, step + 1, random)
-        weight = self.weight * (1.0 if self.prey.weight is None else self.prey.weight[step])
+        weight = self.weight * self.prey.heavier(year.start, step)
         columns = deaths_by_cause(year.start, year.f, weight, state.predation, self.predators)
         reference = moving_reference_points(year.start, self.basis, self.prey.reference)
         end = following.prey.population

@@ -89,10 +89,10 @@ class Regions(OperatingModel[tuple[State, ...], Population]):
 
     def _with_whole(self, years: list[StockYear[Population]]) -> tuple[StockYear[Population], ...]:
         plain = [replace(year, extras={}) for year in years]
+        if any(year.expected is not None for year in years):
+            plain = [replace(year, expected=year.expected or year.end) for year in plain]
         each: StockYear[Population] = jax.tree.map(lambda *x: jnp.stack(x), *plain)
         start, f = self._pooled(each.start, each.f)
-        # A forecast needs the pattern that the shares would give, even after a closure.
-        usual = self.shares / (jax.vmap(lambda x: x.catch(USUAL_F))(each.end) + 1e-100)
         whole = StockYear(
             ssb=each.ssb.sum(),
             biomass=each.biomass.sum(),
@@ -102,11 +102,17 @@ class Regions(OperatingModel[tuple[State, ...], Population]):
             reported_catch=each.reported_catch.sum(axis=1),
             shortfall=each.shortfall.sum(),
             start=start,
-            end=self._pooled(each.end, USUAL_F * usual / usual.max())[0],
+            end=self._for_forecast(each.end),
+            expected=None if each.expected is None else self._for_forecast(each.expected),
             reference=summed(self.reference, each.reference),
             extras={} if self.f_limit is None else {"f_limit": self.f_limit},
         )
         return (whole, *years)
+
+    def _for_forecast(self, each: Population) -> Population:
+        """A forecast needs the pattern that the shares would give, even after a closure."""
+        usual = self.shares / (jax.vmap(lambda x: x.catch(USUAL_F))(each) + 1e-100)
+        return self._pooled(each, USUAL_F * usual / usual.max())[0]
 
     def _pooled(self, each: Population, f: Array) -> tuple[Population, Array]:
         """One population with the regions' numbers, survivors and catch shares, and its F."""

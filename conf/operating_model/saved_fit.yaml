@@ -22,6 +22,21 @@ selectivity_years: 1  # the last years whose F pattern is projected
 unreported_catch: 0.0  # as a share of the reported catch
 max_f: 3.0
 
+# Null takes what the stock or its fit states. Most state none of these.
+variation:
+  method: null  # fixed, resample or noise: how weights, maturity, M and selectivity vary
+  years: null  # the past that they vary as: the last 10 years, or [first, last]
+  selectivity_years: null  # if given, selectivity is drawn apart, from these years
+  traits: null  # any of [weights, maturity, natural_mortality, selectivity]; null is all
+  block: null  # the years in a resampled run; null is 5
+  autocorrelation: null  # of the noise; null is fitted
+regimes:
+  multipliers: null  # levels of recruitment, such as [1, 0.5], starting in the first
+  breaks: null  # or the years in which past regimes began, to measure their levels
+  duration: null  # the mean years that a regime lasts
+survival_sd: null  # of the log of the survivors at each age
+survival_correlation: null  # between neighbouring ages
+
 observation:
   # Multiples of the real series' errors and sample sizes.
   catch_error: 1.0

@@ -20,9 +20,12 @@ from mse.conditioning.recruitment import (
     warn_of_recent_level,
     with_steepness,
 )
+from mse.conditioning.regimes import condition_regimes
 from mse.conditioning.regions import join_regions, read_regions
 from mse.conditioning.scenario import ManagedStock, Scenario, reference_table
 from mse.conditioning.settings import AgeStructuredSettings
+from mse.conditioning.survival import condition_survival
+from mse.conditioning.variation import condition_variation, weighing
 from mse.conditioning.views import as_real, read_view
 from mse.errors import InputError
 from mse.loop.monitoring import Monitoring
@@ -31,6 +34,7 @@ from mse.stocks.history import accepted_history, yearly_totals
 from mse.stocks.readers.bam import with_real_history
 from mse.stocks.readers.folder import read_stock
 from mse.stocks.stock import Stock
+from mse.stocks.variation import Trait
 from mse.validation import takes_settings
 from operating_models.age_structured import AgeStructured, reweighed
 from operating_models.fishing import deaths, reported_f
@@ -38,6 +42,7 @@ from operating_models.population import Population
 from operating_models.pytree import leaf, pytree, scalar, take
 from operating_models.recruitment import with_covariates
 from operating_models.reference_points import Basis, ReferencePoints, reference_points
+from operating_models.variation import Variation
 
 
 class NoReferencePoints(InputError):
@@ -99,8 +104,18 @@ def condition(
     regions = read_regions(stock, settings.regions)
     whole = _one_population(years, stock, settings, may_collapse)
     unobserved = {"name": None, "observation": ObservationSettings(), "past_data": "real"}
+    # What the whole stock's folder states holds in each region, as the scenario's settings do.
+    stated = {
+        "variation": settings.variation.over(stock.description.variation),
+        "regimes": settings.regimes.over(stock.description.regimes),
+    }
+    settings = settings.model_copy(update=stated)
     each = [(x, settings.model_copy(update=unobserved | {"stock": x.key})) for x in regions]
     parts = [_one_population(years, region, its, may_collapse) for region, its in each]
+    if any(part.model_as(AgeStructured).weighs_anew for part in parts):
+        managed = whole.managed[stock.key]
+        managed = replace(managed, monitoring=weighing(managed.monitoring, stock, stock))
+        whole = replace(whole, managed={stock.key: managed})
     return join_regions(stock, whole, regions, parts, settings.regions.correlation)
 
 
@@ -119,6 +134,12 @@ def _one_population(
         recruitment = with_steepness(recruitment, stock, last, settings.steepness)
     if recruitment.multipliers is not None and settings.recruitment_sd is not None:
         raise InputError("Resampled recruitment has its own spread. Leave recruitment_sd null.")
+    regimes, recruitment = condition_regimes(stock, recruitment, settings.regimes)
+    eaten: list[Trait] = ["natural_mortality"] * bool(settings.predation or settings.fish_predation)
+    varying = condition_variation(stock, history, settings.variation, eaten)
+    survival, of_survival = condition_survival(
+        stock, settings.survival_sd, settings.survival_correlation
+    )
     last = replace(last, recruitment=recruitment.curve)
     future = _future(years, last, recruitment, settings)
     references = _usable_references(stock, last, future, settings.stock, may_collapse)
@@ -148,7 +169,11 @@ def _one_population(
         multipliers=recruitment.multipliers,
         last_deviate=scalar(recruitment.last_deviate(sd)),
         stream=settings.name or stock.description.random_stream,
+        survival=survival,
     )
+    if varying.sources or regimes:
+        variation = Variation(varying.sources, varying.usual, regimes, basis.proxy)
+        model = replace(model, variation=variation)
     monitoring = _monitoring(stock, known, model, settings)
     of_data = () if monitoring.past is None else past_notes(stock, recruitment.deviations)
     scenario = Scenario(
@@ -157,7 +182,7 @@ def _one_population(
         first_year=int(stock.years[-1]) + 1,
         history=past,
         references=reference_table(stock.key, basis.basis, reference, model.limit, model.f_limit),
-        notes=_notes(stock, recruitment, settings),
+        notes=[*_notes(stock, model, recruitment, settings), *varying.notes, *of_survival],
     )
     scenario = flag_capped_msy(scenario, last.recruitment, future.fertility, references)
     if settings.predation is not None:
@@ -252,6 +277,8 @@ def _monitoring(
         return as_real(future, stock, model, known) if settings.view else future
 
     monitoring = replace(monitored(settings.observation, model.weight), stream=model.stream)
+    if model.weighs_anew:
+        monitoring = weighing(monitoring, stock, known)
     if settings.past_data == "real":
         return monitoring
     # A scenario's observation settings describe the years to come.
@@ -261,7 +288,9 @@ def _monitoring(
     return replace(monitoring, past=simulated_past(stock, model, usual, selectivity))
 
 
-def _notes(stock: Stock, recruitment: Recruitment, settings: AgeStructuredSettings) -> list[str]:
+def _notes(
+    stock: Stock, model: AgeStructured, recruitment: Recruitment, settings: AgeStructuredSettings
+) -> list[str]:
     notes, key = list(stock.description.notes), stock.key
     if stock.simulated:
         notes.append(
@@ -273,6 +302,11 @@ def _notes(stock: Stock, recruitment: Recruitment, settings: AgeStructuredSettin
     notes += recruitment.notes
     if not settings.recruitment.years:
         notes += warn_of_recent_level(stock, recruitment.deviations)
-    if settings.weight_multiplier != 1:
+    if model.weighs_anew:
+        notes.append(
+            "Estimators that fit ages are given each data year's weights and maturity, but never "
+            "its M or selectivity, and forecast with the last that they have."
+        )
+    elif settings.weight_multiplier != 1:
         notes.append(f"No estimator that fits data is told that the weights of {key} change.")
     return notes

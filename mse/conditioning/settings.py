@@ -11,6 +11,7 @@ from mse.conditioning.predation import Predation
 from mse.conditioning.predators import Predators
 from mse.conditioning.recruitment import RecruitmentSettings
 from mse.conditioning.regions import RegionSettings
+from mse.stocks.variation import RegimeSettings, VariationSettings
 from mse.validation import Correlation, Count, NonNegative, Settings, validate
 
 Multiplier = Annotated[float, Interval(gt=0, le=10)]
@@ -39,6 +40,11 @@ class AgeStructuredSettings(Settings):
         recruitment_multiplier: The factor on the recruits of every projected year.
         recruitment_sd: The standard deviation of log recruitment. None takes the fit's.
         recruitment_autocorrelation: The lag-1 correlation of log recruitment. None takes the fit's.
+        regimes: Levels of recruitment between which the stock switches, in place of its own.
+        variation: How biology and selectivity vary from year to year, laid over the stock's own.
+        survival_sd: The standard deviation of the log of errors in survival: one, or one from each
+            age on. None takes the fit's.
+        survival_correlation: Their correlation between neighbouring ages. None takes the fit's.
         start_cv: The CV of the replicates' starting numbers. None takes the fit's.
         unreported_catch: The catch that is taken but not reported, as a share of the reported.
         max_f: The highest F that the fishery can reach, per year.
@@ -64,6 +70,10 @@ class AgeStructuredSettings(Settings):
     recruitment_multiplier: Multiplier = 1.0
     recruitment_sd: Spread | None = None
     recruitment_autocorrelation: Correlation | None = None
+    regimes: RegimeSettings = RegimeSettings()
+    variation: VariationSettings = VariationSettings()
+    survival_sd: Spread | dict[int, Spread] | None = None
+    survival_correlation: Correlation | None = None
     start_cv: Spread | None = None
     unreported_catch: NonNegative = 0.0
     max_f: Multiplier = 3.0

@@ -66,7 +66,9 @@ class Shortcut(Estimator[Blurred, Truth]):
 
     def _blur(self, truth: Truth, deviate: Array) -> Blurred:
         error = (1 + self.bias) * mean_one(deviate, self.sd)
-        last, following = misjudged(truth.start, error), misjudged(foreseen(truth.end), error)
+        # Like an assessment, it forecasts with the biology of its last data year.
+        end = truth.end if truth.expected is None else truth.expected
+        last, following = misjudged(truth.start, error), misjudged(foreseen(end), error)
         # An assessment knows the catch, so more fish means a lower F.
         return deviate, Assessment(
             last, following, truth.ssb * error, truth.f / error, truth.reference

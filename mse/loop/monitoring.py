@@ -1,5 +1,6 @@
 """From the truth to data: catches, indices and age compositions, with error."""
 
+from dataclasses import replace
 from typing import Any, Protocol, cast
 
 import jax
@@ -8,7 +9,7 @@ from jax import Array
 from jaxtyping import Bool, Float
 from typing_extensions import TypeVar
 
-from mse.stocks.observation import Observation, surveyed
+from mse.stocks.observation import Observation, Weights, surveyed
 from operating_models.interface import StockYear
 from operating_models.population import Population
 from operating_models.pytree import pytree, static
@@ -61,6 +62,28 @@ class Drift:
         return self.drifting & self.needs_fishing & (truth.catch.sum() <= 0)
 
 
+@pytree
+class Growth:
+    """Weights that vary at random. Those in a survey go with the stock's, age by age."""
+
+    in_biomass: Bool[Array, " index"]
+    last_weight: Float[Array, " age"]  # the stock's, in the last historical year
+
+    def index_weight(
+        self, usual: Float[Array, "index age"], population: Population
+    ) -> Float[Array, "index age"]:
+        counted = self.last_weight > 0
+        ratio = population.biology.stock_weight / jnp.where(counted, self.last_weight, 1.0)
+        return usual * jnp.where(self.in_biomass[:, None] & counted, ratio, 1.0)
+
+
+def weighed(population: Population, index_weight: Float[Array, "index age"]) -> Weights:
+    biology = population.biology
+    return Weights(
+        biology.stock_weight, biology.spawning_output, biology.catch_weight, index_weight
+    )
+
+
 class PastData(Protocol):
     def draw(self, real: Observation, random: Random) -> tuple[Array, Observation]:
         """Each index's last standardised error, and data [year] with the design of the `real`."""
@@ -97,6 +120,7 @@ class Monitoring:
     first_year: Array | None = None  # of the projection, where there is such a change
     past: PastData | None = None  # simulates each replicate's history, in place of the real one
     stream: str | None = static(default=None)  # keys its random draws; None is the stock's name
+    growth: Growth | None = None  # in place of `heavier`
 
     def start(self) -> MonitoringState:
         errors = self.last_index_error
@@ -107,12 +131,12 @@ class Monitoring:
         if self.past is None:
             return (errors, walk), None
         errors, data = self.past.draw(self.history, random)
-        return (errors, walk), data
+        return (errors, walk), replace(data, weights=self.history.weights)
 
     def observe(
         self, state: MonitoringState, truth: StockYear, random: Random
     ) -> tuple[MonitoringState, Observation]:
-        (errors, walk), ongoing = state, self.ongoing
+        (errors, walk), ongoing, weights = state, self.ongoing, None
         if self.selectivity is None or self.weight is None:
             available = truth.biomass
             catch_ages, index_ages = (jnp.zeros((len(x), 1)) for x in (self.catch_sd, errors))
@@ -120,7 +144,12 @@ class Monitoring:
             # A stock is given a selectivity at age only if its model has ages.
             population = cast(Population, truth.start)
             fish = surveyed(population, truth.f, self.selectivity, self.timing)
-            available = (fish * self.weight).sum(axis=1)
+            weight = self.weight
+            if self.growth is not None:
+                weight = self.growth.index_weight(weight, population)
+            if self.history.weights is not None:
+                weights = weighed(population, weight)
+            available = (fish * weight).sum(axis=1)
             caught = population.catch_numbers(truth.f)
             catch_ages = self._age(caught, self.catch_sample_size, random.of("catch"))
             index_ages = self._age(fish, self.index_sample_size * ongoing, random.of("index"))
@@ -146,6 +175,7 @@ class Monitoring:
             index=jnp.where(ongoing, expected * mean_one(errors, self.index_sd), jnp.nan),
             index_ages=index_ages,
             predator=predator,
+            weights=weights,
         )
 
     def _age(

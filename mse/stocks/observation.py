@@ -1,11 +1,32 @@
 """One year's data on a stock, as the fishery and the surveys give them."""
 
+from dataclasses import replace
+
 from jax import Array
 from jaxtyping import Float
 
 from mse.stocks.fishery import Fishery
-from operating_models.population import Population
+from operating_models.population import Biology, Population
 from operating_models.pytree import leaf, pytree
+
+
+@pytree
+class Weights:
+    """A year's weights (kg) and maturity, which samples measure without error. M is never seen."""
+
+    stock: Float[Array, " age"]
+    spawning_output: Float[Array, " age"]  # maturity times weight
+    catch: Float[Array, "fleet age"]
+    index: Float[Array, "index age"]  # what one fish adds to each index
+
+    def on(self, biology: Biology) -> Biology:
+        """`biology` with these weights, and its own M."""
+        return replace(
+            biology,
+            stock_weight=self.stock,
+            spawning_output=self.spawning_output,
+            catch_weight=self.catch,
+        )
 
 
 @pytree
@@ -17,6 +38,7 @@ class Observation:
     index: Float[Array, " index"]
     index_ages: Float[Array, "index age"]  # proportions
     predator: Array | None = None  # the biomass of the main predator, where there is such a series
+    weights: Weights | None = None  # where they vary; else those of the last historical year hold
 
 
 def surveyed(

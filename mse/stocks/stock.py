@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float, Int
 
 from mse.errors import InputError
 from mse.stocks.fishery import Fishery, IndexOutline, Outline, Series
+from mse.stocks.variation import RegimeSettings, VariationSettings
 from mse.validation import Correlation, Count, NonNegative, Positive, Settings, Share
 from operating_models.population import Biology
 from operating_models.pytree import leaf
@@ -200,6 +201,9 @@ class AcceptedFit(Settings):
     recruitment_sd: NonNegative
     recruitment_autocorrelation: Correlation = 0.0
     start_cv: NonNegative
+    survival_sd: NonNegative | list[NonNegative] = 0.0  # of the log, or by age from the second
+    survival_correlation: Correlation = 0.0  # between neighbouring ages
+    survival_bias_correction: bool = True  # their mean is 1, or else, as in SAM, their median
     selectivity: dict[str, list[Share]] = {}
     published: dict[Literal["ssb", "f", "f_msy", "ssb_msy", "msy"], Positive] = {}
 
@@ -225,6 +229,8 @@ class Description(Outline):
     predators: Predators | None = None
     assessment: AssessmentSettings = AssessmentSettings()
     accepted: AcceptedFit | None = None
+    variation: VariationSettings = VariationSettings()
+    regimes: RegimeSettings = RegimeSettings()
 
     @property
     def series(self) -> dict[str, Gear]:
@@ -314,6 +320,12 @@ class Description(Outline):
         accepted = self.accepted.selectivity if self.accepted else {}
         if unknown := accepted.keys() - self.series.keys():
             raise ValueError(f"accepted.selectivity.{min(unknown)} must name a fleet or an index")
+        survival = self.accepted.survival_sd if self.accepted else 0.0
+        if isinstance(survival, list) and len(survival) != last - first:
+            raise ValueError(
+                f"accepted.survival_sd needs one value, or one for each age from {first + 1} to "
+                f"{last}"
+            )
         by_age = {f"accepted.selectivity.{x}": accepted[x] for x in accepted} | {
             "assessment.initial_numbers": self.assessment.initial_numbers,
             "predators.selectivity": self.predators.selectivity if self.predators else None,

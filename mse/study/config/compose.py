@@ -32,6 +32,7 @@ from mse.study.config.loader import Loader, Origin, Sources, hydra_session
 from mse.study.config.loader import parse_override as parse_override
 from mse.study.config.titles import drop_inherited_titles
 from mse.study.config.user_stock import with_stock
+from mse.study.config.variation import spread_variation
 from mse.study.config.words import Words, key_of, parse, unquoted
 from mse.validation import Config
 
@@ -166,6 +167,7 @@ def compose_job(words: Sequence[str], context: Context | None = None) -> Compose
         composer.hydra.set_output(output)
     if folder := sources.config_dir or sources.config_path:
         config["config_dir"] = str(folder)
+    spread_variation(config, config.get("config_dir"))
     return Composed(config, composer.hydra, composer.loader)
 
 
