@@ -1,0 +1,1 @@
+"""SAM's model in TMB, as an independent check of `estimator=state_space`."""
