@@ -127,7 +127,11 @@ def _as_known(fitted: Stock, stock: Stock) -> Stock:
     accepted = fitted.accepted.model_copy(update={"published": stock.published})
     description = fitted.description.model_copy(update={"accepted": accepted})
     return replace(
-        fitted, description=description, biology=stock.biology, predation=stock.predation
+        fitted,
+        description=description,
+        biology=stock.biology,
+        predation=stock.predation,
+        assumed_m=stock.assumed_m,
     )
 
 

@@ -139,6 +139,11 @@ def as_accepted(stock: Stock, estimates: Estimates, start_cv: float = 0.0) -> St
         biology = replace(stock.biology, natural_mortality=leaf(m))
         stock = replace(stock, biology=biology, predation=m - residual)
         stock = with_notes(stock, "M includes the predators, held at their recent mean.")
+    elif stock.description.assessment.m_walks or stock.assumed_m is not None:
+        biology = replace(stock.biology, natural_mortality=leaf(estimates.natural_mortality))
+        stock = replace(stock, biology=biology, assumed_m=stock.m_before_fitting)
+    if stock.description.assessment.m_walks:
+        stock = with_notes(stock, "M is the fit's random walk, and stays as in its last year.")
     return with_fit(
         stock,
         estimates.numbers,

@@ -168,6 +168,17 @@ class Prior(Settings):
     cv: Positive
 
 
+WalkCv = Annotated[float, Interval(ge=0, le=10)]
+
+
+class MortalityWalk(Settings):
+    """A random walk in the log of a factor on the M of these ages. A CV of 0 is no step."""
+
+    ages: AgeRange
+    change_cv: WalkCv  # from one year to the next
+    first_cv: WalkCv = 0.25  # of the first year's M, about the assumed one
+
+
 class AssessmentSettings(Settings):
     recruitment_likelihood: RecruitmentLikelihood = "lognormal"
     bias_correction: bool = True
@@ -186,6 +197,20 @@ class AssessmentSettings(Settings):
     max_f: Positive | None = None  # of a fleet in a real year
     compositions: Compositions = "multinomial"
     francis: bool = False
+    m_walks: dict[str, MortalityWalk] = {}
+
+    def check_walks(self, ages: list[int]) -> None:
+        """Raise a ValueError unless each walk in M has its own part of this range of ages."""
+        first, last = ages
+        owner: dict[int, str] = {}
+        for name, walk in self.m_walks.items():
+            if not first <= walk.ages[0] <= walk.ages[1] <= last:
+                raise ValueError(f"m_walks.{name}.ages must be a range within {first} to {last}")
+            for age in range(walk.ages[0], walk.ages[1] + 1):
+                if owner.setdefault(age, name) != name:
+                    raise ValueError(
+                        f"m_walks '{owner[age]}' and '{name}' both hold age {age}. Give it to one"
+                    )
 
     @property
     def forecasts_median(self) -> bool:
@@ -310,6 +335,7 @@ class Description(Outline):
                     raise ValueError(
                         f"the ages of '{name}' must be a range within {first} to {last}"
                     )
+        self.assessment.check_walks(self.ages)
         parents = [fleet.discards_of for fleet in self.fleets.values()]
         for name, fleet in self.fleets.items():
             parent = self.fleets.get(fleet.discards_of or name)
@@ -391,6 +417,7 @@ class Stock(Fishery):
     catch_numbers: Float[np.ndarray, " year"] | None = None  # where the files give them
     consumption: Series | None = None  # by predators
     predation: Float[np.ndarray, "year age"] | None = None  # the part of M that a fit gave to them
+    assumed_m: Float[np.ndarray, "year age"] | None = None  # where the biology's M is a fit's
     # For the series that have one.
     fitted_selectivity: BySeries = field(default_factory=dict)
     released: BySeries = field(default_factory=dict)  # share of a fleet's fish
@@ -407,6 +434,14 @@ class Stock(Fishery):
     @property
     def published(self) -> dict[str, float]:
         return dict(self.accepted.published.items()) if self.description.accepted else {}
+
+    @property
+    def m_before_fitting(self) -> Float[np.ndarray, "year age"]:
+        """M without what a fit has added to it, for an assessment that estimates that again."""
+        if self.assumed_m is not None:
+            return self.assumed_m
+        m = np.asarray(self.biology.natural_mortality)
+        return m if self.predation is None else m - self.predation
 
     def share(self, name: str) -> Float[np.ndarray, "year age"]:
         """Of the fish that a series' gear selects, the share that ends in it."""

@@ -165,6 +165,8 @@ def _with_ages(stock: Stock) -> dict[str, Rows]:
         "released": by_series("fleet", stock.released),
         "accepted_selectivity": by_series("series", stock.fitted_selectivity),
     }
+    if stock.assumed_m is not None:
+        tables["assumed_m"] = by_year(ages, stock.assumed_m)
     if np.ptp(catch_weight, axis=1).any():
         tables["weight_catch"] = by_series("fleet", named(fleets, catch_weight))
     if stock.consumption is not None and stock.predation is None:

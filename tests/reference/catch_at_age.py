@@ -26,7 +26,9 @@ def wall(value, low, high, sd):
 @dataclass
 class Assessment:
     """Parameters are log_recruits [year], log_f [fleet, year], log_initial [age - 1],
-    log_q [index], selectivity (logs at age, or a50 and slope), log_alpha and log_beta."""
+    log_q [index], selectivity (logs at age, or a50 and slope), log_alpha and log_beta.
+
+    Walks add log_m [walk, year], over the stock's M, and q_steps [year] for each index by name."""
 
     stock: Stock
     data: dict
@@ -37,6 +39,8 @@ class Assessment:
     initial_numbers_cv: float = 0.9
     steepness_prior: tuple[float, float] | None = None
     m_multiplier: float = 1.0
+    m_walks: tuple[dict, ...] = ()
+    q_change_cv: float | None = None
 
     def __post_init__(self):
         stock = self.stock
@@ -80,7 +84,14 @@ class Assessment:
         selectivity, total = self.selectivities(p["selectivity"])
         fleet_f = np.exp(p["log_f"]) * self.open[..., None]
         f = np.array([fleet_f[k][:, None] * selectivity[x] for k, x in enumerate(stock.fleets)])
-        z = self.table("m") + f.sum(axis=0)
+        m = self.table("m") * np.ones_like(f[0])
+        for walk, level in zip(self.m_walks, p.get("log_m", []), strict=True):
+            young, old = walk["ages"]
+            m[:, (young <= stock.ages) & (stock.ages <= old)] *= np.exp(level)[:, None]
+            total += normal(np.diff(level, axis=0), variance(walk["change_cv"])).sum(axis=0)
+            if walk["first_cv"]:
+                total += normal(level[0], variance(walk["first_cv"]))
+        z = m + f.sum(axis=0)
         survival = np.exp(-z)
 
         numbers = np.zeros_like(z)
@@ -97,7 +108,11 @@ class Assessment:
         for k, (name, index) in enumerate(stock.indices.items()):
             fish = selectivity[name] * numbers * np.exp(-index["timing"] * z)
             weight = self.table("stock_weight") if index.get("units") == "biomass" else 1
-            total += self.series(name, fish, np.exp(p["log_q"][k]) * (fish * weight).sum(axis=1))
+            q = np.exp(p["log_q"][k])
+            if (steps := p.get("q_steps", {}).get(name)) is not None:
+                q = q * np.exp(np.cumsum(steps, axis=0))
+                total += normal(steps, variance(self.q_change_cv)).sum(axis=0)
+            total += self.series(name, fish, q * (fish * weight).sum(axis=1))
 
         parents, beta = ssb[np.maximum(np.arange(years) - stock.lag, 0)], np.exp(p["log_beta"])
         spread = variance(self.recruitment_cv)

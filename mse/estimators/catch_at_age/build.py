@@ -1,5 +1,6 @@
 """Set the catch-at-age model up for a stock: assumptions, first fit and whitening."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated
 
@@ -14,6 +15,7 @@ from mse.estimators.catch_at_age.first_fit import FirstFit, first_fit
 from mse.estimators.catch_at_age.model import Data, Model
 from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
 from mse.estimators.catch_at_age.refit import CatchAtAge
+from mse.estimators.catch_at_age.walks import with_q_walks
 from mse.estimators.interface import BuiltEstimator, EstimatorInputs, accepts_brief
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable
@@ -22,9 +24,11 @@ from mse.stocks.stock import (
     AssessmentSettings,
     Compositions,
     ForecastRecruitment,
+    MortalityWalk,
     Prior,
     RecruitmentLikelihood,
     Stock,
+    WalkCv,
     with_ages,
 )
 from mse.validation import Count, Positive
@@ -45,6 +49,8 @@ def catch_at_age(
     steepness_prior: Prior | None = None,
     compositions: Compositions | None = None,
     francis: bool | None = None,
+    m_walks: dict[str, MortalityWalk] | None = None,
+    q_change_cv: WalkCv | dict[str, WalkCv] | None = None,
     reweight_indices: bool = True,
     m_multiplier: Annotated[float, Interval(gt=0, le=10)] = 1.0,
     tolerance: Annotated[float, Interval(ge=1e-8, le=0.1)] = 1e-3,
@@ -66,6 +72,9 @@ def catch_at_age(
         steepness_prior: The centre and CV of a lognormal prior on steepness.
         compositions: The likelihood of age compositions: `multinomial` or `dirichlet_multinomial`.
         francis: Whether sample sizes are reweighted by Francis's method, once, on the real data.
+        m_walks: Random walks in natural mortality, each for a named group of ages. Empty is none.
+        q_change_cv: The CV of a step in a random walk in catchability, for every index or for
+            those named. At 0, catchability is constant.
         reweight_indices: Whether new index values count no more than the real residuals allow.
         m_multiplier: The assumed natural mortality over the stock's own, in all years.
         tolerance: How near its optimum a refit must come, in standard errors.
@@ -87,18 +96,17 @@ def catch_at_age(
         "steepness_prior": steepness_prior,
         "compositions": compositions,
         "francis": francis,
+        "m_walks": m_walks,
     }
-    stock = with_ages(inputs.stock, "catch_at_age")
-    settings = stock.description.assessment.model_copy(
-        update={key: value for key, value in given.items() if value is not None}
-    )
+    stock = _with_settings(inputs, given, q_change_cv)
+    settings = stock.description.assessment
     fit = first_fit(
         stock, settings, inputs.first_data_year, inputs.final_data_year, m_multiplier, tolerance
     )
     model = fit.model
     spr = stock.description.reference_points.proxy
     assessment = fit.assessment(spr)
-    notes = _notes(settings) + _weighting(fit, list(stock.description.series))
+    notes = _notes(settings) + _walks(stock) + _weighting(fit, list(stock.description.series))
     if reweight_indices and inputs.final_data_year > stock.years[-1]:
         model = replace(model, trust=leaf(_trust(fit, len(stock.years))))
         notes += _reweighting(model, stock)
@@ -125,17 +133,37 @@ def catch_at_age(
 
 
 def sketch(
-    inputs: EstimatorInputs, *, compositions: Compositions | None = None, **others: object
+    inputs: EstimatorInputs,
+    *,
+    compositions: Compositions | None = None,
+    m_walks: dict[str, MortalityWalk] | None = None,
+    q_change_cv: float | dict[str, float] | None = None,
+    **others: object,
 ) -> BuiltEstimator:
     """`catch_at_age` with the right shapes but no fit. No other setting changes a shape."""
-    stock = with_ages(inputs.stock, "catch_at_age")
-    settings = stock.description.assessment
-    if compositions is not None:
-        settings = settings.model_copy(update={"compositions": compositions})
-    model, start = describe(stock, inputs.final_data_year, settings)
+    stock = _with_settings(inputs, {"compositions": compositions, "m_walks": m_walks}, q_change_cv)
+    model, start = describe(stock, inputs.final_data_year, stock.description.assessment)
     ongoing = leaf(np.ones(len(stock.description.indices), bool))
     refittable = CatchAtAge(model, stock.description.reference_points.proxy, ongoing)
     return BuiltEstimator(unfitted(refittable, start, jax.eval_shape(Data.empty, model), inputs))
+
+
+def _with_settings(
+    inputs: EstimatorInputs,
+    given: Mapping[str, object],
+    q_change_cv: float | dict[str, float] | None,
+) -> Stock:
+    """The stock, with the settings that are given in place of its own assessment's."""
+    stock = with_q_walks(with_ages(inputs.stock, "catch_at_age"), q_change_cv)
+    settings = stock.description.assessment.model_copy(
+        update={key: value for key, value in given.items() if value is not None}
+    )
+    try:
+        settings.check_walks(stock.description.ages)
+    except ValueError as error:
+        raise InputError(f"catch_at_age on {stock.key}: {error}.") from None
+    description = stock.description.model_copy(update={"assessment": settings})
+    return replace(stock, description=description)
 
 
 def _trust(fit: FirstFit, real_years: int) -> Float[np.ndarray, "series year"]:
@@ -201,6 +229,28 @@ def _notes(settings: AssessmentSettings) -> list[str]:
         notes.append(
             "The stock's assessment puts no penalty on recruitment. catch_at_age adds one in "
             "projected years, so that one poor survey cannot put a year class at nothing."
+        )
+    return notes
+
+
+def _walks(stock: Stock) -> list[str]:
+    description, notes = stock.description, []
+    in_m = [
+        f"ages {walk.ages[0]} to {walk.ages[1]} ({walk.change_cv:g})"
+        for walk in description.assessment.m_walks.values()
+    ]
+    if in_m:
+        notes.append(
+            f"catch_at_age estimates M as a random walk, with these CVs of a yearly step: "
+            f"{', '.join(in_m)}. Its forecasts and reference points take the last year's M."
+        )
+    in_q = [
+        f"{name} ({x.q_change_cv:g})" for name, x in description.indices.items() if x.q_change_cv
+    ]
+    if in_q:
+        notes.append(
+            "catch_at_age estimates catchability as a random walk, with these CVs of a step: "
+            f"{', '.join(in_q)}."
         )
     return notes
 

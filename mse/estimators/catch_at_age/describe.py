@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mse.estimators.catch_at_age import selectivity
 from mse.estimators.catch_at_age.model import Model, Normal, Predation, Priors
+from mse.estimators.catch_at_age.walks import mortality_walks
 from mse.stocks.fishery import Series
 from mse.stocks.stock import AssessmentSettings, Lognormal, Prior, Stock, in_force
 from operating_models.population import Biology
@@ -37,12 +38,9 @@ def describe(
     known = np.minimum(np.arange(len(years)), len(stock.years) - 1)
     is_real = years <= stock.years[-1]
     biology = take(stock.biology, known)
-    residual = biology.natural_mortality - (
-        0 if stock.predation is None else stock.predation[known]
-    )
     biology = replace(
         biology,
-        natural_mortality=residual * m_multiplier,
+        natural_mortality=leaf(stock.m_before_fitting[known] * m_multiplier),
         catch_weight=leaf(np.maximum(biology.catch_weight, TINY)),
     )
 
@@ -100,6 +98,7 @@ def describe(
         q_change_precision=leaf(_precision(list(walking.values()))) if walking else None,
         priors=_priors(stock, settings, is_real),
         predation=_predation(stock, known, is_real),
+        m_walks=mortality_walks(stock, settings, len(years)),
         first_year=int(years[0]),
         timings=tuple(index.timing for index in indices),
         recruitment_lag=description.lag,
@@ -120,7 +119,7 @@ def describe(
         np.log(numbers[1:]),
         np.nanmean(np.log(stock.indices.value / available), axis=0),
         selectivity_start,
-        np.zeros(2 + len(walking) * len(years)),
+        np.zeros(2 + (len(walking) + len(settings.m_walks)) * len(years)),
         np.full(len(years) * (model.predation is not None), np.log(0.2)),
         np.zeros(len(weight) * model.dirichlet),
     ]

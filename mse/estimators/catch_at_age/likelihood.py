@@ -39,7 +39,7 @@ class Fitted(NamedTuple):
     log_alpha: Float[Array, " fit"]
     beta: Float[Array, " fit"]
     deviations: Float[Array, "year fit"]  # log recruits over the curve
-    natural_mortality: Float[Array, "age year #fit"]  # with any predation
+    natural_mortality: Float[Array, "age year #fit"]  # with any walk and predation
 
 
 def reconstruct(p: Parameters, data: Data, model: Model, last: Array) -> Fitted:
@@ -53,6 +53,8 @@ def reconstruct(p: Parameters, data: Data, model: Model, last: Array) -> Fitted:
         is_open = (together[..., None, None] & is_open).any(axis=1)
     f = stored(jnp.where(is_open, exp(_log_f(p, model)), 0.0))
     m = _by_age(biology.natural_mortality)
+    if model.m_walks is not None and p.log_m_change is not None:
+        m *= model.m_walks.multiplier(p.log_m_change, model.seen(last))
     if model.predation is not None and p.log_predation is not None:
         m += model.predation.mortality(p.log_predation)
 
@@ -72,7 +74,7 @@ def reconstruct(p: Parameters, data: Data, model: Model, last: Array) -> Fitted:
     beta = (1 - model.constant) * model.typical_ssb * jnp.exp(p.log_beta)
     log_alphas = p.log_recruits - log(parents / (beta + parents))
     # Alpha follows from the mean deviation, so deviations can sum to zero exactly.
-    seen = _seen(model, last)
+    seen = model.seen(last)
     log_alpha = (log_alphas * seen).sum(axis=0) / (last + 1)
     log_alpha -= (1 - model.centred) * p.mean_deviation
     deviations = log_alphas - log_alpha
@@ -167,12 +169,8 @@ def _expected(p: Parameters, fitted: Fitted, data: Data, model: Model) -> _Expec
     if model.index_weight is not None or model.age_weight is not None:
         log_index = log_sums(weighed(model.index_weight))
     log_index += p.log_q[:, None]
-    for row, index in enumerate(model.walking):
-        assert p.log_q_change is not None
-        # The walk takes a step at each of the index's values but the first.
-        seen = data.precision[fleets + index] > 0
-        steps = jnp.where(seen & (jnp.cumsum(seen, axis=0) > 1), p.log_q_change[row], 0.0)
-        log_index = log_index.at[index].add(running_sum(steps))
+    for index, drift in model.q_drifts(p, data).items():
+        log_index = log_index.at[index].add(drift)
     return _Expected(exposure, caught, aged, log_caught, log_catch, log_surveyed, log_index)
 
 
@@ -224,7 +222,7 @@ def _consumption(p: Parameters, fitted: Fitted, model: Model, last: Array) -> Ar
     z, prior = fitted.total_mortality, model.predation.consumption
     eaten = model.predation.mortality(p.log_predation) * exp(fitted.log_numbers) * (1 - exp(-z)) / z
     log_eaten = log((eaten * _by_age(model.biology.catch_weight.mean(axis=1))).sum(axis=0))
-    precision = prior.precision[:, None] * _seen(model, last)
+    precision = prior.precision[:, None] * model.seen(last)
     return _normal(log_eaten - prior.centre[:, None], precision)
 
 
@@ -233,7 +231,7 @@ def _recruitment(p: Parameters, fitted: Fitted, model: Model, last: Array) -> Ar
     level = (model.published * model.recruitment_weight)[:, None]
     by_year = model.recruitment_precision[:, None] * fitted.deviations**2 / 2
     by_year += level * (p.log_recruits - fitted.deviations)
-    return (by_year * _seen(model, last)).sum(axis=0)
+    return (by_year * model.seen(last)).sum(axis=0)
 
 
 def _initial_numbers(p: Parameters, fitted: Fitted, model: Model) -> Array:
@@ -265,8 +263,10 @@ def _priors(p: Parameters, fitted: Fitted, model: Model, last: Array) -> Array:
     if selectivity.curves is not None:
         cost += selectivity.curves.prior(p.selectivity).sum(axis=0)
     if model.q_change_precision is not None and p.log_q_change is not None:
-        precision = model.q_change_precision[:, None, None] * _seen(model, last)
+        precision = model.q_change_precision[:, None, None] * model.seen(last)
         cost += _normal(p.log_q_change, precision).sum(axis=0)
+    if model.m_walks is not None and p.log_m_change is not None:
+        cost += model.m_walks.cost(p.log_m_change, model.seen(last))
     if model.priors is not None:
         log_recruits = jnp.log(jnp.maximum(alpha - fitted.beta / spr0, 1e-6 * alpha))
         cost += model.priors.unfished.cost(jnp.stack([log_recruits, log_recruits + jnp.log(spr0)]))
@@ -338,7 +338,3 @@ def _log_numbers(
 
 def _by_age(by_year: Float[Array, "year *fleet age"]) -> Float[Array, "*fleet age year 1"]:
     return jnp.moveaxis(by_year, 0, -1)[..., None]
-
-
-def _seen(model: Model, last: Array) -> Array:
-    return (jnp.arange(model.precision.shape[1]) <= last)[:, None]

@@ -11,9 +11,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from mse.estimators.catch_at_age.selectivity import Selectivity
+from mse.estimators.catch_at_age.walks import MortalityWalks, q_drift
 from mse.stocks.observation import Observation
 from operating_models.population import Biology
 from operating_models.pytree import pytree, static, take
@@ -30,6 +31,7 @@ class Parameters(NamedTuple):
     log_beta: Array  # relative to the model's typical SSB
     mean_deviation: Array  # of log recruitment; a centred likelihood holds it at zero
     log_q_change: Float[Array, "walk year"] | None = None  # of the indices whose q walks
+    log_m_change: Float[Array, "walk year"] | None = None
     log_predation: Float[Array, " year"] | None = None
     log_theta: Float[Array, " series"] | None = None  # of Dirichlet-multinomial compositions
 
@@ -102,6 +104,7 @@ class Model:
     log_initial_centre: Float[Array, " age"] | None = None  # None is equilibrium
     priors: Priors | None = None
     predation: Predation | None = None
+    m_walks: MortalityWalks | None = None
     q_change_precision: Float[Array, " walk"] | None = None  # of the indices whose q walks
     walking: tuple[int, ...] = static(default=())  # those indices
     whole_year: tuple[int, ...] = static(default=())  # indices of the mean over the year
@@ -126,6 +129,8 @@ class Model:
         }
         if self.walking:
             shapes["log_q_change"] = (len(self.walking), years)
+        if self.m_walks is not None:
+            shapes["log_m_change"] = self.m_walks.precision.shape
         if self.predation is not None:
             shapes["log_predation"] = (years,)
         if self.dirichlet:
@@ -135,12 +140,27 @@ class Model:
         return Parameters(**{key: x.reshape(shape + flat.shape[1:]) for (key, shape), x in parts})
 
     def biology_in(self, p: Parameters, year: Array) -> Biology:
-        """For one fit, with its predation as part of M."""
+        """For one fit, with its walks and its predation as part of M."""
         biology = take(self.biology, year)
-        if self.predation is None or p.log_predation is None:
-            return biology
-        predation = self.predation.mortality(p.log_predation)[:, year]
-        return replace(biology, natural_mortality=biology.natural_mortality + predation)
+        m = biology.natural_mortality
+        if self.m_walks is not None and p.log_m_change is not None:
+            m = m * self.m_walks.multiplier(p.log_m_change[..., None], self.seen(year))[:, year, 0]
+        if self.predation is not None and p.log_predation is not None:
+            m = m + self.predation.mortality(p.log_predation)[:, year]
+        return replace(biology, natural_mortality=m)
+
+    def q_drifts(self, p: Parameters, data: "Data") -> dict[int, Float[Array, "year ..."]]:
+        """For each index whose catchability walks, its log less that of its first year."""
+        if p.log_q_change is None:
+            return {}
+        return {
+            index: q_drift(p.log_q_change[row], data.precision[self.fleets + index])
+            for row, index in enumerate(self.walking)
+        }
+
+    def seen(self, last: Array) -> Bool[Array, "year 1"]:
+        """The years up to position `last`."""
+        return (jnp.arange(self.precision.shape[1]) <= last)[:, None]
 
 
 @pytree

@@ -28,6 +28,7 @@ class CatchAtAgeProblem:
     spr: Basis
     parameter_names: tuple[str, ...] = static()
     series: tuple[str, ...] = static()
+    m_groups: tuple[str, ...] = static(default=())  # the names of the walks in M
 
     objective = staticmethod(likelihood.objective)
 
@@ -40,7 +41,8 @@ class CatchAtAgeProblem:
         ages[:, : model.fleets] *= (stock.catch.value > 0)[..., None]
         observed = Samples(leaf(np.where(value > 0, value, np.nan)), leaf(ages))
         series = (*stock.description.fleets, *stock.description.indices)
-        return CatchAtAgeProblem(model, observed, start, spr, _names(stock, model), series)
+        groups = tuple(stock.description.assessment.m_walks)
+        return CatchAtAgeProblem(model, observed, start, spr, _names(stock, model), series, groups)
 
     def labels(self) -> tuple[list[str], list[str]]:
         return list(self.parameter_names), list(self.series)
@@ -57,7 +59,8 @@ class CatchAtAgeProblem:
         p, data = jax.tree.map(lambda x: x[..., None], (model.unpack(parameters), data))
         fitted = likelihood.reconstruct(p, data, model, last)
         predicted = likelihood.predictions(p, fitted, data, model)
-        p, fitted, (log_mean, ages) = jax.tree.map(lambda x: x[..., 0], (p, fitted, predicted))
+        found = p, fitted, predicted, model.q_drifts(p, data)
+        p, fitted, (log_mean, ages), drifts = jax.tree.map(lambda x: x[..., 0], found)
 
         numbers, biology = jnp.exp(fitted.log_numbers), model.biology
         f_at_age = (fitted.f[:, None] * fitted.selectivity[: model.fleets]).sum(axis=0)
@@ -67,12 +70,18 @@ class CatchAtAgeProblem:
             "f": reported_f(f_at_age, model.f_positions),
             "biomass": (numbers.T * biology.stock_weight).sum(axis=1),
         }
+        if model.m_walks is not None:
+            for row, name in enumerate(self.m_groups):
+                members = np.flatnonzero([walk == row for walk in model.m_walks.of_age])
+                yearly[f"m_{name}"] = fitted.natural_mortality[members].mean(axis=0)
+        indices = self.series[model.fleets :]
+        for index, drift in drifts.items():
+            yearly[f"catchability_{indices[index]}"] = jnp.exp(p.log_q[index] + drift)
         m = fitted.natural_mortality[:, last]
         unfished = jnp.exp(log_survivorship(m) - biology.spawning_time[last] * m)
         # In this form it is finite, with its gradient, where recruitment is constant and beta is 0.
         most = jnp.exp(fitted.log_alpha) * unfished @ biology.spawning_output[last]
         scalars = {"steepness": most / (most + 4 * fitted.beta)}
-        indices = self.series[model.fleets :]
         scalars |= {f"q_{name}": q for name, q in zip(indices, jnp.exp(p.log_q), strict=True)}
 
         size, precision = model.sample_size, model.precision
@@ -111,6 +120,7 @@ def _names(stock: Stock, model: Model) -> tuple[str, ...]:
         "log_beta",
         "mean_deviation",
         *(f"log_q_change[{indices[k]}, {year}]" for k in model.walking for year in years),
+        *(f"log_m_change[{x}, {year}]" for x in description.assessment.m_walks for year in years),
     ]
     if model.predation is not None:
         names += by_year("log_predation", years)

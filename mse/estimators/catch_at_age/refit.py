@@ -74,10 +74,13 @@ class CatchAtAge(Refittable[Data, Shared, Population]):
         selectivity = model.selectivity.in_year(p.selectivity, year)[model.fleets :]
         fish = surveyed(population, f, selectivity, jnp.array(model.timings))
         weight = 1.0 if model.index_weight is None else model.index_weight[..., year]
+        log_q = p.log_q
+        for index, drift in model.q_drifts(p, state.data).items():
+            log_q = log_q.at[index].add(drift[year])
         expected = Observation(
             catch=population.catch_by_fleet(f),
             catch_ages=population.catch_numbers(f),
-            index=jnp.where(self.ongoing, jnp.exp(p.log_q) * (fish * weight).sum(axis=1), jnp.nan),
+            index=jnp.where(self.ongoing, jnp.exp(log_q) * (fish * weight).sum(axis=1), jnp.nan),
             index_ages=fish * self.ongoing[:, None],
         )
         return self.add_year(state, expected, year)

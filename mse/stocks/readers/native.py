@@ -45,7 +45,7 @@ TABLES = (
     *WITHOUT_AGES,
     *("catch_ages", "index_ages", "natural_mortality", "maturity", "weight_stock", "weight_catch"),
     *("weight_spawning", "weight_index", "released", "consumption", "accepted_numbers"),
-    *("accepted_f", "accepted_selectivity", "steepness_profile"),
+    *("accepted_f", "accepted_selectivity", "assumed_m", "steepness_profile"),
 )
 # Tables that estimators and operating models read for themselves.
 READ_ELSEWHERE = "covariates", "predators", "predator_abundance", "predator_stomachs"
@@ -228,6 +228,9 @@ class NativeReader:
         )
         stock = replace(stock, catch_numbers=self.catch_numbers, consumption=eaten)
         stock = replace(stock, steepness_profile=profile, fitted_selectivity=fitted)
+        if self.has("assumed_m"):
+            assumed = layout.at_age(self.table("assumed_m"), positive=True, most=10)
+            stock = replace(stock, assumed_m=assumed)
         if self.numbers is not None:
             stock = self.finished(stock, self.numbers)
         self.name_what_was_skipped()

@@ -23,6 +23,7 @@ SIZE = ReportSettings(panel_height=1.7, dpi=150)
 BLUE, ORANGE = COLOURS[:2]
 INTERVAL = f"{LEVEL:.0%} interval"
 TITLES = {"ssb": "SSB", "f": "F", "recruits": "Recruits", "biomass": "Biomass"}
+WALKS = {"m": "M", "catchability": "Catchability"}  # each of a named group or index
 MOST_PANELS = 36
 # Half the 95% point of chi-squared with one degree of freedom.
 PROFILE_CUT = 1.92
@@ -31,6 +32,9 @@ Tables = dict[str, pd.DataFrame]
 
 
 def title_of(name: str) -> str:
+    kind, _, which = name.partition("_")
+    if kind in WALKS and which:
+        return f"{WALKS[kind]}, {which}"
     return TITLES.get(name, name.replace("_", " "))
 
 
@@ -53,7 +57,7 @@ class Figures:
         )
         lines = self.record.get("thresholds", {})
         keys += [_line(INK, "At MSY, or its proxy", "--")] if lines else []
-        figure, axes = _grid(self.names, 2, keys)
+        figure, axes = _grid([title_of(name) for name in self.names], 2, keys)
         for ax, name in zip(axes, self.names, strict=False):
             factor, label = self._axis(name)
             ax.plot(table.year, table[name] * factor, color=BLUE, marker=".", ms=2)
@@ -228,7 +232,7 @@ class Figures:
 
     def _axis(self, name: str) -> tuple[float, str]:
         factor, unit = scale(self.units.get(name, ""), self.tables["estimates"][name].max())
-        return factor, labelled(title_of(name), unit)
+        return factor, labelled(title_of(name).partition(",")[0], unit)
 
     def _lines(
         self,
@@ -241,7 +245,7 @@ class Figures:
         parts = groups(table, by)
         colours = palette(len(parts), in_order)
         keys = [_line(colour, label) for label, colour in zip(parts, colours, strict=True)]
-        figure, axes = _grid([(titles or {}).get(name, name) for name in names], 2, keys)
+        figure, axes = _grid([(titles or {}).get(name, title_of(name)) for name in names], 2, keys)
         for ax, name in zip(axes, names, strict=False):
             factor, label = self._axis(name)
             for rows, colour in zip(parts.values(), colours, strict=True):
