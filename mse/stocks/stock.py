@@ -11,6 +11,14 @@ from jaxtyping import Bool, Float, Int
 
 from mse.errors import InputError
 from mse.stocks.fishery import Fishery, IndexOutline, Outline, Series
+from mse.stocks.length_settings import (
+    LengthBlock,
+    LengthCurve,
+    LengthSettings,
+    SameLengths,
+    check_length_blocks,
+)
+from mse.stocks.lengths import Lengths
 from mse.stocks.variation import RegimeSettings, VariationSettings
 from mse.validation import Correlation, Count, NonNegative, Positive, Settings, Share
 from operating_models.population import Biology
@@ -108,6 +116,7 @@ SelectivityBlock = Annotated[AtAge | Logistic | Same, pydantic.Field(discriminat
 
 class Gear(Settings):
     selectivity: list[SelectivityBlock] = []  # a reader fills it in where it is left out
+    length_selectivity: list[LengthBlock] = []  # multiplies the selectivity at age
     ages: AgeRange | None = None  # it takes no others
     weight: NonNegative = 1.0  # of its totals in the likelihood
 
@@ -251,6 +260,7 @@ class Description(Outline):
     reference_points: ReferenceBasis = F40
     fleets: Annotated[dict[str, Fleet], Len(1)]
     indices: Annotated[dict[str, Index], Len(1)]
+    lengths: LengthSettings | None = None
     predators: Predators | None = None
     assessment: AssessmentSettings = AssessmentSettings()
     accepted: AcceptedFit | None = None
@@ -271,7 +281,26 @@ class Description(Outline):
             shared = self.series[owner[0]].selectivity[owner[1]]
             assert not isinstance(shared, Same)
             found.append((block.first_year or 0, owner, shared))
+        if not found and self.series[name].length_selectivity:
+            return [(0, (name, 0), AtAge(form="at_age", values=[1.0] * len(self.age_values)))]
         return found
+
+    def length_blocks(self, name: str) -> list[tuple[int, tuple[str, int], LengthCurve]]:
+        """The same for its selectivity by length."""
+        if name in self.fleets:
+            name = self.fleets[name].discards_of or name
+        found = []
+        for place, x in enumerate(self.series[name].length_selectivity):
+            owner = (x.series, x.block - 1) if isinstance(x, SameLengths) else (name, place)
+            shared = self.series[owner[0]].length_selectivity[owner[1]]
+            assert not isinstance(shared, SameLengths)
+            found.append((x.first_year or 0, owner, shared))
+        return found
+
+    def time_of(self, name: str) -> float:
+        """The share of the year that has passed when a series meets its average fish."""
+        index = self.indices.get(name)
+        return 0.5 if index is None or index.whole_year else max(index.timing, 0.0)
 
     @property
     def lag(self) -> int:
@@ -336,12 +365,13 @@ class Description(Outline):
                         f"the ages of '{name}' must be a range within {first} to {last}"
                     )
         self.assessment.check_walks(self.ages)
+        check_length_blocks({k: x.length_selectivity for k, x in self.series.items()}, self.lengths)
         parents = [fleet.discards_of for fleet in self.fleets.values()]
         for name, fleet in self.fleets.items():
             parent = self.fleets.get(fleet.discards_of or name)
             if parent is None or parent.discards_of or parents.count(fleet.discards_of or "") > 1:
                 raise ValueError(f"fleets.{name}.discards_of must name a landing fleet, once")
-            if fleet.discards_of and fleet.selectivity:
+            if fleet.discards_of and (fleet.selectivity or fleet.length_selectivity):
                 raise ValueError(f"'{name}' has the selectivity of '{fleet.discards_of}': omit it")
         accepted = self.accepted.selectivity if self.accepted else {}
         if unknown := accepted.keys() - self.series.keys():
@@ -424,6 +454,7 @@ class Stock(Fishery):
     # False where an index left an age out.
     counted: dict[str, Bool[np.ndarray, "year age"]] = field(default_factory=dict)
     survey_weight: BySeries = field(default_factory=dict)  # else the stock's weight
+    lengths: Lengths | None = None
 
     @property
     def accepted(self) -> AcceptedFit:
@@ -443,6 +474,11 @@ class Stock(Fishery):
         m = np.asarray(self.biology.natural_mortality)
         return m if self.predation is None else m - self.predation
 
+    @property
+    def totals(self) -> Float[np.ndarray, "year series"]:
+        """The catches and then the indices."""
+        return np.concatenate([self.catch.value, self.indices.value], axis=1)
+
     def share(self, name: str) -> Float[np.ndarray, "year age"]:
         """Of the fish that a series' gear selects, the share that ends in it."""
         ages, settings = self.description.age_values, self.description.series[name]
@@ -457,9 +493,8 @@ class Stock(Fishery):
     def accepted_selectivity(self, name: str) -> Float[np.ndarray, "year age"]:
         if name in self.fitted_selectivity:
             return self.fitted_selectivity[name]
-        return np.asarray(
-            accepted_selectivity(self.description, name, self.years) * self.share(name)
-        )
+        curve = accepted_selectivity(self.description, name, self.years, self.lengths)
+        return np.asarray(curve * self.share(name))
 
     def survey_weights(self) -> Float[np.ndarray, "year index age"]:
         """The weight of a fish in each survey."""
@@ -514,7 +549,9 @@ def with_ages(stock: Fishery, user: str) -> Stock:
     return stock
 
 
-def accepted_selectivity(description: Description, name: str, years: np.ndarray) -> np.ndarray:
+def accepted_selectivity(
+    description: Description, name: str, years: np.ndarray, lengths: Lengths | None = None
+) -> np.ndarray:
     """[year, age] for one fleet or index: the accepted fit's, or else its fixed values."""
     if description.accepted and name in description.accepted.selectivity:
         return np.tile(description.accepted.selectivity[name], (len(years), 1))
@@ -522,7 +559,10 @@ def accepted_selectivity(description: Description, name: str, years: np.ndarray)
     if not blocks:
         raise InputError(f"'{name}' needs a selectivity in the stock's YAML file.")
     curves = np.array([block.curve(description.age_values) for *_, block in blocks])
-    return np.take(curves, in_force([first for first, *_ in blocks], years), axis=0)
+    by_age = np.take(curves, in_force([first for first, *_ in blocks], years), axis=0)
+    if lengths is None or (lengths.selectivity[:, lengths.series.index(name)] == 1).all():
+        return by_age
+    return np.asarray(by_age * lengths.at_age[:, lengths.series.index(name)])
 
 
 def in_force(first_years: list[int], years: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from jaxtyping import Bool, Float
 
 from mse.errors import WARNING, InputError
 from mse.stocks.fishery import Series
+from mse.stocks.lengths import Lengths
 from mse.stocks.readers.defaults import with_selectivities
 from mse.stocks.stock import BySeries, Description, Stock
 from mse.validation import Config, validate
@@ -48,6 +49,7 @@ class Draft:
     released: BySeries = field(default_factory=dict)
     counted: dict[str, np.ndarray] = field(default_factory=dict)
     survey_weight: BySeries = field(default_factory=dict)
+    lengths: Lengths | None = None
 
     @property
     def key(self) -> str:
@@ -223,6 +225,7 @@ class Draft:
             released=self.released,
             counted=self.counted,
             survey_weight=self.survey_weight,
+            lengths=self.lengths,
             hashes=hashes,
         )
         return with_selectivities(stock)

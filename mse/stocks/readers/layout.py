@@ -132,7 +132,7 @@ class Layout:
         if "year" not in table.cells:
             raise InputError(f"{table.sheet} needs a column headed 'year'.")
         long = is_long(table, key)
-        table, keys = self._in_years(table), {"year": self.years}
+        table, keys = self.in_years(table), {"year": self.years}
         others = [name for name in table.cells if name not in ("year", *MEASURES)]
 
         def measures(value: str, columns: dict[str, str]) -> np.ndarray:
@@ -196,7 +196,7 @@ class Layout:
             raise InputError(f"{table.sheet}: the column '{min(strays)}' is not expected here.")
         if key and key not in table.cells and gaps and len(names or []) > 1:
             raise InputError(f"{table.sheet} needs a column headed '{key}', to say whose each is.")
-        table = self._in_years(table)
+        table = self.in_years(table)
         if "age" in table.cells:
             ages = [self._age(table, cell, row) for row, cell in enumerate(table.cells["age"])]
             table = replace(table, cells=table.cells | {"age": ages})
@@ -253,7 +253,7 @@ class Layout:
             raise table.fault(position, "age", problem)
         raise InputError(f"{table.sheet}: the column {problem}")
 
-    def _in_years(self, table: Table) -> Table:
+    def in_years(self, table: Table) -> Table:
         if "year" not in table.cells:
             return table
         years = years_of(table)

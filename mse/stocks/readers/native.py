@@ -12,6 +12,7 @@ from jaxtyping import Float
 
 from mse.errors import WARNING, InputError
 from mse.stocks.fishery import Fishery, Outline, Series, Unaged
+from mse.stocks.growth import Sizes, series_weights
 from mse.stocks.readers.assemble import (
     CATCH,
     INDEX,
@@ -34,6 +35,7 @@ from mse.stocks.readers.finished import (
     with_fit,
 )
 from mse.stocks.readers.layout import MEASURES, Layout, is_long, read_table, series_names, years_of
+from mse.stocks.readers.lengths import LENGTH_TABLES, LengthReader
 from mse.stocks.readers.sheets import Sheet
 from mse.stocks.readers.table import Table, canonical
 from mse.stocks.readers.text import check_size
@@ -43,6 +45,7 @@ from mse.validation import Config, S, validate
 WITHOUT_AGES = "catch", "indices", "predator"
 TABLES = (
     *WITHOUT_AGES,
+    *LENGTH_TABLES,
     *("catch_ages", "index_ages", "natural_mortality", "maturity", "weight_stock", "weight_catch"),
     *("weight_spawning", "weight_index", "released", "consumption", "accepted_numbers"),
     *("accepted_f", "accepted_selectivity", "assumed_m", "steepness_profile"),
@@ -193,9 +196,15 @@ class NativeReader:
         layout, draft = self.layout, self.draft
         self.note_units()
         self.m = layout.at_age(self.table("natural_mortality"), positive=True, most=10)
-        self.weight = self.weights("weight_stock")
-        self.catch_weight = self.weights("weight_catch", "fleet", self.fleets)
         draft.survey_weight |= self.some("weight_index", "index", self.indices)
+        sizes = self.read_lengths()
+        self.weight, spawning_weight = self.stock_weights(sizes)
+        by_length = series_weights(draft.lengths) if draft.lengths else {}
+        if by_length.keys() >= set(self.fleets):
+            self.catch_weight = np.stack([by_length.pop(name) for name in self.fleets], axis=1)
+        else:
+            self.catch_weight = self.weights("weight_catch", "fleet", self.fleets)
+        draft.survey_weight |= by_length
         draft.released |= self.some("released", "fleet", self.fleets, most=1)
         for name, fleet in self.outline.fleets.items():
             if fleet.discards_of and fleet.discards_of not in draft.released:
@@ -211,7 +220,6 @@ class NativeReader:
                 self.f_at_age = layout.at_age(table, "fleet", self.fleets, most=HIGHEST_F)
         self.catch_numbers: np.ndarray | None = None
         maturity = layout.at_age(self.table("maturity"), most=1)
-        spawning_weight = self.weights("weight_spawning")
         catch, indices = self.series("fleet"), self.series("index")
         eaten, profile = self.consumption(), self.steepness_profile()
         fitted = self.some("accepted_selectivity", "series", [*self.fleets, *self.indices])
@@ -246,6 +254,26 @@ class NativeReader:
                     f"unless it says otherwise. Set indices.{name}.units in {self.where}."
                 )
             self.draft.note(f"Assumed: {name} counts fish. If it is a weight, set units: biomass.")
+
+    def read_lengths(self) -> Sizes | None:
+        tables = {name: self.table(name) for name in LENGTH_TABLES if self.has(name)}
+        if self.outline.lengths is None and not tables:
+            return None
+        reader = LengthReader(self.layout, self.outline, tables, self.where)
+        self.values = reader.with_selectivities(self.values)
+        self.outline = self.validated(Description, self.values)
+        tabled = [*self.fleets * self.has("weight_catch"), *self.draft.survey_weight]
+        self.draft.lengths = reader.lengths(self.outline, tabled)
+        return reader.sizes
+
+    def stock_weights(self, sizes: Sizes | None) -> tuple[np.ndarray, np.ndarray]:
+        """On 1 January, and at spawning."""
+        if self.has("weight_stock") or not (sizes and sizes.gives_weights):
+            return self.weights("weight_stock"), self.weights("weight_spawning")
+        self.draft.note("The stock's weights at age follow from its lengths.")
+        if self.has("weight_spawning"):
+            return sizes.weight(0.0), self.weights("weight_spawning")
+        return sizes.weight(0.0), sizes.weight(self.outline.spawning_time)
 
     def weights(
         self, name: str, key: str | None = None, names: list[str] | None = None
