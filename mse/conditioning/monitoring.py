@@ -9,7 +9,7 @@ from annotated_types import Interval
 from jaxtyping import Array, Float
 
 from mse.errors import InputError
-from mse.loop.monitoring import Drift, Monitoring
+from mse.loop.monitoring import Drift, Measuring, Monitoring
 from mse.stocks.fishery import Fishery
 from mse.stocks.observation import real_data, surveyed
 from mse.stocks.readers.methods import covariate, covariate_names, index_positions
@@ -34,8 +34,8 @@ class ObservationSettings(Settings):
     Attributes:
         catch_error: The factor on the standard deviation of log catch.
         index_error: The factor on the standard deviation of each log index.
-        age_error: The factor on the sampling error of age compositions. At 0 they are exact.
-        sample_size: The factor on the number of fish that are aged.
+        age_error: The factor on the sampling error of age and length samples. At 0 they are exact.
+        sample_size: The factor on the number of fish that are aged or measured.
         index_power: The power of abundance that indices follow. Below 1 they are hyperstable.
         predator_sd: The standard deviation of the log of a predator's observed biomass.
         catchability: How catchability leaves its last historical value. None holds it there.
@@ -74,6 +74,11 @@ def condition_monitoring(
     monitoring = _continued(
         replace(stock, predator=None), available, settings, selectivity[-1], weight[-1], timing
     )
+    if stock.lengths is not None and monitoring.history.lengths is not None:
+        size = whole_fish(stock.lengths.recent_sample_size(stock.totals) * settings.sample_size)
+        measuring = Measuring(leaf(stock.lengths.sampled_key[-1]), leaf(size))
+        largest = max(monitoring.largest_sample, int(size.max()))
+        monitoring = replace(monitoring, measuring=measuring, largest_sample=largest)
     if settings.catchability:
         ssb = jax.jit(Population.ssb)(*take((history, history_f), -1))
         monitoring = replace(monitoring, drift=_drift(stock, settings.catchability, float(ssb)))

@@ -17,7 +17,7 @@ from jaxtyping import Bool, Float
 
 from mse.conditioning.monitoring import past_catchability, whole_fish
 from mse.errors import WARNING
-from mse.loop.monitoring import Monitoring
+from mse.loop.monitoring import Measuring, Monitoring
 from mse.stocks.observation import Observation
 from mse.stocks.stock import Stock
 from operating_models.age_structured import AgeStructured, stock_year
@@ -40,6 +40,7 @@ class Design:
     selectivity: Float[Array, "year index age"]
     weight: Float[Array, "year index age"]
     index_sample_size: Float[Array, "year index"]
+    measuring: Measuring | None = None
 
 
 @pytree
@@ -79,6 +80,7 @@ class SimulatedPast:
             index=jnp.where(real.index > 0, joined("index"), real.index),
             index_ages=joined("index_ages"),
             predator=real.predator,
+            lengths=None if real.lengths is None else joined("lengths"),
         )
 
 
@@ -101,6 +103,14 @@ def simulated_past(
         index_sample_size=leaf(index_size),
     )
     largest = int(max(1, catch_size.max(), index_size.max()))
+    if stock.lengths is not None and usual.measuring is not None:
+        size = whole_fish(stock.lengths.sample_size)
+        by_year = replace(
+            by_year,
+            measuring=Measuring(leaf(stock.lengths.sampled_key), leaf(size)),
+            ongoing=by_year.ongoing | (size[:, catch_size.shape[1] :] > 0),
+        )
+        largest = max(largest, int(size.max()))
     monitoring = replace(usual, largest_sample=largest)
     return SimulatedPast(model.history, model.history_f, model.reference, monitoring, by_year)
 

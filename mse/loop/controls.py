@@ -118,6 +118,8 @@ class Controls:
             return data
         due = years_managed % (self.survey_gap + 1) == 0
         index, ages = jnp.where(due, data.index, jnp.nan), jnp.where(due, data.index_ages, 0.0)
+        if data.lengths is not None:
+            data = replace(data, lengths=data.lengths.at[len(data.catch) :].multiply(due))
         return replace(data, index=index, index_ages=ages)
 
     def limited(self, advice: Array, *, last: Array, lapsed: Array | bool = False) -> Array:

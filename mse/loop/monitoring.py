@@ -12,7 +12,7 @@ from typing_extensions import TypeVar
 from mse.stocks.observation import Observation, Weights, surveyed
 from operating_models.interface import StockYear
 from operating_models.population import Population
-from operating_models.pytree import pytree, static
+from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random, autocorrelated, mean_one
 
 # A bare `Observer` is one of any state, for code that only holds it or passes it on.
@@ -84,6 +84,23 @@ def weighed(population: Population, index_weight: Float[Array, "index age"]) -> 
     )
 
 
+@pytree
+class Measuring:
+    """How lengths are sampled. Series are the fleets and then the indices."""
+
+    key: Float[Array, "series age sample_bin"]  # of the fish that each takes
+    sample_size: Float[Array, " series"]
+
+
+@pytree
+class Resized:
+    """The fields of a `Monitoring` that change with the lengths of the fish."""
+
+    selectivity: Float[Array, "year index age"]
+    weight: Float[Array, "year index age"]
+    measuring: Measuring | None  # [year]
+
+
 class PastData(Protocol):
     def draw(self, real: Observation, random: Random) -> tuple[Array, Observation]:
         """Each index's last standardised error, and data [year] with the design of the `real`."""
@@ -121,6 +138,8 @@ class Monitoring:
     past: PastData | None = None  # simulates each replicate's history, in place of the real one
     stream: str | None = static(default=None)  # keys its random draws; None is the stock's name
     growth: Growth | None = None  # in place of `heavier`
+    measuring: Measuring | None = None
+    resized: Resized | None = None  # by projected year
 
     def start(self) -> MonitoringState:
         errors = self.last_index_error
@@ -136,7 +155,10 @@ class Monitoring:
     def observe(
         self, state: MonitoringState, truth: StockYear, random: Random
     ) -> tuple[MonitoringState, Observation]:
-        (errors, walk), ongoing, weights = state, self.ongoing, None
+        if self.resized is not None and self.first_year is not None:
+            now = take(self.resized, random.year - self.first_year)
+            return replace(self, resized=None, **vars(now)).observe(state, truth, random)
+        (errors, walk), ongoing, weights, lengths = state, self.ongoing, None, None
         if self.selectivity is None or self.weight is None:
             available = truth.biomass
             catch_ages, index_ages = (jnp.zeros((len(x), 1)) for x in (self.catch_sd, errors))
@@ -153,6 +175,11 @@ class Monitoring:
             caught = population.catch_numbers(truth.f)
             catch_ages = self._age(caught, self.catch_sample_size, random.of("catch"))
             index_ages = self._age(fish, self.index_sample_size * ongoing, random.of("index"))
+            if self.measuring is not None:
+                taken = jnp.concatenate([caught, fish])[..., None] * self.measuring.key
+                lengths = self._age(
+                    taken.sum(axis=1), self.measuring.sample_size, random.of("lengths")
+                )
         if self.heavier is not None and self.first_year is not None:
             available *= self.heavier[random.year - self.first_year]
         relative = available / self.last_available
@@ -162,6 +189,8 @@ class Monitoring:
             expected *= self.drift.factor(walk, truth)
             ongoing &= ~self.drift.missing(truth)
             index_ages *= ongoing[:, None]
+        if lengths is not None:
+            lengths = lengths.at[len(self.catch_sd) :].multiply(ongoing[:, None])
         innovation = random.normal("index", errors.shape)
         errors = autocorrelated(errors, innovation, self.index_autocorrelation)
         catch_errors = random.normal("catch", self.catch_sd.shape)
@@ -176,6 +205,7 @@ class Monitoring:
             index_ages=index_ages,
             predator=predator,
             weights=weights,
+            lengths=lengths,
         )
 
     def _age(
@@ -184,7 +214,7 @@ class Monitoring:
         sample_size: Float[Array, " series"],
         random: Random,
     ) -> Float[Array, "series age"]:
-        """Multinomial proportions.
+        """Multinomial proportions, at age or at length.
 
         Each fish is one uniform draw, so procedures that leave similar stocks get similar samples.
         """

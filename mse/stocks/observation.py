@@ -6,6 +6,7 @@ from jax import Array
 from jaxtyping import Float
 
 from mse.stocks.fishery import Fishery
+from mse.stocks.stock import Stock
 from operating_models.population import Biology, Population
 from operating_models.pytree import leaf, pytree
 
@@ -39,6 +40,8 @@ class Observation:
     index_ages: Float[Array, "index age"]  # proportions
     predator: Array | None = None  # the biomass of the main predator, where there is such a series
     weights: Weights | None = None  # where they vary; else those of the last historical year hold
+    # Proportions, for the fleets and then the indices, where any of them has samples of lengths.
+    lengths: Float[Array, "series sample_bin"] | None = None
 
 
 def surveyed(
@@ -59,4 +62,11 @@ def real_data(stock: Fishery) -> Observation:
         index=leaf(stock.indices.value),
         index_ages=leaf(stock.indices.ages * (stock.indices.sample_size > 0)[..., None]),
         predator=None if stock.predator is None else leaf(stock.predator),
+        lengths=_real_lengths(stock),
     )
+
+
+def _real_lengths(stock: Fishery) -> Array | None:
+    if not isinstance(stock, Stock) or stock.lengths is None or not stock.lengths.sample_size.any():
+        return None
+    return leaf(stock.lengths.samples * (stock.lengths.sample_size > 0)[..., None])

@@ -8,6 +8,7 @@ import numpy as np
 from mse.errors import WARNING, InputError
 from mse.stocks.aged_data import state_space_inputs
 from mse.stocks.fishery import Fishery
+from mse.stocks.lengths import Lengths
 from mse.stocks.readers.assemble import spans
 from mse.stocks.readers.finished import accepted_ssb
 from mse.stocks.readers.folder import read_fishery
@@ -47,6 +48,7 @@ def summary(stock: Fishery) -> Config:
         "ages": len(ages),
         "first_age": ages[0] if ages else None,
         "last_age": ages[-1] if ages else None,
+        "length_bins": len(lengths.settings.bins) if (lengths := _lengths(stock)) else 0,
         "fleets": int((~is_discard).sum()),
         "indices": len(description.indices),
         "fleet_names": list(description.fleets),
@@ -73,8 +75,15 @@ def _state_space(stock: Stock) -> tuple[bool, list[str]]:
     return True, [f"For estimator=state_space: {note}" for note in data.notes]
 
 
+def _lengths(stock: Fishery) -> Lengths | None:
+    return stock.lengths if isinstance(stock, Stock) else None
+
+
 def in_words(stock: Fishery, found: Config) -> str:
     ages = f"ages {found['first_age']} to {found['last_age']}+" if found["ages"] else "no ages"
+    if lengths := _lengths(stock):
+        low, *_, high = lengths.settings.bins
+        ages += f", {found['length_bins']} length bins from {low:g} to {high:g}+ {lengths.settings.unit}"
     lines = [found["name"], f"{found['first_year']} to {found['last_year']}, {ages}", ""]
     rows = [["", "years", "aged", "last value", "with values in"]]
     for kind, series in (("fleet", stock.catch), ("index", stock.indices)):
@@ -85,6 +94,11 @@ def in_words(stock: Fishery, found: Config) -> str:
             rows.append(
                 [f"{kind} {name}", f"{seen.sum()}", f"{aged}", last, spans(stock.years[seen])]
             )
+    if lengths:
+        for row, count in zip(
+            rows, ["measured", *(lengths.sample_size > 0).sum(axis=0)], strict=True
+        ):
+            row.insert(3, str(count))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for name, *figures, years in rows:
         cells = [cell.rjust(width) for cell, width in zip(figures, widths[1:], strict=False)]
