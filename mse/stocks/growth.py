@@ -41,7 +41,7 @@ class Sizes:
 
     def at(self, time: float, name: str = "") -> tuple[ByAge, ByAge]:
         """The mean and the standard deviation when this share of the year has passed."""
-        mean = self.series_mean[name] if name in self.series_mean else self._mean(time, name)
+        mean = self.series_mean[name] if name in self.series_mean else self.mean(time, name)
         sd = self.series_sd.get(name, self.settings.spread(mean) if self.sd is None else self.sd)
         if sd is None:
             raise InputError(
@@ -55,7 +55,7 @@ class Sizes:
         key = age_length_key(*self.at(time), self.settings.edges)
         return np.asarray(key @ self.settings.weights)
 
-    def _mean(self, time: float, name: str) -> ByAge:
+    def mean(self, time: float, name: str = "") -> ByAge:
         if self.january is not None:
             # Each cohort grows in a straight line to its length of a year later.
             later = np.r_[self.january[1:], self.january[-1:]][:, 1:]

@@ -83,7 +83,8 @@ def in_words(stock: Fishery, found: Config) -> str:
     ages = f"ages {found['first_age']} to {found['last_age']}+" if found["ages"] else "no ages"
     if lengths := _lengths(stock):
         low, *_, high = lengths.settings.bins
-        ages += f", {found['length_bins']} length bins from {low:g} to {high:g}+ {lengths.settings.unit}"
+        span = f"{low:g} to {high:g}+ {lengths.settings.unit}"
+        ages += f", {found['length_bins']} length bins from {span}"
     lines = [found["name"], f"{found['first_year']} to {found['last_year']}, {ages}", ""]
     rows = [["", "years", "aged", "last value", "with values in"]]
     for kind, series in (("fleet", stock.catch), ("index", stock.indices)):
