@@ -13,6 +13,7 @@ from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random, autocorrelated, log_sd, mean_one
 from operating_models.recruitment import Curve, resampled, with_covariates
 from operating_models.reference_points import ReferencePoints, moving_reference_points
+from operating_models.seasons import Seasons
 from operating_models.survival import SurvivalErrors
 from operating_models.variation import Conditions, Variation
 
@@ -55,6 +56,7 @@ class AgeStructured(OperatingModel[State, Population]):
     stream: str = static(default="stock")  # keys its random draws
     survival: SurvivalErrors | None = None
     variation: Variation | None = None
+    seasons: Seasons | None = None  # go with `selectivity`, in place of the last historical year's
 
     @property
     def stocks(self) -> tuple[str, ...]:
@@ -73,6 +75,8 @@ class AgeStructured(OperatingModel[State, Population]):
         conditions = None if self.variation is None else self.variation.start()
         last = State(self._historical(1, scale), deviate, scale, conditions)
         state = self._advance(last, self.history_f[-1], 0, random)
+        if self.seasons is not None:
+            state = replace(state, population=replace(state.population, seasons=self.seasons))
         if self.selectivity is None or self._varies("selectivity"):
             return state
         return replace(state, population=replace(state.population, selectivity=self.selectivity))
@@ -102,7 +106,7 @@ class AgeStructured(OperatingModel[State, Population]):
         self, state: State, step: Array, start: Population, f: Array, random: Random
     ) -> tuple[State, StockYear[Population]]:
         """One year at a known F, for the fish and the fleets in `start`."""
-        random = random.of(self.stream)
+        start, random = start.recruited(f), random.of(self.stream)
         innovation = random.normal("recruitment")
         deviate = autocorrelated(state.deviate, innovation, self.recruitment_autocorrelation)
         now = replace(state, population=start, deviate=deviate)
@@ -165,7 +169,8 @@ class AgeStructured(OperatingModel[State, Population]):
         if self.survival is not None:
             deviates = random.normal("survival", self.survival.mean.shape)
             population = self.survival.apply(population, deviates)
-        if population.recruitment_lag == 0 and (self.survival or self.variation):
+        at_once = population.recruitment_lag == 0 and not population.spawns_its_recruits
+        if at_once and (self.survival or self.variation):
             # Its parents are the fish that the year really begins with.
             parents = (population.numbers * population.biology.spawning_output)[1:].sum()
             numbers = population.numbers.at[0].set(curve(parents) * noise)

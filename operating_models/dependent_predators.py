@@ -13,7 +13,7 @@ from jax import Array
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
-from operating_models.fishing import Demand, deaths
+from operating_models.fishing import Demand
 from operating_models.interface import ModelState, OperatingModel, StockYear, without_fishing
 from operating_models.population import Population
 from operating_models.pytree import pytree, static
@@ -151,7 +151,7 @@ class DependentPredator:
 def natural_deaths(population: Population, f: Array) -> Array:
     """Tonnes that die of other causes than fishing: all that predators could have eaten."""
     biology = population.biology
-    dead = deaths(population.numbers, biology.natural_mortality, population.total_mortality(f))
+    dead = population.mean_numbers(f) * biology.natural_mortality
     return (dead * biology.stock_weight).sum()
 
 

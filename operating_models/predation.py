@@ -9,7 +9,7 @@ from jaxtyping import Float
 
 from operating_models import age_structured
 from operating_models.age_structured import AgeStructured
-from operating_models.fishing import Demand, deaths
+from operating_models.fishing import Demand
 from operating_models.interface import OperatingModel, StockYear
 from operating_models.population import Population
 from operating_models.pytree import pytree, static
@@ -96,7 +96,7 @@ def deaths_by_cause(
     `weight`. Rates are means over the biomass that the stock counts.
     """
     natural, total = prey.biology.natural_mortality, prey.total_mortality(f)
-    mean_numbers = deaths(prey.numbers, 1.0, total)
+    mean_numbers = prey.mean_numbers(f)
     counted = mean_numbers * prey.biology.stock_weight
     counted /= jnp.where(counted.sum() > 0, counted.sum(), 1.0)
     eaten = (predation * (mean_numbers * weight)).sum(axis=1)

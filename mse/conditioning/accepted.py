@@ -23,6 +23,7 @@ from mse.conditioning.recruitment import (
 from mse.conditioning.regimes import condition_regimes
 from mse.conditioning.regions import join_regions, read_regions
 from mse.conditioning.scenario import ManagedStock, Scenario, reference_table
+from mse.conditioning.seasons import pooled_seasons, seasons_notes, what_estimators_ignore
 from mse.conditioning.settings import AgeStructuredSettings
 from mse.conditioning.survival import condition_survival
 from mse.conditioning.variation import condition_variation, weighing
@@ -170,12 +171,14 @@ def _one_population(
         last_deviate=scalar(recruitment.last_deviate(sd)),
         stream=settings.name or stock.description.random_stream,
         survival=survival,
+        seasons=last.seasons if settings.selectivity_years > 1 else None,
     )
     if varying.sources or regimes:
         variation = Variation(varying.sources, varying.usual, regimes, basis.proxy)
         model = replace(model, variation=variation)
     monitoring = _monitoring(stock, known, model, settings)
     of_data = () if monitoring.past is None else past_notes(stock, recruitment.deviations)
+    of_data += what_estimators_ignore(stock)
     scenario = Scenario(
         model=model,
         managed={stock.key: ManagedStock(monitoring, replace(known, hashes=stock.hashes), of_data)},
@@ -207,8 +210,9 @@ def _last_year(
         m = leaf(usual_m(stock, settings.predation))
         last = replace(last, biology=replace(last.biology, natural_mortality=m))
     if settings.selectivity_years > 1:
-        pattern = _pooled(*take((history, f), slice(-settings.selectivity_years, None)))
-        last = replace(last, selectivity=jax.device_get(pattern))
+        recent = take((history, f), slice(-settings.selectivity_years, None))
+        last = replace(last, selectivity=jax.device_get(_pooled(*recent)))
+        last = replace(last, seasons=pooled_seasons(*recent))
     return last
 
 
@@ -299,7 +303,7 @@ def _notes(
         )
     if (pooled := settings.selectivity_years) > 1:
         notes.append(f"{key} is projected with its F pattern of the last {pooled} years.")
-    notes += recruitment.notes
+    notes += [*seasons_notes(stock), *recruitment.notes]
     if not settings.recruitment.years:
         notes += warn_of_recent_level(stock, recruitment.deviations)
     if model.weighs_anew:

@@ -9,6 +9,7 @@ from jaxtyping import Float
 
 from mse.errors import InputError
 from mse.programs import kept
+from mse.stocks.seasonal import seasons_of
 from mse.stocks.stock import Stock
 from operating_models.fishing import reported_f
 from operating_models.population import Population
@@ -23,6 +24,10 @@ def accepted_history(stock: Stock) -> tuple[Population, Float[np.ndarray, " year
     is_open = stock.accepted_f.any(axis=1)
     last_open = np.maximum.accumulate(np.where(is_open, np.arange(years), np.argmax(is_open)))
     f_at_age = stock.accepted_f[last_open, :, None] * selectivity
+    if (seasons := seasons_of(stock)) is not None:
+        seasons = replace(seasons, fishing=seasons.fishing[last_open])
+        # A fleet that has stopped before the recruits enter takes none.
+        f_at_age = f_at_age * np.asarray(seasons.fishing).any(axis=1)
     f = np.asarray(reported_f(leaf(f_at_age.sum(axis=1).T), description.f_positions))
     if not f.all():
         raise InputError(f"{stock.key}: accepted_f.csv gives no fishing at the ages in f_ages.")
@@ -35,9 +40,11 @@ def accepted_history(stock: Stock) -> tuple[Population, Float[np.ndarray, " year
         biology=stock.biology,
         recruitment_lag=description.lag,
         f_positions=description.f_positions,
+        seasons=seasons,
     )
     f = f * is_open
-    earlier = np.arange(years)[:, None] + np.arange(1 - description.lag, 0)
+    lags = [0] if history.spawns_its_recruits else np.arange(1 - description.lag, 0)
+    earlier = np.arange(years)[:, None] + lags
     spawners = np.asarray(yearly_totals(history, leaf(f))["ssb"])[np.maximum(earlier, 0)]
     return replace(history, spawners=leaf(spawners)), f
 

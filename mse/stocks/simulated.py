@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from mse.errors import InputError
 from mse.stocks.fishery import Series
+from mse.stocks.seasonal import caught_by_season, survival_to, usual_shares
 from mse.stocks.stock import Description, Stock, accepted_selectivity
 from mse.validation import NonNegative, Positive, Settings, Share
 
@@ -70,24 +71,26 @@ def simulate_stock(
         return np.stack([accepted_selectivity(description, name, years) for name in names], axis=1)
 
     ratio = np.array([(history.fleet_ratio or {}).get(name, 1.0) for name in description.fleets])
-    pattern = selectivity(description.fleets) * ratio[:, None]
+    natural, fishing = usual_shares(description)
+    pattern = selectivity(description.fleets) * ratio[:, None] * fishing.any(axis=0)
     total, span = pattern.sum(axis=1), description.f_positions
     measured = total.max(axis=1) if span is None else total[:, span[0] : span[1] + 1].mean(axis=1)
     known = sorted(history.f)
     scale = np.interp(years, known, [history.f[year] for year in known]) / measured
     f_at_age = pattern * scale[:, None, None]
-    z = m + f_at_age.sum(axis=1)
-    spawning = output * np.exp(-z * description.spawning_time)
-    numbers = _numbers(description, history, spawning, stock_weight, z, random)
+    seasonal_m, seasonal_f = m * natural, f_at_age[:, None] * fishing
+    z = seasonal_m + seasonal_f.sum(axis=2)
+    spawning = output * survival_to(description, description.spawning_time, z)
+    at_first = stock_weight * survival_to(description, 0.0, z)[0]
+    numbers = _numbers(description, history, spawning, at_first, z.sum(axis=1), random)
 
     def observed(names: Iterable[str], fish: np.ndarray, weights: np.ndarray) -> Series:
         return sampled([history.sampling[name] for name in names], fish, weights, random)
 
     indices = description.indices
-    timing = np.array([[index.timing] for index in indices.values()])
-    alive = numbers[:, None] * np.exp(-z[:, None] * timing)
+    alive = np.stack([numbers * survival_to(description, x.timing, z) for x in indices.values()], 1)
     units = [np.where(x.units == "biomass", stock_weight, 1) for x in indices.values()]
-    caught = f_at_age * (numbers * (1 - np.exp(-z)) / z)[:, None]
+    caught = caught_by_season(numbers, seasonal_m, seasonal_f).sum(axis=1)
     m, output, weights, catch_weights = (
         np.stack([x] * len(years)) for x in (m, output, stock_weight, catch_weight)
     )

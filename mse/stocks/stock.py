@@ -10,6 +10,7 @@ from annotated_types import Interval, Len
 from jaxtyping import Bool, Float, Int
 
 from mse.errors import InputError
+from mse.stocks.divisions import Divided, Placed, Timed
 from mse.stocks.fishery import Fishery, IndexOutline, Outline, Series
 from mse.stocks.length_settings import (
     LengthBlock,
@@ -25,6 +26,7 @@ from operating_models.population import Biology
 from operating_models.pytree import leaf
 from operating_models.recruitment import CURVES, Curve
 from operating_models.reference_points import Stated
+from operating_models.seasons import INSTANT
 
 AgeRange = Annotated[list[Annotated[int, Interval(ge=0, le=200)]], Len(2, 2)]
 RecruitmentLikelihood = Literal["published", "centred", "lognormal"]
@@ -121,7 +123,7 @@ class Gear(Settings):
     weight: NonNegative = 1.0  # of its totals in the likelihood
 
 
-class Fleet(Gear):
+class Fleet(Placed, Gear):
     # Dead discards are a fleet of their own, which shares the F and selectivity of another.
     discards_of: str | None = None
     release_mortality: Share = 1.0
@@ -131,7 +133,7 @@ class Fleet(Gear):
     f_change_cv: NonNegative | None = None  # from one real year to the next
 
 
-class Index(IndexOutline, Gear):
+class Index(IndexOutline, Timed, Gear):
     timing: Annotated[float, Interval(ge=-0.1, le=1)]  # ASAP's month 0 is before the year starts
     whole_year: bool = False  # the assessment takes it as the mean over the year
     units: Literal["numbers", "biomass"] = "numbers"
@@ -249,7 +251,7 @@ class AcceptedFit(Settings):
 F40 = ReferenceBasis(basis="spr", spr=0.4)
 
 
-class Description(Outline):
+class Description(Divided, Outline):
     """The stock.yaml of a stock with ages."""
 
     ages: AgeRange
@@ -297,8 +299,17 @@ class Description(Outline):
             found.append((x.first_year or 0, owner, shared))
         return found
 
+    def fishing_seasons(self, fleet: Fleet) -> Float[np.ndarray, " season"]:
+        """Each season's share of its F. Discards go with their landings unless they say so."""
+        if fleet.discards_of and fleet.seasons is None:
+            fleet = self.fleets[fleet.discards_of]
+        return self.by_season(fleet.seasons)
+
     def time_of(self, name: str) -> float:
         """The share of the year that has passed when a series meets its average fish."""
+        if self.seasons and (fleet := self.fleets.get(name)):
+            middles = self.season_starts + self.durations / 2
+            return float(self.fishing_seasons(fleet) @ middles)
         index = self.indices.get(name)
         return 0.5 if index is None or index.whole_year else max(index.timing, 0.0)
 
@@ -350,7 +361,15 @@ class Description(Outline):
             raise ValueError(f"biomass_from_age must be at most {last}")
         if self.f_ages and not first <= self.f_ages[0] <= self.f_ages[1] <= last:
             raise ValueError(f"f_ages must be a range within ages {first} to {last}")
-        if self.lag == 0 and self.spawning_time > 0:
+        timed = {name: (index, index.timing) for name, index in self.indices.items()}
+        self.check_seasons(self.fleets, timed, self.spawning_time)
+        self.check_components(self.fleets)
+        if self.lag == 0 and self.entry_season and self.spawning_time > self.entry_time + INSTANT:
+            raise ValueError(
+                f"fish cannot recruit as {self.recruitment_season} starts if they are spawned "
+                "later in that year. Set recruitment_lag: 1, or a later recruitment_season"
+            )
+        if self.lag == 0 and not self.entry_season and self.spawning_time > 0:
             raise ValueError(
                 "fish cannot recruit on 1 January of the year they are spawned in. Set "
                 "recruitment_lag: 1, or if they spawn on that day, spawning_time: 0"
@@ -454,6 +473,10 @@ class Stock(Fishery):
     # False where an index left an age out.
     counted: dict[str, Bool[np.ndarray, "year age"]] = field(default_factory=dict)
     survey_weight: BySeries = field(default_factory=dict)  # else the stock's weight
+    # Where they are not as the description's seasons give them: see `mse.stocks.seasonal`.
+    seasonal_f: Float[np.ndarray, "year season fleet age"] | None = None  # shares of the year's
+    seasonal_mortality: Float[np.ndarray, "year season age"] | None = None  # likewise, of M
+    seasonal_weight_catch: Float[np.ndarray, "year season fleet age"] | None = None
     lengths: Lengths | None = None
 
     @property

@@ -14,6 +14,7 @@ from mse.results.output import NEW, guard
 from mse.stocks.fishery import Fishery, Series
 from mse.stocks.readers.folder import read_fishery
 from mse.stocks.readers.native import TABLES
+from mse.stocks.readers.seasonal_tables import seasonal_rows
 from mse.stocks.readers.settings import as_rows
 from mse.stocks.readers.table import canonical
 from mse.stocks.readers.text import plain_number
@@ -165,6 +166,7 @@ def _with_ages(stock: Stock) -> dict[str, Rows]:
         "released": by_series("fleet", stock.released),
         "accepted_selectivity": by_series("series", stock.fitted_selectivity),
     }
+    tables |= seasonal_rows(stock)
     if stock.assumed_m is not None:
         tables["assumed_m"] = by_year(ages, stock.assumed_m)
     if np.ptp(catch_weight, axis=1).any():

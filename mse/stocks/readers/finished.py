@@ -8,6 +8,7 @@ from jaxtyping import Bool, Float
 
 from mse.errors import InputError
 from mse.stocks.readers.assemble import INDEX, Draft, with_notes
+from mse.stocks.seasonal import accepted_f_at_age, by_season, seasonal_z, survival_to
 from mse.stocks.stock import F40, AcceptedFit, Index, Stock
 
 NEAR_ONE = 0.95  # a steeper curve would let no fishing ever lower recruitment
@@ -30,7 +31,7 @@ def with_fit(
     """The stock with this accepted fit. `curve` is the alpha and beta of a Beverton-Holt."""
     if not f_at_age.any():
         raise InputError(f"{stock.key}: the accepted F is zero throughout.")
-    z = np.asarray(stock.biology.natural_mortality) + f_at_age.sum(axis=1)
+    z = seasonal_z(stock, f_at_age)
     selectivity = {
         name: _survey_selectivity(stock, name, numbers, z)
         for name in stock.description.indices
@@ -47,13 +48,12 @@ def with_fit(
 
 
 def spawners(
-    stock: Stock, numbers: Float[np.ndarray, "year age"], z: Float[np.ndarray, "year age"]
+    stock: Stock, numbers: Float[np.ndarray, "year age"], z: Float[np.ndarray, "year *season age"]
 ) -> Float[np.ndarray, " year"]:
-    time, output = (
-        np.asarray(stock.biology.spawning_time),
-        np.asarray(stock.biology.spawning_output),
-    )
-    return np.asarray((numbers * np.exp(-time[:, None] * z) * output).sum(1))
+    """A stock with seasons needs its total mortality, `z`, in each."""
+    z = z.reshape(len(z), len(stock.description.durations), numbers.shape[1])
+    survival = survival_to(stock.description, stock.biology.spawning_time, z)
+    return np.asarray((numbers * survival * np.asarray(stock.biology.spawning_output)).sum(1))
 
 
 def spawning_time(
@@ -78,9 +78,7 @@ def spawning_time(
 
 def accepted_ssb(stock: Stock) -> Float[np.ndarray, " year"]:
     """The SSB of a stock that has an accepted fit."""
-    curves = np.stack([stock.accepted_selectivity(name) for name in stock.description.fleets], 1)
-    z = np.asarray(stock.biology.natural_mortality) + (stock.accepted_f[..., None] * curves).sum(1)
-    return spawners(stock, stock.accepted_numbers, z)
+    return spawners(stock, stock.accepted_numbers, seasonal_z(stock, accepted_f_at_age(stock)))
 
 
 def caught(numbers: np.ndarray, *, f: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -106,7 +104,7 @@ def _unfished_spr(stock: Stock) -> float:
     m = np.asarray(stock.biology.natural_mortality)
     per_recruit = np.exp(m - np.cumsum(m, axis=1))
     per_recruit[:, -1] /= 1 - np.exp(-m[:, -1])
-    return float(spawners(stock, per_recruit, m)[-1])
+    return float(spawners(stock, per_recruit, by_season(stock, 0 * m[:, None])[0])[-1])
 
 
 def settled_years(stock: Stock) -> Bool[np.ndarray, " year"]:
@@ -188,10 +186,10 @@ def _survey_selectivity(stock: Stock, name: str, numbers: np.ndarray, z: np.ndar
     is_fixed = not any(block.estimate for *_, block in description.blocks(name))
     if is_fixed or not size.any() or name in getattr(description.accepted, "selectivity", {}):
         return stated
-    fish = numbers * np.exp(-index.timing * z) * stock.share(name) * (stated > 0)
+    fish = numbers * survival_to(description, index.timing, z) * stock.share(name) * (stated > 0)
     if index.age_units == "biomass":
         fish = fish * stock.survey_weights()[:, column]
-    seen, curve = size @ stock.indices.ages[:, column], np.ones(z.shape[1])
+    seen, curve = size @ stock.indices.ages[:, column], np.ones(numbers.shape[1])
     for _ in range(50):
         expected = size / np.maximum(fish @ curve, 1e-300) @ fish
         curve = np.where(expected > 0, seen / np.maximum(expected, 1e-300), 0.0)

@@ -36,9 +36,11 @@ from mse.stocks.readers.finished import (
 )
 from mse.stocks.readers.layout import MEASURES, Layout, is_long, read_table, series_names, years_of
 from mse.stocks.readers.lengths import LENGTH_TABLES, LengthReader
+from mse.stocks.readers.seasonal_tables import SEASONAL, with_seasonal_tables
 from mse.stocks.readers.sheets import Sheet
 from mse.stocks.readers.table import Table, canonical
 from mse.stocks.readers.text import check_size
+from mse.stocks.seasonal import with_fitted_catch
 from mse.stocks.stock import BySeries, Description, Stock
 from mse.validation import Config, S, validate
 
@@ -46,6 +48,7 @@ WITHOUT_AGES = "catch", "indices", "predator"
 TABLES = (
     *WITHOUT_AGES,
     *LENGTH_TABLES,
+    *SEASONAL,
     *("catch_ages", "index_ages", "natural_mortality", "maturity", "weight_stock", "weight_catch"),
     *("weight_spawning", "weight_index", "released", "consumption", "accepted_numbers"),
     *("accepted_f", "accepted_selectivity", "assumed_m", "steepness_profile"),
@@ -239,8 +242,12 @@ class NativeReader:
         if self.has("assumed_m"):
             assumed = layout.at_age(self.table("assumed_m"), positive=True, most=10)
             stock = replace(stock, assumed_m=assumed)
+        seasonal = {name: self.table(name) for name in SEASONAL if self.has(name)}
+        stock = with_seasonal_tables(stock, seasonal, layout)
         if self.numbers is not None:
             stock = self.finished(stock, self.numbers)
+            if self.outline.seasons and not (self.has("catch") or self.has("catch_ages")):
+                stock = with_fitted_catch(stock)
         self.name_what_was_skipped()
         return with_notes(stock, *draft.notes)
 

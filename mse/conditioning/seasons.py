@@ -1,0 +1,67 @@
+"""What an operating model takes from a stock's seasons, and what the report says of them."""
+
+from dataclasses import replace
+
+import numpy as np
+from jaxtyping import Float
+
+from mse.errors import WARNING
+from mse.stocks.readers.assemble import listing
+from mse.stocks.seasonal import accepted_f_at_age, tonnes_by_season
+from mse.stocks.stock import Stock
+from operating_models.population import Population
+from operating_models.pytree import leaf, take
+from operating_models.seasons import Seasons
+
+NOTABLE_GAP = 0.05  # between the catch by season and that of the same F spread over the year
+
+
+def pooled_seasons(history: Population, f: Float[np.ndarray, " year"]) -> Seasons | None:
+    """The last year's, with each season's share of the F of all these years."""
+    if history.seasons is None:
+        return None
+    last = take(history.seasons, -1)
+    at_age = (f[:, None, None] * np.asarray(history.selectivity))[:, None]
+    fishing = (at_age * np.asarray(history.seasons.fishing)).sum(axis=0)
+    total = fishing.sum(axis=0)
+    shares = np.where(total > 0, fishing / np.where(total > 0, total, 1), last.fishing)
+    return replace(last, fishing=leaf(shares))
+
+
+def seasons_notes(stock: Stock) -> list[str]:
+    description = stock.description
+    if not description.seasons:
+        return []
+    lengths = zip(description.seasons, description.durations, strict=True)
+    note = (
+        f"The year of {stock.key} has seasons: {listing([f'{x} ({y:.3g})' for x, y in lengths])}. "
+        "F is that of the whole year. Reference points keep each season's last share of it, as do "
+        "the fleets unless management divides the quota."
+    )
+    if description.entry_season:
+        note += (
+            f" Recruits enter as {description.recruitment_season} starts, and are no part of the "
+            "biomass as the year begins."
+        )
+    return [note]
+
+
+def what_estimators_ignore(stock: Stock) -> tuple[str, ...]:
+    """For a study whose estimator fits data. All such estimators work in whole years."""
+    description = stock.description
+    if len(description.seasons) < 2:
+        return ()
+    ignored = ["when in the year the fleets fish"]
+    ignored += ["that M differs by season"] * (stock.seasonal_mortality is not None)
+    ignored += ["that catch weights differ by season"] * (stock.seasonal_weight_catch is not None)
+    ignored += ["that recruits enter after the year has begun"] * bool(description.entry_season)
+    f_at_age = accepted_f_at_age(stock)
+    seasonal = tonnes_by_season(stock, stock.accepted_numbers, f_at_age).sum()
+    yearly = replace(stock, description=description.model_copy(update={"seasons": {}}))
+    gap = tonnes_by_season(yearly, stock.accepted_numbers, f_at_age).sum() / seasonal - 1
+    return (
+        f"{WARNING * int(abs(gap) > NOTABLE_GAP)}Estimators that fit data take the year of "
+        f"{stock.key} as one season, in their fits, forecasts and reference points. They ignore "
+        f"{listing(ignored)}. Without seasons, the numbers and F of its history would give "
+        f"{abs(gap):.1%} {'more' if gap > 0 else 'less'} catch.",
+    )
