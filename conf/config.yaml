@@ -13,6 +13,7 @@ analysis: null  # a further section of the report: estimators, yield_at_equal_ri
 replicates: 1000  # random futures for each procedure in each operating model
 years: 25  # years to project
 seed: 1  # studies with the same seed share their futures
+variation: null  # resample or noise makes every stock's biology and selectivity vary as in its last ten years, and fixed holds them; null leaves that to each model
 
 management:
   lag: 1  # the quota for year y uses data up to y - lag

@@ -13,9 +13,10 @@ from jaxtyping import Bool, Float
 from mse.estimators import curvature
 from mse.estimators.problem import Reading, Samples
 from mse.estimators.refit import PILOT_F, FullAssessment, Refittable, State, Stock
-from mse.stocks.observation import Observation
+from mse.stocks.observation import Observation, Weights
 from operating_models.pytree import leaf, pytree, static
 
+T = TypeVar("T")
 # The names of the parameters, and of the series.
 Labels = tuple[tuple[str, ...], tuple[str, ...]]
 
@@ -27,6 +28,7 @@ class Data:
     catch: Float[Array, "year ..."]
     log_index: Float[Array, "year series"]  # 0 where not seen
     seen: Float[Array, "year series"]  # 1 or 0
+    weights: Weights | None = None  # [year], where each year's are observed and the model uses them
 
     @staticmethod
     def of(catch: Array, index: Array) -> "Data":
@@ -36,8 +38,17 @@ class Data:
 
     def with_year(self, year: Array | slice, catch: Array, index: Array) -> "Data":
         new = Data.of(catch, index)
-        data: Data = jax.tree.map(lambda x, row: jnp.asarray(x).at[year].set(row), self, new)
-        return data
+        return replace(_with_row(replace(self, weights=None), year, new), weights=self.weights)
+
+    def with_weights(self, year: Array, weights: Weights | None) -> "Data":
+        if self.weights is None or weights is None:
+            return self
+        return replace(self, weights=_with_row(self.weights, year, weights))
+
+
+def _with_row(tables: T, year: Array | slice, row: T) -> T:
+    changed: T = jax.tree.map(lambda x, new: jnp.asarray(x).at[year].set(new), tables, row)
+    return changed
 
 
 @pytree
@@ -86,6 +97,7 @@ class KnownCatch(Refittable[Data, "Shared", Stock]):
         self, state: State[Data, Stock], observation: Observation, year: Array
     ) -> State[Data, Stock]:
         data = state.data.with_year(year, *self.record(observation, state.next, year))
+        data = data.with_weights(year, observation.weights)
         f = state.next.f_for(observation.catch.sum(), 2.0)
         parameters = self.extend(state.parameters, state.next, f, year)
         return State(parameters, data, state.next.advance(f), state.reference)

@@ -63,7 +63,10 @@ def reconstruct(p: Parameters, data: Data, model: Model, last: Array) -> Fitted:
     # A slice of the whole array would put a pad into its gradient, which is slow.
     first_mortality = m[:, 0] + sum(jnp.unstack(selectivity[: model.fleets, :, 0] * f[:, None, 0]))
     spawning = exp(log_numbers - biology.spawning_time[:, None] * total_mortality)
-    ssb = (spawning * _by_age(biology.spawning_output)).sum(axis=0)
+    output = _by_age(biology.spawning_output)
+    if data.weights is not None:
+        output = data.weights.spawning_output
+    ssb = (spawning * output).sum(axis=0)
 
     # Recruits spawned before the first year are taken to have that year's SSB behind them.
     lag = model.recruitment_lag
@@ -157,17 +160,21 @@ def _expected(p: Parameters, fitted: Fitted, data: Data, model: Model) -> _Expec
     ]
 
     def weighed(weight: Array | None) -> list[Array]:
-        return [x if weight is None else x * weight[k, ..., None] for k, x in enumerate(surveyed)]
+        return [x if weight is None else x * weight[k] for k, x in enumerate(surveyed)]
 
     def log_sums(fish: list[Array]) -> Array:
         return log(jnp.stack([x.sum(axis=0) for x in fish]))
 
+    catch_weight, seen = _by_age(model.biology.catch_weight), data.weights
+    index_weight = None if model.index_weight is None else model.index_weight[..., None]
+    if seen is not None:
+        catch_weight, index_weight = seen.catch, None if index_weight is None else seen.index
     log_caught = log(caught.sum(axis=1))
-    log_catch = _log_f(p, model) + log((caught * _by_age(model.biology.catch_weight)).sum(axis=1))
-    aged = weighed(model.age_weight)
+    log_catch = _log_f(p, model) + log((caught * catch_weight).sum(axis=1))
+    aged = weighed(None if model.age_weight is None else model.age_weight[..., None])
     log_surveyed = log_index = log_sums(aged)
     if model.index_weight is not None or model.age_weight is not None:
-        log_index = log_sums(weighed(model.index_weight))
+        log_index = log_sums(weighed(index_weight))
     log_index += p.log_q[:, None]
     for index, drift in model.q_drifts(p, data).items():
         log_index = log_index.at[index].add(drift)

@@ -15,9 +15,11 @@ from jaxtyping import Bool, Float
 
 from mse.estimators.catch_at_age.selectivity import Selectivity
 from mse.estimators.catch_at_age.walks import MortalityWalks, q_drift
-from mse.stocks.observation import Observation
+from mse.stocks.observation import Observation, Weights
 from operating_models.population import Biology
 from operating_models.pytree import pytree, static, take
+
+TINY = 1e-30  # stands in for a zero whose log is taken
 
 
 class Parameters(NamedTuple):
@@ -180,6 +182,7 @@ class Data:
     aged_timing: Float[Array, "age year"]
     aged_in_block: Float[Array, "block age"]
     counts: Float[Array, "series age year"] | None = None  # only for a Dirichlet-multinomial
+    weights: Weights | None = None  # [..., year], where each year's are observed
 
     @staticmethod
     def empty(model: Model) -> "Data":
@@ -220,4 +223,20 @@ class Data:
             self.aged_timing.at[:, year].set(jnp.array(timings) @ fish[model.fleets :]),
             self.aged_in_block + block.T @ fish,
             None if self.counts is None else self.counts.at[..., year].set(fish),
+            self._with_weights(year, observation.weights),
         )
+
+    def biology_in(self, model: Model, p: Parameters, year: Array) -> Biology:
+        """For one fit: the model's M, and the weights and maturity that were observed, if any."""
+        biology = model.biology_in(p, year)
+        if self.weights is None:
+            return biology
+        seen: Weights = jax.tree.map(lambda x: x[..., year], self.weights)
+        return seen.on(biology)
+
+    def _with_weights(self, year: Array, new: Weights | None) -> Weights | None:
+        if self.weights is None or new is None:
+            return self.weights
+        new = replace(new, catch=jnp.maximum(new.catch, TINY), index=jnp.maximum(new.index, TINY))
+        added: Weights = jax.tree.map(lambda x, row: x.at[..., year].set(row), self.weights, new)
+        return added

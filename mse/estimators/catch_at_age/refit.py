@@ -13,7 +13,7 @@ from mse.estimators.catch_at_age import likelihood
 from mse.estimators.catch_at_age.likelihood import HIGHEST_F, Shared, beyond_bounds, reconstruct
 from mse.estimators.catch_at_age.model import Data, Model
 from mse.estimators.refit import PILOT_F, FullAssessment, Refittable
-from mse.stocks.observation import Observation, surveyed
+from mse.stocks.observation import Observation, Weights, surveyed
 from operating_models.fishing import deaths, reported_f
 from operating_models.population import Population
 from operating_models.pytree import jit, pytree, take
@@ -46,13 +46,22 @@ class CatchAtAge(Refittable[Data, Shared, Population]):
             # Simulated age samples are of numbers, where the real ones were of biomass.
             by_year = jnp.moveaxis(weight[..., :years], -1, 0)
             past = replace(past, index_ages=past.index_ages * by_year)
-        return gather(self.assumptions, past, years - 1)
+        return replace(gather(self.assumptions, past, years - 1), weights=data.weights)
+
+    def with_weights(self, data: Data) -> Data:
+        model, biology = self.assumptions, self.assumptions.biology
+        by_year = biology.stock_weight, biology.spawning_output, biology.catch_weight
+        stock, output, catch = (jnp.moveaxis(x, 0, -1) for x in by_year)
+        index = model.index_weight
+        if index is None:
+            index = jnp.ones((len(model.timings), *stock.shape))
+        return replace(data, weights=Weights(stock, output, catch, jnp.asarray(index)))
 
     def add_year(self, state: State, observation: Observation, year: Array) -> State:
         """The year's recruits start on the curve, and its F takes its catch."""
         model = self.assumptions
-        p = model.unpack(state.parameters)
-        population = replace(state.next, biology=model.biology_in(p, year))
+        p, data = model.unpack(state.parameters), state.data.add(model, year, observation)
+        population = replace(state.next, biology=data.biology_in(model, p, year))
         f = population.f_for(observation.catch.sum(), HIGHEST_F / 2)
         selectivity = model.selectivity.in_year(p.selectivity, year)[: model.fleets]
         per_unit_f = deaths(population.numbers, selectivity, population.total_mortality(f))
@@ -63,7 +72,6 @@ class CatchAtAge(Refittable[Data, Shared, Population]):
             log_recruits=p.log_recruits.at[year].set(jnp.log(population.numbers[0])),
             log_f=p.log_f.at[:, year].set(jnp.log(fleet_f)),
         )
-        data = state.data.add(model, year, observation)
         return refit.State(p.flat(), data, population.advance(f), state.reference)
 
     def pilot_year(self, state: State, year: Array) -> State:
@@ -102,8 +110,8 @@ def interpret(
     model: Model, parameters: Array, data: Data, last: Array, spr: Basis
 ) -> FullAssessment[Population]:
     """What one fit says of the stock in the year at position `last`."""
-    p, data = jax.tree.map(lambda x: x[..., None], (model.unpack(parameters), data))
-    fitted = reconstruct(p, data, model, last)
+    p, one_fit = jax.tree.map(lambda x: x[..., None], (model.unpack(parameters), data))
+    fitted = reconstruct(p, one_fit, model, last)
     outside = beyond_bounds(p, fitted, model)
     p, fitted = jax.tree.map(lambda x: x[..., 0], (p, fitted))
 
@@ -127,7 +135,7 @@ def interpret(
     )
     population = Population(
         numbers=jnp.exp(fitted.log_numbers[:, last]),
-        biology=model.biology_in(p, last),
+        biology=data.biology_in(model, p, last),
         selectivity=f_at_age / f,
         recruitment=curve,
         spawners=fitted.ssb[jnp.maximum(last + jnp.arange(1 - model.recruitment_lag, 0), 0)],

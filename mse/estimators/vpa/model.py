@@ -1,5 +1,6 @@
 """The VPA's objective: survivors tuned to indices at age, with optional random walks."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -12,7 +13,7 @@ from mse.estimators.problem import Reading, Samples
 from mse.estimators.refit import FullAssessment
 from mse.estimators.vpa.cohorts import Rules
 from mse.estimators.vpa.status import Completion
-from mse.stocks.observation import Observation
+from mse.stocks.observation import Observation, Weights
 from operating_models.kernels import exp, log
 from operating_models.population import Population
 from operating_models.pytree import pytree, static
@@ -81,9 +82,16 @@ class Surveys:
         alive = numbers[:, None] * exp(-z[:, None] * self.timing[aged:, None])
         return jnp.hstack([single, log((alive * self.weight).sum(axis=2))])
 
+    def weighing(self, per_fish: Float[Array, "year index age"]) -> "Surveys":
+        """The same surveys, of fish with these weights."""
+        unaged, ages = self.columns[len(self.ages) :], self.weight.shape[-1]
+        ratio = per_fish / jnp.where(self.per_fish > 0, self.per_fish, 1.0)
+        return replace(self, weight=self.weight * ratio[:, unaged, :ages], per_fish=per_fish)
+
     def values(self, observation: Observation, year: Array) -> Float[Array, " series"]:
         """NaN or 0 where there is none."""
-        per_fish = (observation.index_ages * self.per_fish[year]).sum(axis=1)
+        each = self.per_fish[year] if observation.weights is None else observation.weights.index
+        per_fish = (observation.index_ages * each).sum(axis=1)
         fish = observation.index / jnp.where(per_fish > 0, per_fish, 1.0)
         aged, unaged = self.columns[: len(self.ages)], self.columns[len(self.ages) :]
         at_age = fish[aged] * observation.index_ages[aged, self.ages]
@@ -108,6 +116,16 @@ class Model(KnownCatch[Population]):
         walks = flat[ages:].reshape(len(self.q_walks.first) + len(self.m_walks.first), years).T
         return Parameters(flat[:ages], *jnp.split(walks, [len(self.q_walks.first)], axis=1))
 
+    def with_weights(self, data: Data) -> Data:
+        biology = self.completion.biology
+        by_year = biology.stock_weight, biology.spawning_output, biology.catch_weight
+        return replace(data, weights=Weights(*by_year, self.surveys.per_fish))
+
+    def _completion(self, data: Data) -> Completion:
+        if data.weights is None:
+            return self.completion
+        return replace(self.completion, biology=data.weights.on(self.completion.biology))
+
     def cost(self, parameters: Array, data: Data, last: Array) -> Array:
         p = self.unpack(parameters)
         fitted = self.reconstruct(p, data, last)
@@ -123,10 +141,13 @@ class Model(KnownCatch[Population]):
         terminal = jnp.asarray(self.usual_numbers)
         terminal = terminal.at[slice(*self.estimated)].set(jnp.exp(p.log_survivors))
         f, numbers = self.rules.work_back(terminal, data.catch, m, last)
+        surveys = self.surveys
+        if data.weights is not None:
+            surveys = surveys.weighing(data.weights.index)
 
         # An index in the year after the last catch is taken as the year begins.
         year = jnp.arange(len(f))[:, None]
-        log_available = self.surveys.log_available(numbers[:-1], (f + m) * (year <= last))
+        log_available = surveys.log_available(numbers[:-1], (f + m) * (year <= last))
         log_available += self.q_walks.effect(p.log_q)
         unaged = jnp.full(self.surveys.weight.shape[1], ages)
         cohort = jnp.append(self.surveys.ages, unaged) + last + 1 - year
@@ -152,13 +173,15 @@ class Model(KnownCatch[Population]):
     def assess(self, parameters: Array, data: Data, last: Array) -> FullAssessment[Population]:
         p = self.unpack(parameters)
         fitted = self.reconstruct(p, data, last)
-        history = self.completion.history(fitted.numbers, fitted.f, fitted.m, data.catch, last)
-        return self.completion.assess(history, last, self._beyond_bounds(p, fitted, last).any())
+        completion = self._completion(data)
+        history = completion.history(fitted.numbers, fitted.f, fitted.m, data.catch, last)
+        return completion.assess(history, last, self._beyond_bounds(p, fitted, last).any())
 
     def record(
         self, observation: Observation, forecast: Population, year: Array
     ) -> tuple[Array, Array]:
-        weight = self.completion.biology.catch_weight[year]
+        seen = observation.weights
+        weight = self.completion.biology.catch_weight[year] if seen is None else seen.catch
         numbers = catch_numbers(observation, weight)
         # Without ages or without a catch, the forecast's age structure stands in.
         token, catch = forecast.catch(TOKEN_F), observation.catch.sum()
