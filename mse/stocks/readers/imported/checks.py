@@ -6,8 +6,8 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.stocks.readers.assemble import Draft, listing, spans, unique_names
-from mse.stocks.readers.finished import HIGHEST_F, caught
-from mse.stocks.readers.imported.record import Assessment, Catches, Observed
+from mse.stocks.readers.finished import HIGHEST_F
+from mse.stocks.readers.imported.record import Assessment, Catches, InSeasons, Observed
 from mse.stocks.readers.text import check_size
 
 FEWEST_YEARS, FEWEST_VALUES = 5, 3
@@ -40,11 +40,6 @@ def checked(given: Assessment, draft: Draft) -> Assessment:
         surveys=[replace(x, name=names.pop(0)) for x in given.surveys],
     )
     return given if given.units_known else _in_thousands(given, draft)
-
-
-def tonnes(given: Assessment, fleet: Catches) -> np.ndarray:
-    """The catch that the numbers and F give."""
-    return np.asarray((caught(given.numbers, f=fleet.f, z=given.z) * fleet.weight).sum(axis=1))
 
 
 def _check_shapes(given: Assessment) -> None:
@@ -114,51 +109,51 @@ def _check_values(given: Assessment) -> None:
 def _with_enough_values(given: Assessment, draft: Draft) -> Assessment:
     """A series needs a few values, to give its errors."""
 
-    def catches(fleet: Catches) -> np.ndarray:
-        rebuilt = tonnes(given, fleet)
-        return rebuilt if fleet.value is None else np.where(fleet.value >= 0, fleet.value, rebuilt)
-
     surveys = []
     for survey in given.surveys:
         if survey.value is not None and (survey.value > 0).sum() >= FEWEST_VALUES:
             surveys.append(survey)
         else:
             draft.note(f"{listing([survey.name])} has under three values, so it is left out.")
-    is_rare = [(catches(fleet) > 0).sum() < FEWEST_VALUES for fleet in given.fleets]
-    fleets = [fleet for fleet, rare in zip(given.fleets, is_rare, strict=True) if not rare]
+    rebuilt = given.tonnes().T
+    catches = [
+        fit if x.value is None else np.where(x.value >= 0, x.value, fit)
+        for x, fit in zip(given.fleets, rebuilt, strict=True)
+    ]
+    fleets = dict(enumerate(given.fleets))
+    rare = {at: fleets.pop(at) for at, x in enumerate(catches) if (x > 0).sum() < FEWEST_VALUES}
     if not fleets:
         raise InputError(f"{given.path} needs a fleet with a catch in three years or more.")
-    at = int(np.argmax([catches(fleet).sum() for fleet in fleets]))
-    for fleet in (x for x, rare in zip(given.fleets, is_rare, strict=True) if rare):
+    main = max(fleets, key=lambda at: catches[at].sum())
+    for at, fleet in rare.items():
         if not fleet.f.any():
             draft.note(f"{listing([fleet.name])} has no catch, so it is left out.")
             continue
-        main, f = fleets[at], fleets[at].f + fleet.f
-        share = fleet.f / np.where(f > 0, f, 1)
-        fleets[at] = replace(
-            main,
-            f=f,
-            weight=(1 - share) * main.weight + share * fleet.weight,
-            value=catches(main) + catches(fleet),
-            fitted=None
-            if main.fitted is None or fleet.fitted is None
-            else main.fitted + fleet.fitted,
-        )
+        catches[main] = catches[main] + catches[at]
+        fleets[main] = replace(_joined(fleets[main], fleet), value=catches[main])
         draft.note(
             f"{listing([fleet.name])} has a catch in under three years, so it is added to "
-            f"{listing([main.name])}."
+            f"{listing([fleets[main].name])}."
         )
-    return replace(given, fleets=fleets, surveys=surveys)
+    return replace(given, fleets=list(fleets.values()), surveys=surveys)
+
+
+def _joined(main: Catches, other: Catches) -> Catches:
+    def both(one: Catches | InSeasons, two: Catches | InSeasons) -> InSeasons:
+        share = two.f / np.where((f := one.f + two.f) > 0, f, 1)
+        return InSeasons(f=f, weight=(1 - share) * one.weight + share * two.weight)
+
+    year = both(main, other)
+    seasons = both(main.seasons, other.seasons) if main.seasons and other.seasons else None
+    fitted = None if main.fitted is None or other.fitted is None else main.fitted + other.fitted
+    return replace(main, f=year.f, weight=year.weight, seasons=seasons, fitted=fitted)
 
 
 def _in_thousands(given: Assessment, draft: Draft) -> Assessment:
-    stated = sum(0 * given.years if x.value is None else x.value for x in given.fleets)
-    rebuilt = sum(tonnes(given, fleet) for fleet in given.fleets)
-    both, power = np.asarray((stated > 0) & (rebuilt > 0)), 0
-    if both.any():
-        thousands = np.median(
-            np.log(np.asarray(stated)[both] / np.asarray(rebuilt)[both])
-        ) / np.log(1e3)
+    stated = np.sum([np.nan * given.years if x.value is None else x.value for x in given.fleets], 0)
+    rebuilt, power = given.tonnes().sum(axis=1), 0
+    if (both := (stated > 0) & (rebuilt > 0)).any():
+        thousands = np.median(np.log10(stated[both] / rebuilt[both])) / 3
         power = round(thousands) if abs(thousands - round(thousands)) < 0.05 else 0
     if not power:
         draft.note("Assumed, since the file does not say: numbers are thousands, and weights kg.")
@@ -170,4 +165,9 @@ def _in_thousands(given: Assessment, draft: Draft) -> Assessment:
     )
     draws = draws and replace(draws, numbers=draws.numbers * factor)
     ssb = None if given.ssb is None else given.ssb * factor
-    return replace(given, numbers=given.numbers * factor, iterations=draws, ssb=ssb)
+    curve = given.recruitment
+    if curve is not None:
+        alpha = curve.alpha * (1 if curve.curve == "ricker" else factor)
+        curve = replace(curve, alpha=alpha, beta=curve.beta * factor)
+    numbers = given.numbers * factor
+    return replace(given, numbers=numbers, iterations=draws, ssb=ssb, recruitment=curve)

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import WARNING
-from mse.stocks.readers.imported.record import ByYear, Iterations
+from mse.stocks.readers.finished import accepted_ssb
+from mse.stocks.readers.imported.record import Assessment, ByYear, Iterations
+from mse.stocks.seasonal import accepted_f_at_age, tonnes_by_season
 from mse.stocks.stock import Stock
 from mse.validation import Config
 
@@ -62,6 +64,31 @@ class Comparison:
         }
 
 
+def comparisons_of(stock: Stock, given: Assessment) -> dict[str, Comparison]:
+    found, years = {}, stock.years
+    if given.ssb is not None and (given.ssb > 0).any():
+        causes = list(given.ssb_causes)
+        shares = np.broadcast_to(given.f_before_spawning, given.numbers.shape)
+        if (abs(shares - stock.description.spawning_time)[given.maturity > 0] > 1e-6).any():
+            causes.append("one share of F before spawning stands for all ages and years")
+        stated = np.where(np.isfinite(given.ssb), given.ssb, np.nan)
+        found["ssb"] = Comparison(
+            "SSB", "the file's own", years, accepted_ssb(stock), stated, causes
+        )
+    is_fitted = all(fleet.fitted is not None for fleet in given.fleets)
+    theirs = [fleet.fitted if is_fitted else fleet.value for fleet in given.fleets]
+    stated = np.sum([np.nan * years if x is None else x for x in theirs], axis=0)
+    if ((stated := np.where(np.isfinite(stated), stated, np.nan)) > 0).any():
+        tonnes = tonnes_by_season(stock, stock.accepted_numbers, accepted_f_at_age(stock))
+        rebuilt = tonnes.sum(axis=(1, 2))
+        words, causes = "the file's fitted catch", list(given.catch_causes)
+        if not is_fitted:
+            words = "the file's reported catch"
+            causes = causes or ["the file has no fitted catch, and a fit need not match its data"]
+        found["catch"] = Comparison("Catch", words, years, rebuilt, stated, causes)
+    return found
+
+
 def _percent(share: float) -> str:
     return f"{np.format_float_positional(float(f'{100 * share:.2g}'), trim='-')}%"
 
@@ -72,10 +99,11 @@ class ImportedStock(Stock):
 
     program: str
     comparisons: dict[str, Comparison]  # of `ssb` and `catch`, where the file has them
+    figures: Config  # more of the file's own
     iterations: Iterations | None = None
 
     def summary(self) -> Config:
         found = {key: one.summary() for key, one in self.comparisons.items()}
         iterations = 1 if self.iterations is None else self.iterations.numbers.shape[1]
-        known = {"program": self.program, "iterations": iterations}
+        known = {"program": self.program, "iterations": iterations, "file": self.figures}
         return known | {key: found.get(key) for key in ("ssb", "catch")}

@@ -9,30 +9,31 @@ from mse.stocks.readers.assemble import with_notes
 from mse.stocks.readers.finished import (
     LOWEST_STEEPNESS,
     NEAR_ONE,
-    caught,
     settled_years,
     spawners,
     spread_of,
     steepness,
 )
 from mse.stocks.readers.imported.record import Assessment, Recruitment
+from mse.stocks.seasonal import caught_by_season, seasonal_z, survival_to
 from mse.stocks.stock import F40, AcceptedFit, Stock
 
 # A stock whose yield still rises at this F, at its most fished age, has no usable FMSY.
 HIGHEST_F_MSY = 3.0
 NAMES = {"beverton_holt": "Beverton-Holt", "ricker": "Ricker", "hockey_stick": "hockey-stick"}
-SD_GAP = 1.5  # a factor, either way
+MSY_GAP = 0.2
+SD_GAP = 1.5  # a factor. A fit shrinks its deviations, so a lesser spread is no surprise
 
 
 def with_curve(stock: Stock, given: Assessment, start_cv: float) -> Stock:
     """With the file's curve as the accepted one. If that is of no use, with a note on why."""
     if (stated := given.recruitment) is None:
         return stock
-    ssb, used = spawners(stock, given.numbers, given.z), settled_years(stock)
+    ssb, used = spawners(stock, given.numbers, seasonal_z(stock, given.f)), settled_years(stock)
     if flaw := _flaw(stock, stated, ssb.min()):
         return with_notes(stock, f"The file's {NAMES[stated.curve]} curve is not used: {flaw}.")
     parents = ssb[np.maximum(np.arange(len(ssb)) - stock.description.lag, 0)][used]
-    ratios = given.numbers[used, 0] / np.maximum(_recruits(stated, parents), 1e-300)
+    ratios = given.numbers[used, 0] / np.maximum(recruits_at(stated, parents), 1e-300)
     span = f"{stock.years[used][0]} to {stock.years[used][-1]}"
     note = f"Recruitment follows the file's {NAMES[stated.curve]} curve"
     if not stated.is_mean:
@@ -48,6 +49,8 @@ def with_curve(stock: Stock, given: Assessment, start_cv: float) -> Stock:
     if basis.basis == "msy" and np.argmax(recruits * catch) == len(spr) - 1:
         basis = F40.model_copy(update={"limit": basis.limit, "f_limit": basis.f_limit})
         notes.append("Yield keeps rising with F, so F40% and its SSB stand in for FMSY and SSBMSY.")
+    elif basis.basis == "msy":
+        notes += _against_the_files(given, recruits * spr, recruits * catch)
     if not _equilibrium(stated, spr[:1] * (basis.spr or 1))[0] > 0:
         return with_notes(
             stock,
@@ -60,9 +63,9 @@ def with_curve(stock: Stock, given: Assessment, start_cv: float) -> Stock:
     note += f". Its log has an SD of {sd:.2f}"
     if sd != seen:
         note += f" as the file states ({seen:.2f} in {span}),"
-        if not 1 / SD_GAP < seen / sd < SD_GAP:
+        if seen > SD_GAP * sd:
             notes.append(
-                f"{WARNING}The file's SD of recruitment, {sd:.2f}, is far from that of its own "
+                f"{WARNING}The file's SD of recruitment, {sd:.2f}, is far below that of its own "
                 f"history. To project that, set the operating model's recruitment_sd={seen:.2f}."
             )
     if stated.autocorrelation is not None and abs(stated.autocorrelation) < 1:
@@ -89,7 +92,7 @@ def _flaw(stock: Stock, stated: Recruitment, lowest_ssb: float) -> str | None:
     return None if LOWEST_STEEPNESS < h < NEAR_ONE else f"its steepness is {h:.2f}"
 
 
-def _recruits(stated: Recruitment, ssb: np.ndarray) -> np.ndarray:
+def recruits_at(stated: Recruitment, ssb: np.ndarray) -> np.ndarray:
     """In NumPy, as is all here, so that reading a file compiles nothing."""
     alpha, beta = stated.alpha, stated.beta
     if stated.curve == "beverton_holt":
@@ -111,12 +114,28 @@ def _equilibrium(stated: Recruitment, spr: np.ndarray) -> np.ndarray:
 
 def _per_recruit(stock: Stock, given: Assessment) -> tuple[np.ndarray, np.ndarray]:
     """Spawners and yield at each F from 0 up, with the last biology and pattern of F."""
-    pattern = given.f[given.f.any(axis=(1, 2))][-1]
-    f = np.linspace(0, HIGHEST_F_MSY, 301)[:, None, None] * pattern / pattern.sum(axis=0).max()
-    z = given.natural_mortality[-1] + f.sum(axis=1)
+    m, f, weight = given.by_season()
+    pattern = f[f.any(axis=(1, 2, 3))][-1]
+    levels = np.append(0, np.geomspace(HIGHEST_F_MSY / 1e3, HIGHEST_F_MSY, 700))  # steps of 1%
+    f = levels[:, None, None, None] * pattern / pattern.sum(axis=(0, 1)).max()
+    by_season = m[-1] + f.sum(axis=2)
+    z = by_season.sum(axis=1)
     fish = np.exp(z - np.cumsum(z, axis=1))
     fish[:, -1] /= 1 - np.exp(-z[:, -1])
-    biology = stock.biology
-    time, output = np.asarray(biology.spawning_time)[-1], np.asarray(biology.spawning_output)[-1]
-    catch = caught(fish[:, None], f=f, z=z[:, None]) * np.asarray(biology.catch_weight)[-1]
-    return (fish * np.exp(-time * z)) @ output, catch.sum(axis=(1, 2))
+    spawning = fish * survival_to(stock.description, stock.description.spawning_time, by_season)
+    catch = caught_by_season(fish, m[-1:], f) * weight[-1]
+    return spawning @ np.asarray(stock.biology.spawning_output)[-1], catch.sum(axis=(1, 2, 3))
+
+
+def _against_the_files(given: Assessment, ssb: np.ndarray, catch: np.ndarray) -> list[str]:
+    """MSY moves with biology and selectivity, and programs average those over different years."""
+    msy, ssb_msy = given.published.get("msy", 0.0), given.published.get("ssb_msy", 0.0)
+    if not (0 < msy < np.inf and 0 < ssb_msy < np.inf):
+        return []
+    best = int(catch.argmax())
+    is_far = max(abs(catch[best] / msy - 1), abs(ssb[best] / ssb_msy - 1)) > MSY_GAP
+    return [
+        f"{WARNING * bool(is_far)}The file's MSY is {msy:,.0f} t at an SSB of {ssb_msy:,.0f}. "
+        f"Studies use those of the last year's biology and pattern of F: about {catch[best]:,.0f} "
+        f"t at {ssb[best]:,.0f}."
+    ]

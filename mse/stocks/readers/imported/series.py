@@ -1,5 +1,6 @@
 """The fleets and surveys of an assessment, as the data and settings of a stock."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,32 +16,50 @@ from mse.stocks.readers.assemble import (
 )
 from mse.stocks.readers.defaults import BLOCK_YEARS
 from mse.stocks.readers.finished import SIMULATED_SURVEY, simulated_indices
-from mse.stocks.readers.imported.checks import HUGE, tonnes
-from mse.stocks.readers.imported.record import Assessment, AtAge, Catches, Observed, Survey
+from mse.stocks.readers.imported.checks import HUGE
+from mse.stocks.readers.imported.record import (
+    Assessment,
+    AtAge,
+    ByYear,
+    Catches,
+    Measured,
+    Observed,
+    Survey,
+)
 from mse.stocks.stock import Index
 from mse.validation import Config
 
 # Selectivities in this range are estimated; the others are too near a bound.
 ESTIMATED = 0.002, 0.9
 PRIOR_CV = 0.5
-MOST_BLOCKS = 6  # of a series whose selectivity is estimated
+MOST_BLOCKS = 6
 # A zero would drop any fish of that age from the samples.
 LEAST_SELECTED = 1e-6
 
 
-def fleet_series(given: Assessment, fleet: Catches, draft: Draft) -> tuple[Config, Column]:
-    rebuilt = tonnes(given, fleet)
+def fleet_series(
+    given: Assessment, fleet: Catches, rebuilt: ByYear, draft: Draft
+) -> tuple[Config, Column]:
+    """`rebuilt` is the catch that the numbers and F give."""
     value = _known(fleet.value, rebuilt.shape)
     if (missing := np.isnan(value) & (rebuilt > 0)).any():
         draft.note(
             f"The catch of {fleet.name} in {spans(given.years[missing])} is not in the file, so it "
             "is that of the numbers and F."
         )
-    column = _column(
-        given, replace(fleet, value=np.where(np.isnan(value), rebuilt, value)), CATCH, draft
-    )
-    blocks = _blocks(given, fleet.f, column.sample_size > 0, LEAST_SELECTED)
-    return {"selectivity": blocks} | fleet.settings, column
+    value = np.where(np.isnan(value), rebuilt, value)
+    ages = None if fleet.ages is None else fleet.ages * (value > 0)[:, None]
+    column = _column(given, replace(fleet, value=value, ages=ages), CATCH, draft)
+    settings = _selectivity(given, fleet, fleet.f, column, LEAST_SELECTED)
+    if fleet.seasons and fleet.f.any():
+        f = fleet.seasons.f[fleet.f.any(axis=1)][-1].max(axis=1)
+        shares = zip(season_names(given), f / f.sum(), strict=True)
+        settings["seasons"] = {name: round(float(x), 6) for name, x in shares if x}
+    return settings | fleet.settings, column
+
+
+def season_names(given: Assessment) -> list[str]:
+    return [f"season_{x + 1}" for x in range(len(given.seasons.durations))] if given.seasons else []
 
 
 def survey_series(given: Assessment, survey: Survey, draft: Draft) -> tuple[Config, Column]:
@@ -54,7 +73,7 @@ def survey_series(given: Assessment, survey: Survey, draft: Draft) -> tuple[Conf
     if survey.weight is not None:
         draft.survey_weight[survey.name] = np.nan_to_num(_known(survey.weight, given.numbers.shape))
     if (curves := survey_selectivity(survey)) is not None:
-        settings["selectivity"] = _blocks(given, curves, column.sample_size > 0, 0.0)
+        settings |= _selectivity(given, survey, curves, column, 0.0)
     return settings | survey.settings, column
 
 
@@ -76,8 +95,15 @@ def simulated_survey(given: Assessment, draft: Draft) -> Survey:
     index = Index.model_validate(settings)
     value = simulated_indices([index], given.numbers, given.z, given.stock_weight)[:, 0]
     cv, every_age = np.full(len(value), INDEX.cv), np.ones(given.numbers.shape)
+    lengths = given.fleets[0].lengths
     return Survey(
-        name=name, value=value, cv=cv, timing=index.timing, units=index.units, selectivity=every_age
+        name=name,
+        value=value,
+        cv=cv,
+        timing=index.timing,
+        units=index.units,
+        selectivity=every_age,
+        lengths=lengths and Measured(mean=lengths.mean, sd=lengths.sd),
     )
 
 
@@ -94,7 +120,7 @@ def _column(given: Assessment, series: Observed, usual: Sampling, draft: Draft) 
     )
     fish = np.nan_to_num(_known(series.ages, given.numbers.shape))
     # One age alone is no composition.
-    fish = fish * (fish.any(axis=0).sum() > 1) * (value > 0)[:, None]
+    fish = fish * (fish.any(axis=0).sum() > 1)
     size = np.minimum(size, LARGEST_SAMPLE)
     return draft.sampled(
         series.name, Column(value, np.where(cv > 1e-6, cv, np.nan), fish, size), usual
@@ -107,32 +133,46 @@ def _carried(curves: AtAge) -> AtAge:
     return np.asarray(curves[np.maximum.accumulate(rows)])
 
 
-def _blocks(given: Assessment, rates: AtAge, aged: np.ndarray, least: float) -> list[Config]:
+def _selectivity(
+    given: Assessment, series: Observed, rates: AtAge, column: Column, least: float
+) -> Config:
     """For a refit: the file's pattern, which is estimated about that where there are ages."""
+    settings: Config = {"selectivity": []}
+    lengths, aged = series.lengths, column.sample_size > 0
+    if lengths and lengths.by_length is not None and lengths.by_age is not None:
+        rates = lengths.by_age
+        settings["length_selectivity"] = [
+            {"form": "at_length"} | block
+            for _, block in _blocks(given, lengths.by_length, False, 0)
+        ]
+    for rows, block in _blocks(given, rates, bool(aged.any()), least):
+        is_free = (np.digitize(block["values"], ESTIMATED) == 1) & (aged[rows].sum() >= 3)
+        estimate = (given.first_age + np.flatnonzero(is_free)).tolist()
+        estimated = {"estimate": estimate, "prior_cv": PRIOR_CV} if estimate else {}
+        settings["selectivity"].append({"form": "at_age"} | block | estimated)
+    return settings
+
+
+def _blocks(
+    given: Assessment, rates: np.ndarray, is_estimated: bool, least: float
+) -> Iterator[tuple[slice, Config]]:
+    """The years of each block, and its settings."""
     if not rates.any():
-        return []
+        return
     curves = _carried(rates)
     curves = curves / curves.max(axis=1, keepdims=True)
     starts = np.flatnonzero(np.append(True, abs(np.diff(curves, axis=0)).max(axis=1) > 1e-3))
-    if len(starts) > MOST_BLOCKS:
-        # A pattern that changes most years would cost a refit a block for each.
-        count = int(np.clip(len(curves) // BLOCK_YEARS + 1, 2, MOST_BLOCKS))
-        starts = _steadiest(curves, count)
-    blocks = []
+    # A pattern that changes most years would cost a refit a block for each.
+    if len(starts) > MOST_BLOCKS and is_estimated:
+        starts = _steadiest(curves, int(np.clip(len(curves) // BLOCK_YEARS + 1, 2, MOST_BLOCKS)))
+    elif len(starts) > MOST_BLOCKS:
+        # Nothing could mend the block of the projected years, so that is the last year's alone.
+        starts = np.append(_steadiest(curves[:-1], MOST_BLOCKS - 1), len(curves) - 1)
     for start, end in zip(starts, [*starts[1:], len(curves)], strict=True):
-        values = curves[start:end].mean(axis=0)
-        values /= values.max()
-        is_free = (np.digitize(values, ESTIMATED) == 1) & (aged[start:end].sum() >= 3)
-        blocks.append(
-            {
-                "form": "at_age",
-                "first_year": int(given.years[start]) if start else None,
-                "values": [float(f"{x:.6g}") for x in np.maximum(values, least)],
-                "estimate": (given.first_age + np.flatnonzero(is_free)).tolist(),
-                "prior_cv": PRIOR_CV,
-            }
-        )
-    return blocks
+        mean = curves[start:end].mean(axis=0)
+        values = [float(f"{x:.6g}") for x in np.maximum(mean / mean.max(), least)]
+        first_year = int(given.years[start]) if start else None
+        yield slice(start, end), {"first_year": first_year, "values": values}
 
 
 def _steadiest(curves: AtAge, count: int) -> np.ndarray:

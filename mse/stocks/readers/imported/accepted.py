@@ -1,0 +1,94 @@
+"""An assessment's numbers and F as a stock's accepted fit, with its uncertainty."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.stocks.readers.assemble import with_notes
+from mse.stocks.readers.finished import START_CV, steepness, with_fit
+from mse.stocks.readers.imported.record import Assessment
+from mse.stocks.readers.imported.recruitment import with_curve
+from mse.stocks.readers.imported.series import survey_selectivity
+from mse.stocks.stock import Stock
+from mse.validation import Config
+
+# Below this, numbers follow their mortality but for rounding.
+LEAST_PROCESS_SD = 0.002
+HIGHEST_START_CV = 1.0
+
+
+def with_accepted(stock: Stock, given: Assessment) -> Stock:
+    start_cv, note = _start_cv(stock, given)
+    curves = {x.name: survey_selectivity(x) for x in given.surveys}
+    selectivity = {name: x * stock.share(name) for name, x in curves.items() if x is not None}
+    if not given.f.any():
+        raise InputError(f"{given.path}: F is zero throughout. Check that the run finished.")
+    stock = with_curve(with_notes(stock, note), given, start_cv)
+    stock = with_fit(stock, given.numbers, given.f, None, selectivity, start_cv)
+
+    errors, notes = _process_error(given)
+    stock, accepted = with_notes(stock, *notes), stock.accepted
+    published = {key: float(x) for key, x in given.published.items() if 0 < x < np.inf}
+    # A refit is told what the file's own model assumed of recruitment.
+    cv = float(np.sqrt(np.expm1(np.clip(accepted.recruitment_sd, 0.2, 2) ** 2)))
+    refit = {"recruitment_cv": round(cv, 3), "steepness": 1.0}
+    basis = stock.description.reference_points
+    if accepted.curve == "beverton_holt":
+        h = steepness(stock, accepted.alpha, accepted.beta)
+        refit["steepness"] = round(float(np.clip(h, 0.21, 0.99)), 4)
+    elif basis.basis == "msy" and given.estimator != "shortcut":
+        # Constant recruitment gives a refit no FMSY, and it can fit no other curve.
+        basis = basis.model_copy(update={"basis": "spr", "spr": 0.4})
+        stock = with_notes(stock, "F40% and its SSB stand in for FMSY and SSBMSY.")
+    settings = stock.description.assessment
+    refit = {key: x for key, x in refit.items() if key not in settings.model_fields_set}
+    update = {
+        "accepted": accepted.model_copy(update={"published": published} | errors),
+        "assessment": settings.model_copy(update=refit),
+        "reference_points": basis,
+    }
+    return replace(stock, description=stock.description.model_copy(update=update))
+
+
+def _start_cv(stock: Stock, given: Assessment) -> tuple[float, str]:
+    if given.iterations is not None:
+        ssb = given.iterations.numbers[-1] @ np.asarray(stock.biology.spawning_output)[-1]
+        cv = float(ssb.std() / ssb.mean())
+        return cv, f"The last SSB has a CV of {cv:.2f} over the file's {len(ssb):,} iterations."
+    if given.ssb_cv and 1e-3 < given.ssb_cv < HIGHEST_START_CV:
+        cv = float(given.ssb_cv)
+        return cv, f"The last numbers have a CV of {cv:.2g}, which is the file's for the last SSB."
+    return START_CV, f"Assumed: the last numbers have a CV of {START_CV}."
+
+
+def _process_error(given: Assessment) -> tuple[Config, list[str]]:
+    """The settings of the accepted fit that project it, and what there is to say."""
+    survivors = given.numbers * np.exp(-given.z)
+    expected = survivors[:-1, :-1].copy()
+    expected[:, -1] += survivors[:-1, -1]
+    # The numbers of an age that has all but died out are mostly rounding.
+    has_fish = np.minimum(given.numbers[1:, 1:], expected) > 1e-9 * given.numbers.max()
+    residuals = np.log(given.numbers[1:, 1:] / np.where(has_fish, expected, given.numbers[1:, 1:]))
+    seen, by_age = float(residuals.std(ddof=1)), residuals.std(axis=0, ddof=1)
+    note = (
+        "The file's numbers do not follow its mortality: log survival departs from it with an SD "
+        f"of {seen:.2g}. The history keeps them as they are"
+    )
+    if given.process_sd is not None:
+        sd, source = np.array(given.process_sd, float), "the file's own"
+        if sd.shape != by_age.shape or not ((sd >= 0) & (sd < 5)).all():
+            raise InputError(f"{given.path} has an SD of survival that no stock can have.")
+    elif np.median(by_age) > LEAST_PROCESS_SD:
+        sd, source = by_age, "that of the history, and less than a state-space model would state"
+    else:
+        # As where a VPA's plus group does not follow from its cohorts.
+        few = f"{note}. That is at a few ages only, so it is not projected."
+        return {}, [few] * (seen > LEAST_PROCESS_SD)
+    settings = {
+        "survival_sd": [float(f"{x:.6g}") for x in sd],
+        "survival_correlation": float(np.clip(given.process_correlation, -0.99, 0.99)),
+        "survival_bias_correction": given.process_is_mean,
+    }
+    spread = " to ".join(dict.fromkeys(f"{x:.2g}" for x in (sd.min(), sd.max())))
+    return settings, [f"{note}. Projected survival has an SD of {spread}, which is {source}."]
