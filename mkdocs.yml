@@ -52,6 +52,7 @@ nav:
       - Studies:
           - how-to/design-a-study.md
           - how-to/tuning.md
+          - how-to/yield-and-risk.md
           - how-to/python.md
           - how-to/own-functions.md
           - how-to/own-model.md

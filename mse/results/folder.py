@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mse.errors import InputError
-from mse.results import comparison, older, spread
+from mse.results import comparison, older, spread, yield_and_risk
 from mse.results.finished import file_hash
 from mse.results.moved_targets import with_current_targets
 from mse.results.parquet import read_rows
@@ -320,6 +320,30 @@ class Results:
         return spread.outcome_quantiles(
             self._scores, self.select, probabilities, metrics, procedures, where, weight
         )
+
+    def yield_and_risk(self) -> pd.DataFrame:
+        """Long-run yield and risk at each target F, from a study with `analysis=yield_and_risk`.
+
+        Returns:
+            A row for each operating model, `curve` and `target_f`. A curve is the procedures that
+            differ only in that F. `risk` is the share of years below the limit. Columns such as
+            `catch_median` give the mean, median and 5%, 25%, 75% and 95% points of `catch`, `ssb`,
+            `f` and `recruits`. All pool the replicates and the years of the main period.
+
+        Raises:
+            InputError: If the study had no such analysis.
+        """
+        return yield_and_risk.curves(self, [study.run["config"] for study in self.studies])
+
+    def f_reference_points(self) -> pd.DataFrame:
+        """FMSY, its range and Fp.05, from each curve of `yield_and_risk`.
+
+        Returns:
+            A row for each operating model and curve. `f_msy` has the highest median catch, `msy`,
+            and `f_lower` and `f_upper` have 95% of it. `f_p05` and `f_p50` have risks of 5% and
+            50%. A point that lies outside the Fs that were run is NaN.
+        """
+        return yield_and_risk.reference_points(self.yield_and_risk())
 
     def pass_marks(self) -> pd.DataFrame:
         """Judge each procedure against each pass mark in each operating model.

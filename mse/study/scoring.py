@@ -14,6 +14,7 @@ from mse.loop.rule import split_arguments
 from mse.metrics import is_below, is_overfishing
 from mse.metrics.trajectory import Trajectory
 from mse.results.accuracy import FARTHEST, QUANTITIES
+from mse.results.yield_and_risk import VARIABLES
 from mse.study.bins import bin_of
 from mse.study.config.study import Study
 from operating_models.kernels import stored
@@ -30,6 +31,7 @@ class Scoring:
     numbers: tuple[dict[str, float], ...]  # each metric's real-valued arguments
     periods: tuple[tuple[int, int], ...] = static()
     yearly: frozenset[str] = static()  # the metrics that are pooled by their worst year
+    long_run: tuple[int, int] | None = static(default=None)  # the period of a scan over F
 
 
 @pytree
@@ -41,6 +43,7 @@ class Summary:
     sound: Bool[Array, "1"]  # the truth stayed finite and not negative
     trajectory: Trajectory  # a device gives one run of a column that all its runs share
     drawn: Trajectory  # the bins of the columns whose yearly distributions are kept
+    long_run: Trajectory  # the bins that a scan over F pools, in the years of its period
 
 
 def scoring(study: Study) -> Scoring:
@@ -52,6 +55,7 @@ def scoring(study: Study) -> Scoring:
         options=tuple(options),
         numbers=tuple(numbers),
         periods=tuple(study.periods.values()),
+        long_run=study.periods[study.scanned_period] if study.scanned_period else None,
         yearly=frozenset(
             m.component.label for m in study.metrics if m.style.across == "worst_year"
         ),
@@ -118,7 +122,12 @@ def summarise(years: Trajectory, scoring: Scoring, refits: bool) -> Summary:
         for name, (estimate, truth) in QUANTITIES.items()
         if estimate in years
     }
-    return Summary(metrics, events, counts, errors, sound.all(keepdims=True), years, drawn)
+    long_run = {}
+    if scoring.long_run is not None:
+        first, last = scoring.long_run
+        long_run = {name: bin_of(years[name][first - 1 : last]) for name in VARIABLES}
+    sound = sound.all(keepdims=True)
+    return Summary(metrics, events, counts, errors, sound, years, drawn, long_run)
 
 
 def _estimate_error(

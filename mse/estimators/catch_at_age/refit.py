@@ -154,6 +154,7 @@ def interpret(
         next=population.advance(f),
         ssb=fitted.ssb[last],
         ssb_history=fitted.ssb,
+        recruit_history=jnp.exp(fitted.log_numbers[0]),
         f=f,
         reference=reference,
         at_bound=curve_at_bound | outside[0].any() | outside[2].any(),

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
@@ -10,6 +11,7 @@ from annotated_types import Interval, Len
 from mse.errors import InputError, nearest
 from mse.loop.settings import Management
 from mse.results.settings import label_settings, overlay
+from mse.results.yield_and_risk import FEWEST_TARGETS, target_f
 from mse.study.config.components import Component, components, grid
 from mse.study.config.tuning import Tune
 from mse.study.config.user_files import loading_once
@@ -59,7 +61,7 @@ class StudyConfig(Settings):
     estimator: Group
     metric: Group
     description: str | None
-    analysis: Literal["amendment8", "estimators", "yield_at_equal_risk"] | None
+    analysis: Literal["amendment8", "estimators", "yield_and_risk", "yield_at_equal_risk"] | None
     replicates: Annotated[int, Interval(ge=1, le=10**8)]
     years: Annotated[int, Interval(ge=1, le=1000)]
     seed: Annotated[int, Interval(ge=0, lt=2**63)]
@@ -103,6 +105,13 @@ class Study:
     periods: dict[str, tuple[int, int]]  # first and last projected year, counted from 1
 
     @property
+    def scanned_period(self) -> str | None:
+        """In a scan over F, the period whose years are pooled."""
+        if self.config.analysis != "yield_and_risk":
+            return None
+        return "long" if "long" in self.periods else list(self.periods)[-1]
+
+    @property
     def all_procedures(self) -> list[ProcedureChoice]:
         """Those of other stocks included."""
         others = [one for by_stock in self.others.values() for one in by_stock.values()]
@@ -141,6 +150,8 @@ def describe_study(values: Config) -> Study:
     _check_names(study)
     if config.analysis == "yield_at_equal_risk":
         _check_risk_level(study)
+    if study.scanned_period:
+        _check_targets(study)
     return study
 
 
@@ -207,6 +218,16 @@ def _check_risk_level(study: Study) -> None:
             "analysis=yield_at_equal_risk takes its level of risk from the first pass mark, which "
             "must cap a metric of the managed stock. That metric and yield must be pooled by their "
             "mean. For example, set pass_marks.precautionary.metric=risk."
+        )
+
+
+def _check_targets(study: Study) -> None:
+    targets = {(one.rule.name, target_f(one.rule.arguments)) for one in study.procedures}
+    counts = Counter(name for name, target in targets if target is not None)
+    if max(counts.values(), default=0) < FEWEST_TARGETS:
+        raise InputError(
+            f"analysis=yield_and_risk needs a rule with {FEWEST_TARGETS} values or more of an F per "
+            "year, named f or f_max. For example, set harvest_rule.constant_f.f=[0.1,0.2,0.3]."
         )
 
 

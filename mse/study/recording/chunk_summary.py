@@ -132,6 +132,8 @@ def _reduce(
         "events": totals(summary.events),
         "refits": totals(summary.refits),
     }
+    if summary.long_run:
+        tables["long_run"] = fetch(summary.long_run)
     if runs.kept.any():
         width = summary.sound.shape[1]
         shared = {x for x, column in summary.trajectory.items() if column.shape[1] < width}
@@ -149,7 +151,7 @@ def _join(parts: list[_Part], stock: str) -> Tables:
     starts = np.flatnonzero(np.diff(present, prepend=-1))
 
     def join(table: str, columns: list[np.ndarray]) -> np.ndarray:
-        if table == "distributions":
+        if table in ("distributions", "long_run"):
             return np.concatenate(columns, axis=1)
         if table == "shared":
             return columns[0].T

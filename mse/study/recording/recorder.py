@@ -13,11 +13,12 @@ from mse.estimators.interface import BuiltEstimator
 from mse.estimators.truth import Perfect, Shortcut
 from mse.results import accuracy
 from mse.results.tables import KEYS, Column, ParquetStream, write_csv
+from mse.results.yield_and_risk import QUANTILES, TABLE
 from mse.study.batches import Batch
 from mse.study.config.study import Study
 from mse.study.recording.checkpoints import ChunkSummary
 from mse.study.recording.chunk_summary import Runs
-from mse.study.recording.running_totals import Histogram, Medians, Moments
+from mse.study.recording.running_totals import Histogram, Medians, Moments, Pooled
 from mse.study.recording.thinning import Thinning
 from mse.study.scoring import STOCK_STATUS, Summary
 
@@ -55,6 +56,9 @@ class Recorder:
                 ("count", pa.int32()),
             ],
         }
+        if study.scanned_period:
+            statistics = [(name, pa.float64()) for name in ("mean", *QUANTILES)]
+            fields[TABLE] = [("period", TEXT), ("variable", TEXT), *statistics]
         self.streams = {
             name: ParquetStream(folder / f"{name}.parquet", pa.schema([*keys, *rest]))
             for name, rest in fields.items()
@@ -94,6 +98,7 @@ class _StockRecord:
         }
         self.totals: dict[tuple[str, str], np.ndarray] = {}
         self.histograms: dict[str, Histogram] = defaultdict(Histogram)
+        self.long_run: dict[str, Pooled] = defaultdict(Pooled)
 
     def add(self, chunk: ChunkSummary) -> None:
         tables, periods = chunk.stocks[self.stock], len(self.periods)
@@ -135,6 +140,24 @@ class _StockRecord:
             runs.procedure[runs.drawn],
             runs.replicate[runs.drawn],
         )
+        if period := self.recorder.study.scanned_period:
+            self._add_long_run(tables[TABLE], runs, period)
+
+    def _add_long_run(self, columns: dict[str, np.ndarray], runs: Runs, period: str) -> None:
+        ends = np.append(runs.starts[1:], len(runs.procedure))
+        for one, start, end in zip(runs.present, runs.starts, ends, strict=True):
+            for name, bins in columns.items():
+                self.long_run[name].add(bins[:, start:end])
+            if runs.replicate[end - 1] == self.replicates - 1:
+                rows = np.array([self.long_run.pop(x).result(QUANTILES.values()) for x in columns])
+                places = np.arange(len(columns))
+                self._write(
+                    TABLE,
+                    0 * places + one,
+                    period=_text(0 * places, [period]),
+                    variable=_text(places, list(columns)),
+                    **dict(zip(("mean", *QUANTILES), rows.T.copy(), strict=True)),
+                )
 
     def _add_distributions(
         self, columns: dict[str, np.ndarray], procedure: np.ndarray, replicate: np.ndarray

@@ -1,5 +1,7 @@
 """Running totals over replicates, whose size does not grow with the replicates."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from jaxtyping import Float, Int, UInt16
 
@@ -64,6 +66,30 @@ class Histogram:
         years, bins = np.divmod(self.cells, 1 << 16)
         known = bins != MISSING
         return years[known], value_of(bins[known]), self.counts[known].astype(np.int32)
+
+
+class Pooled:
+    """How many years of all replicates fall in each bin."""
+
+    def __init__(self) -> None:
+        self.counts = np.zeros(MISSING + 1, np.int64)
+
+    def add(self, bins: UInt16[np.ndarray, "year replicate"]) -> None:
+        self.counts += np.bincount(bins.ravel(), minlength=MISSING + 1)
+
+    def result(self, probabilities: Iterable[float]) -> list[float]:
+        """The mean and the quantiles. Values count as spread evenly over their bins."""
+        counts, values = self.counts[:MISSING], value_of(np.arange(MISSING + 1)).astype(float)
+        edges = np.r_[0.0, 0.0, (values[1:-1] + values[2:]) / 2]
+        if not (total := counts.sum()):
+            return [np.nan for _ in (None, *probabilities)]
+        running, found = np.r_[0, counts.cumsum()], [float(counts @ values[:-1] / total)]
+        for rank in (probability * total for probability in probabilities):
+            top = int(np.searchsorted(running, rank))
+            found.append(
+                float(np.interp(rank, running[top - 1 : top + 1], edges[top - 1 : top + 1]))
+            )
+        return found
 
 
 class Medians:

@@ -24,6 +24,7 @@ class Check:
     tolerance: float  # in the units of the quantity
     note: str = ""  # why it fails, or what was assumed or tuned to reach it
     independent: bool = True  # false if it was tuned to the published value, or follows from it
+    is_check: bool = True  # false where the two come from different methods, and need not agree
 
     @staticmethod
     def within(
@@ -38,14 +39,21 @@ class Check:
         tolerance = max(min(0.05, published / 2, (1 - published) / 2), HALF_A_POINT)
         return Check(quantity, published, obtained, tolerance, note)
 
+    @staticmethod
+    def beside(quantity: str, published: float, obtained: float, note: str) -> "Check":
+        """Ours beside a value that it need not match. It neither passes nor fails."""
+        return Check(quantity, published, obtained, math.nan, note, is_check=False)
+
     def tuned(self, applies: bool = True) -> "Check":
         """Mark it as no independent check. It can then fail, but never pass."""
         return replace(self, independent=self.independent and not applies)
 
     @property
-    def status(self) -> Literal["pass", "tuned", "fail", "needs data"]:
+    def status(self) -> Literal["pass", "tuned", "fail", "needs data", "compared"]:
         if self.obtained is None:
             return "needs data"
+        if not self.is_check and math.isfinite(self.obtained):
+            return "compared"
         gap = abs(float(self.obtained) - self.published)
         if not (math.isfinite(gap) and gap <= self.tolerance):
             return "fail"

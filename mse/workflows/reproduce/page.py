@@ -41,7 +41,8 @@ def tally(found: Found) -> pd.DataFrame:
     """How many results of each source have each status."""
     table = results_table(found)
     counts = pd.crosstab(table["source"], table["status"])
-    return counts.reindex(index=list(found), columns=STATUSES, fill_value=0).rename_axis(
+    columns = STATUSES + ["compared"] * ("compared" in counts)
+    return counts.reindex(index=list(found), columns=columns, fill_value=0).rename_axis(
         columns=None
     )
 

@@ -58,6 +58,17 @@ SOURCES = {
             for model in ("SS3", "SCALE")
         },
     ),
+    "iberian-sardine-2021": Source(
+        "Harvest rules for Iberian sardine, in FLBEIA",
+        "Wise, Sánchez, Citores and others (2021), for the ICES workshop WKSARHCR. Values are "
+        "those of the authors' scripts and result tables, in elwise/IBpil_mse on GitHub; the ICES "
+        "report was not seen.",
+    ),
+    "north-sea-herring-2016": Source(
+        "Reference points for North Sea herring, in EqSim",
+        "Pastoors (2016), for the ICES herring working group. Values are those of the saved runs "
+        "in ices-eg/wg_HAWG on GitHub; the ICES report was not seen.",
+    ),
     "polacheck-1993": Source(
         "Three classic surplus-production fits",
         "Polacheck, Hilborn and Punt (1993). Fitting surplus production models: comparing methods "
