@@ -9,7 +9,7 @@ defaults:
 # The comment on a key's line is what `mse run --help` and the manual say of it.
 # stock=PATH runs your own stock: see docs/how-to/own-stock.md.
 description: null  # the report's title
-analysis: null  # a further section of the report: estimators, yield_at_equal_risk or amendment8
+analysis: null  # a further section of the report: estimators, yield_and_risk, yield_at_equal_risk, shortcut_against_full or amendment8
 replicates: 1000  # random futures for each procedure in each operating model
 years: 25  # years to project
 seed: 1  # studies with the same seed share their futures

@@ -49,10 +49,22 @@ def condition_variation(
     settings = given.over(stock.description.variation)
     tables = _tables(stock, history)
     usual, method = take(tables, -1), settings.chosen
-    if method == "fixed":
-        return Varying((), _leaves(usual), [_fixed_note(stock, taken)])
-
     wanted = [x for x in get_args(Trait) if x in (settings.traits or TABLES) and x not in taken]
+    sources: list[Resampled | Noise] = []
+    notes: list[str] = []
+    # A fit's own walk moves selectivity, unless the settings say what else is to.
+    if stock.f_step_root is not None and settings.method is None and method == "fixed":
+        sources, taken = (
+            [_reverting(tables["selectivity"], stock.f_step_root)],
+            [*taken, "selectivity"],
+        )
+        notes.append(
+            f"The selectivity of {stock.key} takes steps as in the fit's random walk, but returns "
+            f"towards its mean of the last {YEARS} years."
+        )
+    if method == "fixed":
+        return Varying(tuple(sources), _leaves(usual), [*notes, _fixed_note(stock, taken)])
+
     groups = {"biology": (wanted, _window(stock, settings.years, "years"))}
     if settings.selectivity_years is not None and "selectivity" in wanted:
         rows = _window(stock, settings.selectivity_years, "selectivity_years")
@@ -60,8 +72,7 @@ def condition_variation(
             "biology": ([x for x in wanted if x != "selectivity"], groups["biology"][1]),
             "selectivity": (["selectivity"], rows),
         }
-    sources: list[Resampled | Noise] = []
-    notes, varying, mean = [], [], dict(usual)
+    varying, mean = [], dict(usual)
     for purpose, (traits, rows) in groups.items():
         traits = [x for x in traits if any(_changes(tables[name], rows) for name in TABLES[x])]
         if not traits:
@@ -205,6 +216,27 @@ def _noise(
         words.append(f"{value:.2f} for {WORDS[trait]}")
     noise = Noise(_leaves(mean), _leaves(loadings), kept, _leaves(last))
     return noise, f"autocorrelation {', '.join(words)}"
+
+
+def _reverting(
+    selectivity: Float[np.ndarray, "year fleet age"],
+    step_root: Float[np.ndarray, "fleet age innovation"],
+) -> Noise:
+    """Noise with a random walk's steps, and the spread that the walk has within the recent years.
+
+    The level of F drops out when a year's pattern is scaled, so only the shape is left to vary.
+    """
+    # The sample variance of n years of a walk is expected to be (n + 1) / 6 times a step's.
+    spread, is_fished = (YEARS + 1) / 6, selectivity[-1] > 0
+    logs = np.log(np.where(selectivity[-YEARS:] > 0, selectivity[-YEARS:], 1.0))
+    loadings, centre = np.moveaxis(step_root, -1, 0) * np.sqrt(spread), logs.mean(axis=0)
+    return Noise(
+        mean={"selectivity": leaf(is_fished * np.exp(centre + (loadings**2).sum(axis=0) / 2))},
+        loadings={"selectivity": leaf(loadings)},
+        autocorrelation={"selectivity": scalar(np.sqrt(1 - 1 / spread))},
+        last={"selectivity": leaf(logs[-1] - centre)},
+        purpose="selectivity",
+    )
 
 
 def _listed(traits: Collection[Trait]) -> str:

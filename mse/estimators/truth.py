@@ -1,6 +1,6 @@
 """The two estimators that read the truth instead of fitting data."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
@@ -19,6 +19,7 @@ from operating_models.pytree import pytree
 from operating_models.randomness import Random, autocorrelated, mean_one
 from operating_models.stock_state import StockState, foreseen, misjudged
 
+TunedTo = Literal["terminal", "forecast"]
 Truth = StockYear[StockState]
 # The standard normal deviate behind the last error, and the assessment that has that error.
 Blurred = tuple[Array, Assessment]
@@ -95,6 +96,7 @@ def shortcut(
     bias: Annotated[float, Interval(gt=-1, le=10)],
     sd: Annotated[float, Interval(ge=0, le=3)],
     autocorrelation: Correlation,
+    tuned_to: TunedTo | None = None,
 ) -> BuiltEstimator:
     """Give the rule the truth times a biased, autocorrelated lognormal error.
 
@@ -103,6 +105,8 @@ def shortcut(
         bias: The mean relative error in the stock's size. 0.2 overestimates it by 20%.
         sd: The standard deviation of the log of the error.
         autocorrelation: The correlation between one year's log error and the next.
+        tuned_to: In a study that also has a full assessment, a pilot run measures its errors in the
+            `terminal` SSB or in the `forecast` of SSB, and they replace the three values above.
 
     Returns:
         The estimator, whose reference points are exact.

@@ -455,6 +455,8 @@ class Stock(Fishery):
     biology: Biology  # with years along a first axis
     accepted_numbers: Float[np.ndarray, "year age"] = field(default_factory=_no_years)
     accepted_f: Float[np.ndarray, "year fleet"] = field(default_factory=_no_years)  # x selectivity
+    # Where that fit's log F is a random walk: times its transpose, the covariance of a step.
+    f_step_root: Float[np.ndarray, "fleet age innovation"] | None = None
     steepness_profile: pd.DataFrame | None = None
     body_weight: Float[np.ndarray, " age"] | None = (
         None  # in the last year, counted in biomass or not

@@ -17,6 +17,7 @@ from mse.study import memory
 from mse.study.batches import Batch, prepare
 from mse.study.config.study import Study
 from mse.study.engine import Engine, Job
+from mse.study.pilots import after_pilots
 from mse.study.recording.checkpoints import Checkpoints, ChunkSummary, Made
 from mse.study.recording.chunk_summary import summarise_chunks
 from mse.study.recording.provenance import describe_run, write_context
@@ -43,12 +44,14 @@ class Simulation:
     ) -> None:
         began, config = time.perf_counter(), study.config
         print("Preparing models and compiling...", file=sys.stderr)
-        self.study, self.engine, self.checkpoints = study, engine, Checkpoints(workspace)
+        self.engine, self.checkpoints = engine, Checkpoints(workspace)
 
         def job_of(batch: Batch) -> Job[Scoring]:
             return Job(batch, scoring(study), config.seed, config.replicates, parts)
 
-        self.batches = batches or prepare(study, lambda batch: engine.begin(job_of(batch)))
+        batches = batches or prepare(study, lambda batch: engine.begin(job_of(batch)))
+        study, self.batches = after_pilots(study, batches, engine)
+        self.study = study
         self.jobs = list(map(job_of, self.batches))
         self.thinning = Thinning.plan(study, self.batches)
         compiling = [engine.begin(job) for job in self.jobs]

@@ -61,9 +61,20 @@ def best_at(level: float, risk: np.ndarray, benefit: np.ndarray) -> float:
     return float(np.interp(level, risk, benefit, left=np.nan))
 
 
+def resampling(replicates: int) -> Float[np.ndarray, "replicate resample"]:
+    """Weights for the replicates as they are, and then for each resample of them.
+
+    Every procedure is resampled alike, since they met the same futures.
+    """
+    counts = np.random.default_rng(0).multinomial(
+        replicates, [1 / replicates] * replicates, RESAMPLES
+    )
+    return np.vstack([np.ones(replicates), counts]).T / replicates
+
+
 def designs(view: View) -> list[Design]:
     """Leaving out any whose settings made no difference, such as a survey that nothing reads."""
-    if (mark := _mark(view)) is None:
+    if (mark := risk_mark(view)) is None:
         return []
     procedures = view.results.procedures.set_index("procedure")
     settings = procedures.loc[:, ~procedures.columns.str.startswith("rule.")].map(_text)
@@ -86,15 +97,10 @@ def designs(view: View) -> list[Design]:
 
 
 def worth(view: View) -> Iterator[Table]:
-    mark, found = _mark(view), designs(view)
+    mark, found = risk_mark(view), designs(view)
     if mark is None or not found:
         return
-    level, replicates = mark["at_most"], found[0].risk.shape[1]
-    # Every design is resampled alike, since they met the same futures.
-    counts = np.random.default_rng(0).multinomial(
-        replicates, [1 / replicates] * replicates, RESAMPLES
-    )
-    weights = np.vstack([np.ones(replicates), counts]).T / replicates
+    level, weights = mark["at_most"], resampling(found[0].risk.shape[1])
     rows = []
     for design in found:
         usual = _usual(design, found)
@@ -119,7 +125,7 @@ def worth(view: View) -> Iterator[Table]:
 
 
 def curves(view: View) -> Drawing | None:
-    mark, found = _mark(view), designs(view)
+    mark, found = risk_mark(view), designs(view)
     if mark is None or not found:
         return None
     rows = [
@@ -163,9 +169,9 @@ def curves(view: View) -> Drawing | None:
     )
 
 
-def _mark(view: View) -> Config | None:
-    """The study's first pass mark, unless the report has made it something else."""
-    if view.run["config"].get("analysis") != "yield_at_equal_risk":
+def risk_mark(view: View, analysis: str = "yield_at_equal_risk") -> Config | None:
+    """The first pass mark of a study with this `analysis`, unless the report has changed it."""
+    if view.run["config"].get("analysis") != analysis:
         return None
     # Resampling pairs the designs by replicate, which needs one set of futures.
     one_set = view.results.runs[["seed", "replicates"]].nunique().max() == 1

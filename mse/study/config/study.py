@@ -13,11 +13,15 @@ from mse.loop.settings import Management
 from mse.results.settings import label_settings, overlay
 from mse.results.yield_and_risk import FEWEST_TARGETS, target_f
 from mse.study.config.components import Component, components, grid
+from mse.study.config.shortcuts import AGAINST_FULL, check_comparison, check_tuning
 from mse.study.config.tuning import Tune
 from mse.study.config.user_files import loading_once
 from mse.validation import Config, Count, NonNegative, Settings, validate
 
 Group = Annotated[dict[str, Config], Len(1)]
+Analysis = Literal[
+    "amendment8", "estimators", "shortcut_against_full", "yield_and_risk", "yield_at_equal_risk"
+]
 # Metrics get columns beside these.
 RESERVED = (
     *("operating_model", "procedure", "stock", "replicate", "replicates", "period", "year"),
@@ -61,7 +65,7 @@ class StudyConfig(Settings):
     estimator: Group
     metric: Group
     description: str | None
-    analysis: Literal["amendment8", "estimators", "yield_and_risk", "yield_at_equal_risk"] | None
+    analysis: Analysis | None
     replicates: Annotated[int, Interval(ge=1, le=10**8)]
     years: Annotated[int, Interval(ge=1, le=1000)]
     seed: Annotated[int, Interval(ge=0, lt=2**63)]
@@ -148,7 +152,11 @@ def describe_study(values: Config) -> Study:
         periods=_periods(config),
     )
     _check_names(study)
-    if config.analysis == "yield_at_equal_risk":
+    estimators = [one.estimator for one in study.procedures]
+    check_tuning(estimators)
+    if config.analysis == AGAINST_FULL:
+        check_comparison(estimators, [one.rule for one in study.procedures])
+    if config.analysis in ("yield_at_equal_risk", AGAINST_FULL):
         _check_risk_level(study)
     if study.scanned_period:
         _check_targets(study)
@@ -215,9 +223,9 @@ def _check_risk_level(study: Study) -> None:
     means = [x.component.label for x in study.metrics if x.style.across == "mean"]
     if not mark or mark.at_most is None or mark.stock or not {mark.metric, "yield"} <= set(means):
         raise InputError(
-            "analysis=yield_at_equal_risk takes its level of risk from the first pass mark, which "
-            "must cap a metric of the managed stock. That metric and yield must be pooled by their "
-            "mean. For example, set pass_marks.precautionary.metric=risk."
+            f"analysis={study.config.analysis} takes its level of risk from the first pass mark, "
+            "which must cap a metric of the managed stock. That metric and yield must be pooled by "
+            "their mean. For example, set pass_marks.precautionary.metric=risk."
         )
 
 
