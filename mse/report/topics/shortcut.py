@@ -14,7 +14,7 @@ from mse.report.numbers import format_value, format_with_error
 from mse.report.plots.marks import AT_LIMIT
 from mse.report.section import Section
 from mse.report.tables import Table
-from mse.report.topics.information import RESAMPLES, risk_mark, resampling
+from mse.report.topics.information import RESAMPLES, resampling, risk_mark
 from mse.report.view import COLOURS, MARKERS, View
 from mse.results.comparison import CLEAR
 
@@ -131,9 +131,9 @@ def table(view: View) -> Iterator[Table]:
                 *("Risk there, in the full loop", "Yield it promises", "Yield in the full loop"),
             ],
             rows,
-            "Values are interpolated between the Fs that were run. ± is one Monte Carlo error, from "
-            f"{RESAMPLES} resamples of the replicates, which are paired across estimators. The "
-            "study's notes give the errors that each shortcut was tuned to.",
+            "Values are interpolated between the Fs that were run. ± is one Monte Carlo error, "
+            f"from {RESAMPLES} resamples of the replicates, which are paired across estimators. "
+            "The study's notes give the errors that each shortcut was tuned to.",
             labels=2,
         )
 

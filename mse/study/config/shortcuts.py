@@ -41,6 +41,6 @@ def check_comparison(estimators: Sequence[Component], rules: Sequence[Component]
     is_grid = all(one.function is constant_f for one in rules) and len(labels[1]) > 1
     if not is_grid or len(rules) != len(labels[0]) * len(labels[1]):
         raise InputError(
-            f"analysis={AGAINST_FULL} needs harvest_rule=constant_f alone, with a list of two Fs or "
-            "more, and one set of management settings."
+            f"analysis={AGAINST_FULL} needs harvest_rule=constant_f alone, with a list of two Fs "
+            "or more, and one set of management settings."
         )

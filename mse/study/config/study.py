@@ -224,8 +224,8 @@ def _check_risk_level(study: Study) -> None:
     if not mark or mark.at_most is None or mark.stock or not {mark.metric, "yield"} <= set(means):
         raise InputError(
             f"analysis={study.config.analysis} takes its level of risk from the first pass mark, "
-            "which must cap a metric of the managed stock. That metric and yield must be pooled by "
-            "their mean. For example, set pass_marks.precautionary.metric=risk."
+            "which must cap a metric of the managed stock. That metric and yield must be pooled "
+            "by their mean. For example, set pass_marks.precautionary.metric=risk."
         )
 
 
