@@ -21,7 +21,8 @@ from operating_models.pytree import take
 FORMAT_VERSION = 1
 RECORD, HISTORIES, STOCK = "fit.json", "operating_model.npz", "stock"
 BUNDLED_FIT, POSTERIOR = "bundled:", "posterior"
-UNSAVED = "totals", "proportions"  # the fields of `Estimates` that are predictions of the data
+# The fields of `Estimates` that are predictions of the data.
+UNSAVED = "totals", "proportions", "lengths"
 
 
 @dataclass(frozen=True)

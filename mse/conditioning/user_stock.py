@@ -18,6 +18,7 @@ from mse.estimators.catch_at_age.first_fit import Estimates, FirstFit, first_fit
 from mse.estimators.interface import EstimatorInputs
 from mse.estimators.problem import Problem, Reading
 from mse.estimators.production.build import Priors, production
+from mse.stocks.growth import with_length_selectivity
 from mse.stocks.readers.assemble import spans, with_notes
 from mse.stocks.readers.finished import (
     LOWEST_STEEPNESS,
@@ -133,6 +134,8 @@ def as_accepted(stock: Stock, estimates: Estimates, start_cv: float = 0.0) -> St
     # What a gear cannot take is not quite zero in the likelihood.
     selectivity = np.where(estimates.selectivity > 1e-20, estimates.selectivity, 0.0)
     stock = replace(stock, description=stock.description.model_copy(update={"accepted": None}))
+    if stock.lengths is not None and estimates.length_selectivity is not None:
+        stock = with_length_selectivity(stock, estimates.length_selectivity)
     if stock.description.predators:
         m, earlier = estimates.natural_mortality, 0 if stock.predation is None else stock.predation
         residual = np.asarray(stock.biology.natural_mortality) - earlier

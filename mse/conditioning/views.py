@@ -65,6 +65,7 @@ def read_view(stock: Stock, name: str) -> Stock:
         seasonal_mortality=take(stock.seasonal_mortality, kept),
         seasonal_weight_catch=take(stock.seasonal_weight_catch, kept),
         fitted_selectivity={},
+        lengths=stock.lengths and stock.lengths.in_years(kept),
         released=take(stock.released, kept),
         counted=take(stock.counted, kept),
         survey_weight=take(stock.survey_weight, kept),

@@ -89,6 +89,9 @@ def lengths_of(sizes: Sizes, weighed: tuple[str, ...] = ()) -> Lengths:
         selectivity=stated_selectivity(description, years),
         samples=np.zeros((len(years), len(names), len(settings.sample_edges))),
         sample_size=np.zeros((len(years), len(names))),
+        counted=np.r_[
+            description.in_catch, np.ones(mean[0, len(description.fleets) :].shape, bool)
+        ],
         weighed=weighed,
     )
 

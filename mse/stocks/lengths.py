@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from mse.stocks.length_settings import LengthSettings
 from operating_models.lengths import age_length_key
@@ -24,6 +24,7 @@ class Lengths:
     selectivity: Float[np.ndarray, "year series bin"]  # as stated, or as the accepted fit has it
     samples: Float[np.ndarray, "year series sample_bin"]  # proportions
     sample_size: Float[np.ndarray, "year series"]  # effective; 0 where none were measured
+    counted: Bool[np.ndarray, "series age"]  # False where the fish killed are not in the catch
     weighed: tuple[str, ...] = ()  # the series whose weights at age follow from their lengths
 
     @cached_property
@@ -46,8 +47,8 @@ class Lengths:
 
     @property
     def sampled_key(self) -> Float[np.ndarray, "year series age sample_bin"]:
-        """The same in the bins of the samples."""
-        return np.asarray(self.taken @ self.settings.pooling)
+        """The same in the bins of the samples, and 0 for the ages that those leave out."""
+        return np.asarray(self.taken @ self.settings.pooling * self.counted[..., None])
 
     @property
     def weight(self) -> Float[np.ndarray, "year series age"]:

@@ -1,6 +1,7 @@
 """A simulated past, for a stock that has parameter values but no tables of data."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -12,8 +13,10 @@ from numpy.typing import ArrayLike
 
 from mse.errors import InputError
 from mse.stocks.fishery import Series
+from mse.stocks.growth import Sizes, lengths_of, series_weights, weighable
+from mse.stocks.lengths import Lengths
 from mse.stocks.seasonal import caught_by_season, survival_to, usual_shares
-from mse.stocks.stock import Description, Stock, accepted_selectivity
+from mse.stocks.stock import BySeries, Description, Stock, accepted_selectivity
 from mse.validation import NonNegative, Positive, Settings, Share
 
 Year = Annotated[int, Interval(ge=0, le=9999)]
@@ -23,6 +26,7 @@ Rate = Annotated[float, Interval(gt=0, le=10)]
 class Sampling(Settings):
     cv: Rate
     sample_size: Annotated[int, Interval(ge=0, le=10_000)] = 0  # fish aged a year
+    length_sample_size: Annotated[int, Interval(ge=0, le=10_000)] = 0  # and measured
 
 
 class SimulatedHistory(Settings):
@@ -30,7 +34,7 @@ class SimulatedHistory(Settings):
 
     natural_mortality: list[Rate]
     maturity: list[Share]
-    weight_stock: list[Positive]
+    weight_stock: list[Positive] | None = None  # null takes all weights from the lengths
     weight_catch: list[Positive] | None = None  # null is weight_stock
     weight_spawning: list[NonNegative] | None = None  # or fecundity; null is weight_stock
     f: Annotated[dict[Year, Rate], Len(2)]  # joined by straight lines, from first year to last
@@ -62,13 +66,14 @@ def simulate_stock(
     # NumPy promises that this generator's stream will never change.
     random = np.random.RandomState(history.seed)
     years = np.arange(min(history.f), max(history.f) + 1)
-    weight = np.array(history.weight_stock)
-    m, stock_weight = np.array(history.natural_mortality), weight * description.in_biomass
-    output = np.multiply(history.maturity, history.weight_spawning or weight)
-    catch_weight = np.tile(history.weight_catch or weight, (len(description.fleets), 1))
+    lengths, weight, spawning_weight, own_weight = _sizes(description, history, years)
+    m = np.tile(history.natural_mortality, (len(years), 1))
+    stock_weight, output = weight * description.in_biomass, history.maturity * spawning_weight
+    usual = np.broadcast_to(history.weight_catch or weight, weight.shape)
+    catch_weight = np.stack([own_weight.pop(name, usual) for name in description.fleets], axis=1)
 
     def selectivity(names: Iterable[str]) -> np.ndarray:
-        return np.stack([accepted_selectivity(description, name, years) for name in names], axis=1)
+        return np.stack([accepted_selectivity(description, x, years, lengths) for x in names], 1)
 
     ratio = np.array([(history.fleet_ratio or {}).get(name, 1.0) for name in description.fleets])
     natural, fishing = usual_shares(description)
@@ -78,10 +83,10 @@ def simulate_stock(
     known = sorted(history.f)
     scale = np.interp(years, known, [history.f[year] for year in known]) / measured
     f_at_age = pattern * scale[:, None, None]
-    seasonal_m, seasonal_f = m * natural, f_at_age[:, None] * fishing
+    seasonal_m, seasonal_f = m[0] * natural, f_at_age[:, None] * fishing
     z = seasonal_m + seasonal_f.sum(axis=2)
     spawning = output * survival_to(description, description.spawning_time, z)
-    at_first = stock_weight * survival_to(description, 0.0, z)[0]
+    at_first = stock_weight[-1] * survival_to(description, 0.0, z)[0]
     numbers = _numbers(description, history, spawning, at_first, z.sum(axis=1), random)
 
     def observed(names: Iterable[str], fish: np.ndarray, weights: np.ndarray) -> Series:
@@ -89,25 +94,74 @@ def simulate_stock(
 
     indices = description.indices
     alive = np.stack([numbers * survival_to(description, x.timing, z) for x in indices.values()], 1)
-    units = [np.where(x.units == "biomass", stock_weight, 1) for x in indices.values()]
+    units = [
+        np.where(index.units == "biomass", own_weight.get(name, stock_weight), 1)
+        for name, index in indices.items()
+    ]
     caught = caught_by_season(numbers, seasonal_m, seasonal_f).sum(axis=1)
-    m, output, weights, catch_weights = (
-        np.stack([x] * len(years)) for x in (m, output, stock_weight, catch_weight)
-    )
+    surveyed = selectivity(indices) * alive
+    catch = observed(description.fleets, caught, catch_weight)
+    surveys = observed(indices, surveyed, np.stack(units, axis=1))
+    if lengths is not None:
+        lengths = _measured(lengths, history, np.concatenate([caught, surveyed], axis=1), random)
     return Stock(
         key=key,
         description=description,
         years=years,
-        biology=description.biology(m=m, output=output, weight=weights, catch_weight=catch_weights),
-        catch=observed(description.fleets, caught, catch_weight),
-        indices=observed(indices, selectivity(indices) * alive, np.array(units)),
+        biology=description.biology(
+            m=m, output=output, weight=stock_weight, catch_weight=catch_weight
+        ),
+        catch=catch,
+        indices=surveys,
+        survey_weight=own_weight,
+        lengths=lengths,
         accepted_numbers=numbers,
         accepted_f=scale[:, None] * ratio,
         hashes=hashes,
-        body_weight=weight,
+        body_weight=weight[-1],
         maturity=np.tile(history.maturity, (len(years), 1)),
         simulated=True,
     )
+
+
+def _sizes(
+    description: Description, history: SimulatedHistory, years: np.ndarray
+) -> tuple[Lengths | None, np.ndarray, np.ndarray, BySeries]:
+    """The lengths, the stock and spawning weights by year, and those of series with their own."""
+    sizes, lengths = Sizes(description, years), None
+    if description.lengths is not None:
+        given = description.fleets if history.weight_catch else ()
+        lengths = lengths_of(sizes, tuple(x for x in weighable(description) if x not in given))
+    if history.weight_stock:
+        weight = spawning = np.tile(history.weight_stock, (len(years), 1))
+    elif lengths is not None and sizes.gives_weights:
+        weight, spawning = sizes.weight(0.0), sizes.weight(description.spawning_time)
+    else:
+        raise InputError("simulated_history needs weight_stock, or else lengths.weight.")
+    if history.weight_spawning:
+        spawning = np.tile(history.weight_spawning, (len(years), 1))
+    return lengths, weight, spawning, series_weights(lengths) if lengths else {}
+
+
+def _measured(
+    lengths: Lengths,
+    history: SimulatedHistory,
+    fish: Float[np.ndarray, "year series age"],
+    random: np.random.RandomState,
+) -> Lengths:
+    """With samples drawn from `fish`."""
+    sizes = [history.sampling[name].length_sample_size for name in lengths.series]
+    size = np.tile(sizes, (len(fish), 1))
+    by_bin = (fish[..., None] * lengths.sampled_key).sum(axis=2)
+    return replace(lengths, samples=_drawn(by_bin, size, random), sample_size=size.astype(float))
+
+
+def _drawn(fish: np.ndarray, size: np.ndarray, random: np.random.RandomState) -> np.ndarray:
+    """Multinomial proportions along the last axis."""
+    shares = np.zeros_like(fish)
+    for at in zip(*np.nonzero(size), strict=True):
+        shares[at] = random.multinomial(size[at], fish[at] / fish[at].sum()) / size[at]
+    return shares
 
 
 def sampled(
@@ -123,9 +177,7 @@ def sampled(
     )
     sd = np.sqrt(np.log1p(cv**2))
     error = np.exp(sd * random.standard_normal(cv.shape) - sd**2 / 2)
-    ages = np.zeros_like(fish)
-    for at in zip(*np.nonzero(size), strict=True):
-        ages[at] = random.multinomial(size[at], fish[at] / fish[at].sum()) / size[at]
+    ages = _drawn(fish, size, random)
     return Series(np.multiply(fish, weights).sum(axis=2) * error, cv, ages, size.astype(float))
 
 
@@ -208,6 +260,8 @@ def _check(description: Description, history: SimulatedHistory) -> None:
     series = [*description.fleets, *description.indices]
     if set(history.sampling) != set(series):
         raise InputError(f"simulated_history.sampling must name exactly: {', '.join(series)}.")
+    if description.lengths is None and any(x.length_sample_size for x in history.sampling.values()):
+        raise InputError("length_sample_size needs the stock's bins and growth. Add 'lengths'.")
     if history.fleet_ratio is not None and set(history.fleet_ratio) != set(description.fleets):
         fleets = ", ".join(description.fleets)
         raise InputError(f"simulated_history.fleet_ratio must name exactly: {fleets}.")

@@ -20,6 +20,7 @@ from mse.stocks.readers.table import canonical
 from mse.stocks.readers.text import plain_number
 from mse.stocks.stock import BySeries, Stock, with_ages
 from mse.validation import Config
+from mse.workflows.template_lengths import length_tables, weights_from_lengths
 
 Rows = list[list[object]]  # the first is the header
 USAGE = "Write mse template STOCK output=FOLDER, or output=NAME.xlsx; fit=true adds its fit."
@@ -152,6 +153,8 @@ def _with_ages(stock: Stock) -> dict[str, Rows]:
     surveyed = named(description.indices, fish(stock.indices, stock.index_weight()))
     for name, counted in stock.counted.items():
         surveyed[name] = np.where(counted, surveyed[name], np.nan)
+    weighed = stock.lengths.weighed if stock.lengths else ()
+    own_weights = {name: x for name, x in stock.survey_weight.items() if name not in weighed}
     tables = {
         "catch_ages": by_series("fleet", named(fleets, fish(stock.catch, catch_weight)), False),
         "index_ages": by_series("index", surveyed, False),
@@ -162,7 +165,7 @@ def _with_ages(stock: Stock) -> dict[str, Rows]:
             ages, np.divide(output, maturity, np.array(weight), where=maturity > 0)
         ),
         "weight_catch": by_year(ages, catch_weight[:, 0]),
-        "weight_index": by_series("index", stock.survey_weight),
+        "weight_index": by_series("index", own_weights),
         "released": by_series("fleet", stock.released),
         "accepted_selectivity": by_series("series", stock.fitted_selectivity),
     }
@@ -181,7 +184,9 @@ def _with_ages(stock: Stock) -> dict[str, Rows]:
             tables["accepted_f"] += [[year, name, x] for year, x in zip(years, f, strict=True)]
     if (profile := stock.steepness_profile) is not None:
         tables["steepness_profile"] = [list(profile), *profile.to_numpy().tolist()]
-    return {name: rows for name, rows in tables.items() if len(rows) > 1}
+    tables |= length_tables(stock, ages)
+    implied = weights_from_lengths(stock, weight)
+    return {name: rows for name, rows in tables.items() if len(rows) > 1 and name not in implied}
 
 
 def _cell(value: object) -> object:

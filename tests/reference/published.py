@@ -32,6 +32,7 @@ UNMATCHED = {
     "Fall median F in 2017 at 50 kt": 1.78,
     "Fall P(F > 0.32) in 2017 at 50 kt": 1,
     "AIM, red hake north 1980 2009, spring: upper 90% limit": 305.7,
+    "Pacific sardine: largest gap in selectivity at age (Asel2)": 0.00627,
     "SEINE, offshore hake, one change: objective": 111.5,
 }
 

@@ -16,6 +16,7 @@ from mse.estimators.catch_at_age.model import Data, Model
 from mse.estimators.catch_at_age.problem import CatchAtAgeProblem
 from mse.estimators.catch_at_age.refit import CatchAtAge
 from mse.estimators.catch_at_age.walks import with_q_walks
+from mse.estimators.catch_at_age.without_lengths import without_lengths
 from mse.estimators.interface import BuiltEstimator, EstimatorInputs, accepts_brief
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable
@@ -51,6 +52,7 @@ def catch_at_age(
     francis: bool | None = None,
     m_walks: dict[str, MortalityWalk] | None = None,
     q_change_cv: WalkCv | dict[str, WalkCv] | None = None,
+    use_lengths: bool = True,
     reweight_indices: bool = True,
     m_multiplier: Annotated[float, Interval(gt=0, le=10)] = 1.0,
     tolerance: Annotated[float, Interval(ge=1e-8, le=0.1)] = 1e-3,
@@ -70,11 +72,13 @@ def catch_at_age(
         recruitment_cv: The CV of recruitment about the stock-recruit curve.
         initial_numbers_cv: The CV of the first year's numbers at age about their expected values.
         steepness_prior: The centre and CV of a lognormal prior on steepness.
-        compositions: The likelihood of age compositions: `multinomial` or `dirichlet_multinomial`.
+        compositions: The likelihood of ages and lengths: `multinomial` or `dirichlet_multinomial`.
         francis: Whether sample sizes are reweighted by Francis's method, once, on the real data.
         m_walks: Random walks in natural mortality, each for a named group of ages. Empty is none.
         q_change_cv: The CV of a step in a random walk in catchability, for every index or for
             those named. At 0, catchability is constant.
+        use_lengths: Whether a stock's lengths are used. If not, their samples are left out, and
+            selectivity by length gives way to one at age that does not follow growth.
         reweight_indices: Whether new index values count no more than the real residuals allow.
         m_multiplier: The assumed natural mortality over the stock's own, in all years.
         tolerance: How near its optimum a refit must come, in standard errors.
@@ -98,7 +102,7 @@ def catch_at_age(
         "francis": francis,
         "m_walks": m_walks,
     }
-    stock = _with_settings(inputs, given, q_change_cv)
+    stock = _with_settings(inputs, given, q_change_cv, use_lengths)
     settings = stock.description.assessment
     fit = first_fit(
         stock, settings, inputs.first_data_year, inputs.final_data_year, m_multiplier, tolerance
@@ -107,6 +111,7 @@ def catch_at_age(
     spr = stock.description.reference_points.proxy
     assessment = fit.assessment(spr)
     notes = _notes(settings) + _walks(stock) + _weighting(fit, list(stock.description.series))
+    notes += _of_lengths(fit, with_ages(inputs.stock, "catch_at_age"), use_lengths)
     if reweight_indices and inputs.final_data_year > stock.years[-1]:
         model = replace(model, trust=leaf(_trust(fit, len(stock.years))))
         notes += _reweighting(model, stock)
@@ -138,10 +143,12 @@ def sketch(
     compositions: Compositions | None = None,
     m_walks: dict[str, MortalityWalk] | None = None,
     q_change_cv: float | dict[str, float] | None = None,
+    use_lengths: bool = True,
     **others: object,
 ) -> BuiltEstimator:
     """`catch_at_age` with the right shapes but no fit. No other setting changes a shape."""
-    stock = _with_settings(inputs, {"compositions": compositions, "m_walks": m_walks}, q_change_cv)
+    given = {"compositions": compositions, "m_walks": m_walks}
+    stock = _with_settings(inputs, given, q_change_cv, use_lengths)
     model, start = describe(stock, inputs.final_data_year, stock.description.assessment)
     ongoing = leaf(np.ones(len(stock.description.indices), bool))
     refittable = CatchAtAge(model, stock.description.reference_points.proxy, ongoing)
@@ -152,9 +159,11 @@ def _with_settings(
     inputs: EstimatorInputs,
     given: Mapping[str, object],
     q_change_cv: float | dict[str, float] | None,
+    use_lengths: bool,
 ) -> Stock:
     """The stock, with the settings that are given in place of its own assessment's."""
     stock = with_q_walks(with_ages(inputs.stock, "catch_at_age"), q_change_cv)
+    stock = stock if use_lengths else without_lengths(stock)
     settings = stock.description.assessment.model_copy(
         update={key: value for key, value in given.items() if value is not None}
     )
@@ -255,13 +264,35 @@ def _walks(stock: Stock) -> list[str]:
     return notes
 
 
+def _of_lengths(fit: FirstFit, stock: Stock, used: bool) -> list[str]:
+    if stock.lengths is None:
+        return []
+    if not used or fit.model.lengths is None:
+        return ["catch_at_age makes no use of the stock's lengths."]
+    notes = [
+        "catch_at_age takes the stock's growth as known, and as staying as in its last real year."
+    ]
+    log_theta = fit.model.unpack(leaf(fit.parameters)).log_length_theta
+    weights = fit.length_francis if log_theta is None else np.exp(np.asarray(log_theta))
+    if weights is not None and len(weights):
+        pairs = zip(fit.model.lengths.rows, weights, strict=True)
+        listed = ", ".join(f"{stock.lengths.series[row]} {x:.2g}" for row, x in pairs)
+        kind = (
+            "Francis's factors" if log_theta is None else "The first Dirichlet-multinomial thetas"
+        )
+        notes.append(f"{kind} for the samples of lengths: {listed}.")
+    return notes
+
+
 def _weighting(fit: FirstFit, names: list[str]) -> list[str]:
     def listed(values: np.ndarray) -> str:
         rows = zip(names, values, fit.model.sample_size, strict=True)
         return ", ".join(f"{name} {value:.2g}" for name, value, sizes in rows if sizes.any())
 
+    if not fit.model.sample_size.any():
+        return []
     if fit.model.dirichlet:
-        theta = np.exp(fit.parameters[-len(names) :])
+        theta = np.exp(np.asarray(fit.model.unpack(leaf(fit.parameters)).log_theta))
         return [f"Age compositions are Dirichlet-multinomial. First thetas: {listed(theta)}."]
     if fit.francis is not None:
         return [

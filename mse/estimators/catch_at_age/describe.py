@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from mse.estimators.catch_at_age import selectivity
+from mse.estimators.catch_at_age import lengths, selectivity
 from mse.estimators.catch_at_age.model import Model, Normal, Predation, Priors
 from mse.estimators.catch_at_age.walks import mortality_walks
 from mse.stocks.fishery import Series
@@ -59,6 +59,7 @@ def describe(
         np.concatenate, zip(assumed(stock.catch), assumed(stock.indices), strict=True)
     )
     blocks, selectivity_start = selectivity.describe(stock, years)
+    by_length, length_start = lengths.describe(stock, years)
     numbers = _typical_numbers(stock, biology)
     weight = np.array([gear.weight for gear in description.series.values()])
     walking = {k: index.q_change_cv for k, index in enumerate(indices) if index.q_change_cv}
@@ -99,6 +100,7 @@ def describe(
         priors=_priors(stock, settings, is_real),
         predation=_predation(stock, known, is_real),
         m_walks=mortality_walks(stock, settings, len(years)),
+        lengths=by_length,
         first_year=int(years[0]),
         timings=tuple(index.timing for index in indices),
         recruitment_lag=description.lag,
@@ -122,6 +124,8 @@ def describe(
         np.zeros(2 + (len(walking) + len(settings.m_walks)) * len(years)),
         np.full(len(years) * (model.predation is not None), np.log(0.2)),
         np.zeros(len(weight) * model.dirichlet),
+        length_start,
+        np.zeros(len(by_length.rows) * model.dirichlet if by_length else 0),
     ]
     return model, np.concatenate(start)
 

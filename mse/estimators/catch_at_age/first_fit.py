@@ -12,7 +12,12 @@ from jaxtyping import Float
 from mse.errors import InputError
 from mse.estimators import curvature
 from mse.estimators.catch_at_age.describe import describe
-from mse.estimators.catch_at_age.likelihood import objective, predictions, reconstruct
+from mse.estimators.catch_at_age.likelihood import (
+    objective,
+    predicted_lengths,
+    predictions,
+    reconstruct,
+)
 from mse.estimators.catch_at_age.model import Data, Model
 from mse.estimators.catch_at_age.refit import gather, interpret
 from mse.estimators.refit import FullAssessment
@@ -39,6 +44,8 @@ class Estimates:
     proportions: Float[np.ndarray, "year series age"]
     alpha: Float[np.ndarray, " year"]  # the same in each; with beta, the Beverton-Holt curve
     beta: np.ndarray
+    length_selectivity: Float[np.ndarray, "year series bin"] | None = None
+    lengths: Float[np.ndarray, "year sampled sample_bin"] | None = None  # predicted proportions
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,7 @@ class FirstFit:
     last: np.int64  # the position of the last year of data
     whitening: Float[np.ndarray, "parameter parameter"]  # times its transpose, their covariance
     francis: Float[np.ndarray, " series"] | None = None  # what its sample sizes were multiplied by
+    length_francis: Float[np.ndarray, " sampled"] | None = None
 
     def assessment(self, spr: Basis) -> FullAssessment[Population]:
         found = interpret(self.model, leaf(self.parameters), self.data, leaf(self.last), spr)
@@ -82,13 +90,19 @@ def first_fit(
     model, start = describe(stock, final_year, settings, settings.steepness_prior, m_multiplier)
     last = np.int64(last_year - model.first_year)
     fit, product = solve(stock, model, start, last, tolerance), np.ones(len(model.precision))
-    for _ in range(FRANCIS_ROUNDS * settings.francis):
-        factors = francis_factors(stock, fit)
-        if (abs(factors - 1) > 0.02).any():
-            product = product * factors
+    if not settings.francis:
+        return fit
+    of_lengths = np.ones(len(model.lengths.rows) if model.lengths else 0)
+    for _ in range(FRANCIS_ROUNDS):
+        factors, length_factors = francis_factors(stock, fit), _francis_of_lengths(stock, fit)
+        if (abs(np.r_[factors, length_factors] - 1) > 0.02).any():
+            product, of_lengths = product * factors, of_lengths * length_factors
             weighted = replace(model, sample_size=model.sample_size * product[:, None])
+            if model.lengths is not None:
+                sizes = model.lengths.sample_size * of_lengths[:, None]
+                weighted = replace(weighted, lengths=replace(model.lengths, sample_size=sizes))
             fit = solve(stock, weighted, fit.parameters, last, tolerance)
-    return replace(fit, francis=product if settings.francis else None)
+    return replace(fit, francis=product, length_francis=of_lengths)
 
 
 def solve(
@@ -114,9 +128,26 @@ def francis_factors(stock: Stock, fit: FirstFit) -> Float[np.ndarray, " series"]
     observed = np.concatenate([stock.catch.ages, stock.indices.ages], axis=1)[:years]
     observed = observed * (expected > 1e-20)
     observed /= np.maximum(observed.sum(axis=2, keepdims=True), 1e-300)
-    variance = expected @ ages**2 - (expected @ ages) ** 2
-    size = np.asarray(fit.data.sampled).T[:years]
-    residuals = (observed - expected) @ ages * np.sqrt(size / np.maximum(variance, 1e-12))
+    return _francis(observed, expected, ages, np.asarray(fit.data.sampled).T[:years])
+
+
+def _francis_of_lengths(stock: Stock, fit: FirstFit) -> Float[np.ndarray, " sampled"]:
+    if stock.lengths is None or (expected := fit.estimates().lengths) is None:
+        return np.ones(0)
+    counts = np.moveaxis(np.asarray(fit.data.measured), -1, 0)[: len(expected)]
+    size = counts.sum(axis=2)
+    observed = counts / np.maximum(size, 1e-300)[..., None]
+    return _francis(observed, expected, stock.lengths.settings.sample_edges, size)
+
+
+def _francis(
+    observed: Float[np.ndarray, "year series class"],
+    expected: Float[np.ndarray, "year series class"],
+    values: Float[np.ndarray, " class"],
+    size: Float[np.ndarray, "year series"],
+) -> Float[np.ndarray, " series"]:
+    variance = expected @ values**2 - (expected @ values) ** 2
+    residuals = (observed - expected) @ values * np.sqrt(size / np.maximum(variance, 1e-12))
     used = (size > 0) & (variance > 1e-9)
     samples = [column[rows] for column, rows in zip(residuals.T, used.T, strict=True)]
     return np.array([1 / max(x.var(ddof=1), 1e-2) if len(x) > 2 else 1.0 for x in samples])
@@ -140,6 +171,10 @@ def history(model: Model, parameters: Array, data: Data, last: Array) -> Estimat
         jnp.exp(fitted.log_alpha)[None],
         fitted.beta[None],
     ]
+    if model.lengths is not None:
+        arrays.append(model.lengths.at_length(fitted.by_length))
+    if data.measured is not None:
+        arrays.append(predicted_lengths(p, fitted, data, model))
 
     def by_year(x: Array) -> Any:  # traced here, and NumPy once fetched
         return jnp.moveaxis(jnp.broadcast_to(x[..., 0], (*x.shape[:-2], len(fitted.ssb))), -1, 0)

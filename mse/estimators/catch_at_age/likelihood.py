@@ -13,6 +13,7 @@ from jax import Array
 from jax.scipy.special import gammaln
 from jaxtyping import Float
 
+from mse.estimators.catch_at_age.lengths import Selected
 from mse.estimators.catch_at_age.model import Data, Model, Parameters, Priors
 from mse.estimators.catch_at_age.selectivity import WALL
 from operating_models.kernels import exp, log, running_sum, stored
@@ -40,13 +41,19 @@ class Fitted(NamedTuple):
     beta: Float[Array, " fit"]
     deviations: Float[Array, "year fit"]  # log recruits over the curve
     natural_mortality: Float[Array, "age year #fit"]  # with any walk and predation
+    by_length: dict[int, Selected]  # by the row of each series that has lengths
 
 
 def reconstruct(p: Parameters, data: Data, model: Model, last: Array) -> Fitted:
     """The stock that the parameters imply, given data up to the year at position `last`."""
     biology = model.biology
     log_selectivity = model.selectivity.log_estimated(p.selectivity)
-    selectivity = stored(model.selectivity.by_series(log_selectivity))
+    selectivity, by_length = model.selectivity.by_series(log_selectivity), model.selected(p)
+    if by_length:
+        rows = enumerate(jnp.unstack(selectivity))
+        both = [x * by_length[row].at_age if row in by_length else x for row, x in rows]
+        selectivity = jnp.stack(jnp.broadcast_arrays(*both))
+    selectivity = stored(selectivity)
     is_open = data.precision[: model.fleets] > 0
     if model.f_of is not None:
         together = jnp.equal(*jnp.meshgrid(*[jnp.array(model.f_of)] * 2))
@@ -84,7 +91,7 @@ def reconstruct(p: Parameters, data: Data, model: Model, last: Array) -> Fitted:
     log_alpha += model.bias_correction * model.recruitment_sd**2 / 2
     return Fitted(
         log_numbers, total_mortality, first_mortality, f, selectivity, log_selectivity, ssb,
-        log_alpha, beta, deviations, m,
+        log_alpha, beta, deviations, m, by_length,
     )  # fmt: skip
 
 
@@ -123,6 +130,9 @@ def components(flat: Array, data: Data, shared: Shared) -> dict[str, Array]:
     }
     if model.predation is not None:
         parts["consumption"] = jnp.asarray(_consumption(p, fitted, model, last))
+    if data.measured is not None:
+        parts["lengths"] = _lengths(p, fitted, _expected(p, fitted, data, model), data, model)
+        parts["ages"] -= parts["lengths"]
     return parts
 
 
@@ -134,6 +144,14 @@ def predictions(
     return jnp.concatenate([expected.log_catch, expected.log_index]), expected.proportions()
 
 
+def predicted_lengths(
+    p: Parameters, fitted: Fitted, data: Data, model: Model
+) -> Float[Array, "sampled sample_bin year fit"]:
+    """Proportions, for the series that have samples of lengths."""
+    assert model.lengths is not None
+    return model.lengths.proportions(fitted.by_length, _expected(p, fitted, data, model).fish)
+
+
 class _Expected(NamedTuple):
     exposure: Float[Array, "age year fit"]  # mean numbers in the year, over those at its start
     caught: Float[Array, "fleet age year fit"]  # per unit of F
@@ -142,6 +160,7 @@ class _Expected(NamedTuple):
     log_catch: Float[Array, "fleet year fit"]
     log_surveyed: Float[Array, "index year fit"]
     log_index: Float[Array, "index year fit"]
+    fish: list[Array]  # that each series takes, in numbers
 
     def proportions(self) -> Array:
         fish = jnp.concatenate([self.caught, jnp.stack(self.surveyed)])
@@ -169,21 +188,44 @@ def _expected(p: Parameters, fitted: Fitted, data: Data, model: Model) -> _Expec
     index_weight = None if model.index_weight is None else model.index_weight[..., None]
     if seen is not None:
         catch_weight, index_weight = seen.catch, None if index_weight is None else seen.index
+    # Weights that follow from lengths move with selectivity, unless they have been observed.
+    own = {k: x.weight for k, x in fitted.by_length.items() if x.weight is not None and not seen}
+    if own:
+        weights = [own.get(row, catch_weight[row]) for row in range(fleets)]
+        catch_weight = jnp.stack(jnp.broadcast_arrays(*weights))
     log_caught = log(caught.sum(axis=1))
     log_catch = _log_f(p, model) + log((caught * catch_weight).sum(axis=1))
     aged = weighed(None if model.age_weight is None else model.age_weight[..., None])
     log_surveyed = log_index = log_sums(aged)
     if model.index_weight is not None or model.age_weight is not None:
-        log_index = log_sums(weighed(index_weight))
+        usual = enumerate(weighed(index_weight), fleets)
+        log_index = log_sums([surveyed[k - fleets] * own[k] if k in own else x for k, x in usual])
     log_index += p.log_q[:, None]
     for index, drift in model.q_drifts(p, data).items():
         log_index = log_index.at[index].add(drift)
-    return _Expected(exposure, caught, aged, log_caught, log_catch, log_surveyed, log_index)
+    fish = [*jnp.unstack(caught), *surveyed] if fitted.by_length else []
+    return _Expected(exposure, caught, aged, log_caught, log_catch, log_surveyed, log_index, fish)
 
 
 def _data_terms(p: Parameters, fitted: Fitted, data: Data, model: Model) -> Array:
+    expected = _expected(p, fitted, data, model)
+    cost = _totals_and_ages(p, fitted, expected, data, model)
+    return cost if data.measured is None else cost + _lengths(p, fitted, expected, data, model)
+
+
+def _lengths(p: Parameters, fitted: Fitted, expected: _Expected, data: Data, model: Model) -> Array:
+    assert model.lengths is not None and data.measured is not None
+    proportions = model.lengths.proportions(fitted.by_length, expected.fish)
+    if p.log_length_theta is not None:
+        return _dirichlet_multinomial(data.measured, proportions, p.log_length_theta)
+    return -(data.measured * log(proportions)).sum(axis=1).sum(axis=(0, 1))
+
+
+def _totals_and_ages(
+    p: Parameters, fitted: Fitted, expected: _Expected, data: Data, model: Model
+) -> Array:
     """Lognormal catches and indices, and their age compositions."""
-    expected, fleets = _expected(p, fitted, data, model), model.fleets
+    fleets = model.fleets
     if data.counts is not None and p.log_theta is not None:
         residual = data.log_observed - jnp.concatenate([expected.log_catch, expected.log_index])
         totals = _normal(residual, data.precision).sum(axis=0)
@@ -203,6 +245,9 @@ def _data_terms(p: Parameters, fitted: Fitted, data: Data, model: Model) -> Arra
         + by_series(slice(fleets, None), expected.log_index, expected.log_surveyed)
         - aged.sum(axis=0)
     )
+    if model.lengths is not None and data.aged_by_length is not None:
+        for row, counts in zip(model.lengths.aged, jnp.unstack(data.aged_by_length), strict=True):
+            by_year -= (counts * log(fitted.by_length[row].at_age)).sum(axis=0)
     return by_year.sum(axis=0) - (data.aged_in_block * fitted.log_selectivity).sum(axis=(0, 1))
 
 
@@ -274,6 +319,8 @@ def _priors(p: Parameters, fitted: Fitted, model: Model, last: Array) -> Array:
         cost += _normal(p.log_q_change, precision).sum(axis=0)
     if model.m_walks is not None and p.log_m_change is not None:
         cost += model.m_walks.cost(p.log_m_change, model.seen(last))
+    if model.lengths is not None and p.by_length is not None:
+        cost += model.lengths.prior(p.by_length)
     if model.priors is not None:
         log_recruits = jnp.log(jnp.maximum(alpha - fitted.beta / spr0, 1e-6 * alpha))
         cost += model.priors.unfished.cost(jnp.stack([log_recruits, log_recruits + jnp.log(spr0)]))
@@ -299,6 +346,8 @@ def beyond_bounds(p: Parameters, fitted: Fitted, model: Model) -> tuple[Array, A
     selectivity = p.selectivity - jnp.clip(p.selectivity, low, high)
     if (curves := model.selectivity.curves) is not None:
         selectivity = jnp.concatenate([selectivity, curves.beyond_range(p.selectivity)])
+    if model.lengths is not None and p.by_length is not None:
+        selectivity = jnp.concatenate([selectivity, model.lengths.beyond_bounds(p.by_length)])
     return (
         selectivity,
         p.log_beta - jnp.clip(p.log_beta, *LOG_BETA_BOUNDS),
@@ -313,8 +362,9 @@ def _bounds(p: Parameters, fitted: Fitted, model: Model) -> Array:
     """
     selectivity, beta, f = beyond_bounds(p, fitted, model)
     cost = _normal(selectivity, WALL) + (beta / 0.5) ** 2 / 2 + _normal(f, 0.1**-2).sum(axis=0)
-    if p.log_theta is not None:
-        cost += _normal(p.log_theta - jnp.clip(p.log_theta, *LOG_THETA_BOUNDS), 0.5**-2)
+    for log_theta in (p.log_theta, p.log_length_theta):
+        if log_theta is not None:
+            cost += _normal(log_theta - jnp.clip(log_theta, *LOG_THETA_BOUNDS), 0.5**-2)
     return cost
 
 

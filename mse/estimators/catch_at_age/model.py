@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
+from mse.estimators.catch_at_age.lengths import LengthModel, Selected
 from mse.estimators.catch_at_age.selectivity import Selectivity
 from mse.estimators.catch_at_age.walks import MortalityWalks, q_drift
 from mse.stocks.observation import Observation, Weights
@@ -36,6 +37,8 @@ class Parameters(NamedTuple):
     log_m_change: Float[Array, "walk year"] | None = None
     log_predation: Float[Array, " year"] | None = None
     log_theta: Float[Array, " series"] | None = None  # of Dirichlet-multinomial compositions
+    by_length: Float[Array, " parameter"] | None = None  # of selectivity
+    log_length_theta: Float[Array, " sampled"] | None = None
 
     def flat(self) -> Array:
         return jnp.concatenate([jnp.ravel(part) for part in jax.tree.leaves(self)])
@@ -106,6 +109,7 @@ class Model:
     log_initial_centre: Float[Array, " age"] | None = None  # None is equilibrium
     priors: Priors | None = None
     predation: Predation | None = None
+    lengths: LengthModel | None = None
     m_walks: MortalityWalks | None = None
     q_change_precision: Float[Array, " walk"] | None = None  # of the indices whose q walks
     walking: tuple[int, ...] = static(default=())  # those indices
@@ -137,6 +141,10 @@ class Model:
             shapes["log_predation"] = (years,)
         if self.dirichlet:
             shapes["log_theta"] = (len(self.precision),)
+        if self.lengths is not None and self.lengths.size:
+            shapes["by_length"] = (self.lengths.size,)
+        if self.lengths is not None and self.lengths.rows and self.dirichlet:
+            shapes["log_length_theta"] = (len(self.lengths.rows),)
         ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])
         parts = zip(shapes.items(), jnp.split(flat, ends[:-1]), strict=True)
         return Parameters(**{key: x.reshape(shape + flat.shape[1:]) for (key, shape), x in parts})
@@ -144,12 +152,42 @@ class Model:
     def biology_in(self, p: Parameters, year: Array) -> Biology:
         """For one fit, with its walks and its predation as part of M."""
         biology = take(self.biology, year)
+        for row, (_, _, weight) in self.selected_in(p, year).items():
+            if weight is not None and row < self.fleets:
+                weight *= 1.0 if self.selectivity.counted is None else self.selectivity.counted[row]
+                biology = replace(
+                    biology, catch_weight=jnp.asarray(biology.catch_weight).at[row].set(weight)
+                )
         m = biology.natural_mortality
         if self.m_walks is not None and p.log_m_change is not None:
             m = m * self.m_walks.multiplier(p.log_m_change[..., None], self.seen(year))[:, year, 0]
         if self.predation is not None and p.log_predation is not None:
             m = m + self.predation.mortality(p.log_predation)[:, year]
         return replace(biology, natural_mortality=m)
+
+    def selected(self, p: Parameters) -> dict[int, Selected]:
+        """What selectivity by length comes to, by the row of each series that has lengths."""
+        if self.lengths is None:
+            return {}
+        none = jnp.zeros((0, *p.log_beta.shape), p.log_beta.dtype)
+        return self.lengths.select(none if p.by_length is None else p.by_length)
+
+    def selected_in(self, p: Parameters, year: Array) -> dict[int, Selected]:
+        """The same for one fit in one year."""
+        if self.lengths is None:
+            return {}
+        every = self.selected(jax.tree.map(lambda x: x[..., None], p))
+        found: dict[int, Selected] = jax.tree.map(
+            lambda x: x[:, jnp.minimum(year, x.shape[1] - 1), 0], every
+        )
+        return found
+
+    def selectivity_in(self, p: Parameters, year: Array) -> Float[Array, "series age"]:
+        """For one fit, by age and by length together."""
+        selectivity = self.selectivity.in_year(p.selectivity, year)
+        for row, selected in self.selected_in(p, year).items():
+            selectivity = selectivity.at[row].multiply(selected.at_age)
+        return selectivity
 
     def q_drifts(self, p: Parameters, data: "Data") -> dict[int, Float[Array, "year ..."]]:
         """For each index whose catchability walks, its log less that of its first year."""
@@ -183,6 +221,9 @@ class Data:
     aged_in_block: Float[Array, "block age"]
     counts: Float[Array, "series age year"] | None = None  # only for a Dirichlet-multinomial
     weights: Weights | None = None  # [..., year], where each year's are observed
+    # Selectivity by length differs from year to year at each age, so it needs counts of its own.
+    aged_by_length: Float[Array, "series age year"] | None = None
+    measured: Float[Array, "sampled sample_bin year"] | None = None
 
     @staticmethod
     def empty(model: Model) -> "Data":
@@ -190,7 +231,13 @@ class Data:
         by_age = jnp.zeros(model.biology.natural_mortality.shape[::-1])
         by_block = jnp.zeros(model.selectivity.scale.shape)
         counts = jnp.zeros((len(by_series), *by_age.shape)) if model.dirichlet else None
-        return Data(by_series, by_series, by_series, by_age, by_age, by_age, by_block, counts)
+        data = Data(by_series, by_series, by_series, by_age, by_age, by_age, by_block, counts)
+        if (lengths := model.lengths) is None:
+            return data
+        if lengths.aged:
+            data = replace(data, aged_by_length=jnp.zeros((len(lengths.aged), *by_age.shape)))
+        shape = len(lengths.rows), lengths.sample_bins, by_age.shape[1]
+        return replace(data, measured=jnp.zeros(shape) if lengths.rows else None)
 
     def add(self, model: Model, year: Array, observation: Observation) -> "Data":
         """With the data of the year at position `year`."""
@@ -214,7 +261,7 @@ class Data:
         for index in model.whole_year:
             spread += fish[model.fleets + index]
         timings = [t * (index not in model.whole_year) for index, t in enumerate(model.timings)]
-        return Data(
+        data = Data(
             self.log_observed.at[:, year].set(jnp.where(seen, log_observed, 0.0)),
             self.precision.at[:, year].set(jnp.where(seen, precision, 0.0)),
             self.sampled.at[:, year].set(fish.sum(axis=1)),
@@ -225,6 +272,17 @@ class Data:
             None if self.counts is None else self.counts.at[..., year].set(fish),
             self._with_weights(year, observation.weights),
         )
+        if (lengths := model.lengths) is None:
+            return data
+        if self.aged_by_length is not None:
+            aged = self.aged_by_length.at[..., year].set(fish[np.array(lengths.aged)])
+            data = replace(data, aged_by_length=aged)
+        measured = self.measured
+        if measured is not None and observation.lengths is not None:
+            is_open = seen | (jnp.arange(len(seen)) >= model.fleets)
+            counts = lengths.counts(year, observation.lengths * is_open[:, None])
+            measured = measured.at[..., year].set(counts)
+        return replace(data, measured=measured)
 
     def biology_in(self, model: Model, p: Parameters, year: Array) -> Biology:
         """For one fit: the model's M, and the weights and maturity that were observed, if any."""

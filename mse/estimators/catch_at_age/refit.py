@@ -63,7 +63,7 @@ class CatchAtAge(Refittable[Data, Shared, Population]):
         p, data = model.unpack(state.parameters), state.data.add(model, year, observation)
         population = replace(state.next, biology=data.biology_in(model, p, year))
         f = population.f_for(observation.catch.sum(), HIGHEST_F / 2)
-        selectivity = model.selectivity.in_year(p.selectivity, year)[: model.fleets]
+        selectivity = model.selectivity_in(p, year)[: model.fleets]
         per_unit_f = deaths(population.numbers, selectivity, population.total_mortality(f))
         catch_per_f = (per_unit_f * population.biology.catch_weight).sum(axis=1)
         catch = observation.catch
@@ -79,9 +79,13 @@ class CatchAtAge(Refittable[Data, Shared, Population]):
         p = model.unpack(state.parameters)
         population = replace(state.next, biology=model.biology_in(p, year))
         f = PILOT_F * state.reference.f_msy
-        selectivity = model.selectivity.in_year(p.selectivity, year)[model.fleets :]
+        selectivity = model.selectivity_in(p, year)[model.fleets :]
         fish = surveyed(population, f, selectivity, jnp.array(model.timings))
         weight = 1.0 if model.index_weight is None else model.index_weight[..., year]
+        selected = model.selected_in(p, year)
+        for row, (_, _, own) in selected.items():
+            if own is not None and row >= model.fleets:
+                weight = jnp.asarray(weight).at[row - model.fleets].set(own)
         log_q = p.log_q
         for index, drift in model.q_drifts(p, state.data).items():
             log_q = log_q.at[index].add(drift[year])
@@ -91,6 +95,9 @@ class CatchAtAge(Refittable[Data, Shared, Population]):
             index=jnp.where(self.ongoing, jnp.exp(log_q) * (fish * weight).sum(axis=1), jnp.nan),
             index_ages=fish * self.ongoing[:, None],
         )
+        if model.lengths is not None and model.lengths.rows:
+            taken = jnp.concatenate([expected.catch_ages, expected.index_ages])
+            expected = replace(expected, lengths=model.lengths.lengths_in(selected, taken, year))
         return self.add_year(state, expected, year)
 
 
@@ -118,7 +125,7 @@ def interpret(
     # Fleets keep the F ratio of the last year that was fished.
     is_open = fitted.f.sum(axis=0) > 0
     last_open = jnp.where(is_open, jnp.arange(len(is_open)), 0).max()
-    selectivity = model.selectivity.in_year(p.selectivity, last)[: model.fleets]
+    selectivity = model.selectivity_in(p, last)[: model.fleets]
     f_at_age = fitted.f[:, last_open, None] * selectivity
     f = reported_f(f_at_age.sum(axis=0), model.f_positions)
     # Constant recruitment is carried forward at its mean, which can be several times its median.

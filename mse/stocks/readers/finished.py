@@ -111,7 +111,9 @@ def settled_years(stock: Stock) -> Bool[np.ndarray, " year"]:
     """Whether a fit's recruits in each year rest on data."""
     years = np.arange(len(stock.years))
     aged = np.c_[stock.catch.sample_size, stock.indices.sample_size].any(axis=1)
-    # Before the first age sample, a fit's recruits merely follow its curve.
+    if stock.lengths is not None:
+        aged |= stock.lengths.sample_size.any(axis=1)
+    # Before the first sample, a fit's recruits merely follow its curve.
     first = max(int(np.argmax(aged)), stock.description.lag)
     used = (years >= first) & (years < len(years) - UNSETTLED_YEARS)
     return used if used.sum() >= 8 else years >= 0

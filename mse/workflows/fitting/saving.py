@@ -65,4 +65,4 @@ def _history(
 ) -> dict[str, Array]:
     model, last = shared
     estimates = vars(history(model, parameters, data, last))
-    return {name: values for name, values in estimates.items() if name not in UNSAVED}
+    return {name: x for name, x in estimates.items() if name not in UNSAVED and x is not None}

@@ -69,6 +69,11 @@ SOURCES = {
         "Pastoors (2016), for the ICES herring working group. Values are those of the saved runs "
         "in ices-eg/wg_HAWG on GitHub; the ICES report was not seen.",
     ),
+    "stock-synthesis": Source(
+        "Lengths in two Stock Synthesis runs",
+        "The reports of the example stock simple_small, in the R package r4ss, and of an operating "
+        "model of Pacific sardine, in futureseas/SardineMSE on GitHub.",
+    ),
     "polacheck-1993": Source(
         "Three classic surplus-production fits",
         "Polacheck, Hilborn and Punt (1993). Fitting surplus production models: comparing methods "
