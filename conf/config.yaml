@@ -44,6 +44,13 @@ management:
     ssb_unit: ssb_msy  # the unit of that level: ssb_msy, ssb0 or absolute
     banking_and_borrowing: false  # true suspends these too
   shares: null  # each fleet's share of the quota, such as {mobile: 0.9, fixed: 0.1}; null keeps their ratio of F
+  area_shares: null  # each area's share of the quota, such as {inshore: 0.3, offshore: 0.7}
+  season_shares: null  # each season's share of the quota, such as {winter: 0.4, summer: 0.6}; null keeps their ratio of F
+  quota_year_starts: null  # the season in which a quota starts, if not the first
+  revision:  # of the quota within its year, after a survey
+    season: null  # the quota is revised as this season starts; null never
+    surveys: null  # the indices that it reads; null is all that have sailed by then
+    upward_only: false  # true never lowers the initial quota
   implementation_bias: 0  # the mean share by which the catch exceeds the quota
   implementation_sd: 0  # the SD of the log of a yearly error in taking the quota
   implementation_autocorrelation: 0  # that error's correlation from year to year

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Float
@@ -10,6 +11,7 @@ from operating_models.fishing import Demand
 from operating_models.interface import OperatingModel, StockYear
 from operating_models.population import Biology, Population
 from operating_models.pytree import pytree, static, take
+from operating_models.quota_parts import fish_in_parts, with_f
 from operating_models.randomness import Random, autocorrelated, log_sd, mean_one
 from operating_models.recruitment import Curve, resampled, with_covariates
 from operating_models.reference_points import ReferencePoints, moving_reference_points
@@ -94,6 +96,14 @@ class AgeStructured(OperatingModel[State, Population]):
     ) -> tuple[State, tuple[StockYear[Population]]]:
         (demand,) = demands
         start, f, removal = state.population, jnp.zeros(()), 1 + self.unreported
+        if demand is not None and demand.parts is not None:
+            alone = jax.tree.map(lambda x: jnp.asarray(x)[None], start)
+            removed = replace(demand, catch=demand.catch * removal)
+            fished = fish_in_parts(alone, 1.0, removed, demand.parts, self.max_f)
+            state, year = self.live_in_parts(
+                state, step, fished.f[0], fished.usual[0], random, demand.f
+            )
+            return state, (replace(year, shortfall=fished.shortfall / removal),)
         if demand is not None:
             start, f = start.fished(replace(demand, catch=demand.catch * removal), self.max_f)
         state, year = self.live(state, step, start, f, random)
@@ -121,6 +131,29 @@ class AgeStructured(OperatingModel[State, Population]):
         if self.f_limit is not None:
             year = replace(year, extras={"f_limit": self.f_limit})
         return following, year
+
+    def live_in_parts(
+        self,
+        state: State,
+        step: Array,
+        f_at_age: Float[Array, "season fleet age"],
+        usual: Float[Array, "season fleet age"],
+        random: Random,
+        f: Array | None = None,
+    ) -> tuple[State, StockYear[Population]]:
+        """One year under a quota in parts. Forecasts get the `usual` pattern of F.
+
+        The state keeps the pattern that it had, since a part that is closed now may open again.
+        """
+        before = state.population
+        start, taken = with_f(before, f_at_age)
+        state, year = self.live(state, step, start, taken if f is None else f, random)
+        end = replace(state.population, seasons=before.seasons)
+        if not self._varies("selectivity"):
+            end = replace(end, selectivity=before.selectivity)
+        expected = year.expected and with_f(year.expected, usual)[0]
+        year = replace(year, end=with_f(end, usual)[0], expected=expected)
+        return replace(state, population=end), year
 
     def heavier(self, population: Population, step: Array | int) -> Array:
         """The weight of its fish in projected year number `step`, over the last historical one."""

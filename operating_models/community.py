@@ -125,7 +125,7 @@ class Community(OperatingModel[State, Population]):
         for one, now, demand in zip(self.species, state.stocks, demands, strict=True):
             if demand is None and one.f is not None:
                 now, year = one.stock.live(now, step, now.population, one.f, random)
-            elif demand is not None and demand.f is not None:
+            elif demand is not None and demand.f is not None and demand.parts is None:
                 start = now.population.fished(demand, one.stock.max_f)[0]
                 f = jnp.minimum(demand.f, one.stock.max_f)
                 now, year = one.stock.live(now, step, start, f, random)

@@ -13,6 +13,14 @@ from operating_models.pytree import pytree
 
 
 @pytree
+class Parts:
+    """A catch in parts. An axis of length 1 is not divided, and keeps its ratio of F."""
+
+    shares: Float[Array, "#season #fleet"]  # this year's
+    usual: Float[Array, "#season #fleet"]  # those of a year in which the quota does not change
+
+
+@pytree
 class Demand:
     """What the fleets set out to do in one year."""
 
@@ -20,6 +28,7 @@ class Demand:
     f_multiplier: Array  # acts on the F that would take the catch
     shares: Float[Array, " fleet"] | None  # of the catch; None keeps the fleets' F ratio
     f: Array | None = None  # the F that the catch stands for, where F is what is fixed
+    parts: Parts | None = None  # in place of `shares`, for a stock with seasons
 
 
 def deaths(numbers: Array, mortality: ArrayLike, total_mortality: Array) -> Array:

@@ -27,11 +27,6 @@ class Seasons:
     weight: Float[Array, "season fleet age"]  # multiplies the year's catch weight
     recruitment_season: int = static(default=0)  # recruits enter as it starts
 
-    @staticmethod
-    def whole_year(fleets: int, ages: int) -> "Seasons":
-        ones = jnp.ones((1, fleets, ages))
-        return Seasons((1.0,), ones[:, 0], ones, ones)
-
     @property
     def starts(self) -> Float[np.ndarray, " season"]:
         return np.cumsum([0.0, *self.durations[:-1]])
@@ -56,14 +51,22 @@ class Seasons:
         return jnp.where(entered | (np.arange(ages) > 0), 1.0, 0.0)
 
 
+def entering(
+    numbers: Float[Array, " age"], survival: Float[Array, "season age"]
+) -> Float[Array, "season age"]:
+    """The numbers as each season starts."""
+    alive = [numbers]
+    for season in range(len(survival) - 1):
+        alive.append(alive[-1] * survival[season])
+    return jnp.stack(alive)
+
+
 def at_risk(
     numbers: Float[Array, " age"], mortality: Float[Array, "season age"]
 ) -> Float[Array, "season age"]:
     """The mean numbers in each season. Times a cause's part of `mortality`, they are its deaths."""
-    survival, alive = exp(-mortality), [numbers]
-    for season in range(len(mortality) - 1):
-        alive.append(alive[-1] * survival[season])
+    survival = exp(-mortality)
     # Nothing at all may kill recruits before they enter.
     slight = mortality < 1e-5
     mean = (1 - survival) / jnp.where(slight, 1.0, mortality)
-    return jnp.stack(alive) * jnp.where(slight, 1 - mortality / 2, mean)
+    return entering(numbers, survival) * jnp.where(slight, 1 - mortality / 2, mean)

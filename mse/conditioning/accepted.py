@@ -9,6 +9,7 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from mse.conditioning.capped_msy import flag_capped_msy
+from mse.conditioning.components import join_components, read_regions
 from mse.conditioning.consumption import attach_predation
 from mse.conditioning.monitoring import ObservationSettings, condition_monitoring, index_selectivity
 from mse.conditioning.past_data import past_notes, simulated_past
@@ -16,14 +17,19 @@ from mse.conditioning.predation import attach_known_predation, usual_m
 from mse.conditioning.predators import attach_predators
 from mse.conditioning.recruitment import (
     Recruitment,
+    RecruitmentSettings,
     condition_recruitment,
     warn_of_recent_level,
     with_steepness,
 )
 from mse.conditioning.regimes import condition_regimes
-from mse.conditioning.regions import join_regions, read_regions
 from mse.conditioning.scenario import ManagedStock, Scenario, reference_table
-from mse.conditioning.seasons import pooled_seasons, seasons_notes, what_estimators_ignore
+from mse.conditioning.seasons import (
+    pooled_seasons,
+    seasonal_catch,
+    seasons_notes,
+    what_estimators_ignore,
+)
 from mse.conditioning.settings import AgeStructuredSettings
 from mse.conditioning.survival import condition_survival
 from mse.conditioning.variation import condition_variation, weighing
@@ -31,6 +37,7 @@ from mse.conditioning.views import as_real, read_view
 from mse.errors import InputError
 from mse.loop.monitoring import Monitoring
 from mse.programs import kept
+from mse.stocks.components import component_stocks
 from mse.stocks.history import accepted_history, yearly_totals
 from mse.stocks.readers.bam import with_real_history
 from mse.stocks.readers.folder import read_stock
@@ -96,28 +103,40 @@ def condition(
     if settings.bam_output is not None:
         stock = with_real_history(stock, settings.bam_output)
     stock = replace(stock, key=settings.name or stock.key)
-    if settings.regions is None:
+    if settings.regions is None and not stock.description.components:
         return _one_population(years, stock, settings, may_collapse)
 
-    for key in ("view", "bam_output", "predation", "fish_predation", "predators"):
-        if getattr(settings, key):
-            raise InputError(f"regions cannot be combined with {key}. Leave one of them null.")
-    regions = read_regions(stock, settings.regions)
+    _check_components(stock, settings)
+    stocks = read_regions(stock, settings.regions) if settings.regions else component_stocks(stock)
     whole = _one_population(years, stock, settings, may_collapse)
     unobserved = {"name": None, "observation": ObservationSettings(), "past_data": "real"}
-    # What the whole stock's folder states holds in each region, as the scenario's settings do.
+    # What the whole stock's folder states holds in each part, as the scenario's settings do.
     stated = {
         "variation": settings.variation.over(stock.description.variation),
         "regimes": settings.regimes.over(stock.description.regimes),
     }
     settings = settings.model_copy(update=stated)
-    each = [(x, settings.model_copy(update=unobserved | {"stock": x.key})) for x in regions]
-    parts = [_one_population(years, region, its, may_collapse) for region, its in each]
+    each = [(x, settings.model_copy(update=unobserved | {"stock": x.key})) for x in stocks]
+    parts = [_one_population(years, part, its, may_collapse) for part, its in each]
     if any(part.model_as(AgeStructured).weighs_anew for part in parts):
         managed = whole.managed[stock.key]
         managed = replace(managed, monitoring=weighing(managed.monitoring, stock, stock))
         whole = replace(whole, managed={stock.key: managed})
-    return join_regions(stock, whole, regions, parts, settings.regions.correlation)
+    return join_components(stock, whole, stocks, parts, settings.regions)
+
+
+def _check_components(stock: Stock, settings: AgeStructuredSettings) -> None:
+    what = "regions" if settings.regions else f"The components of {stock.key}"
+    for key in ("view", "bam_output", "predation", "fish_predation", "predators"):
+        if getattr(settings, key):
+            raise InputError(f"{what} cannot be combined with {key}. Leave one of them out.")
+    refitted = settings.steepness is not None or settings.recruitment != RecruitmentSettings()
+    for name, component in stock.description.components.items():
+        if refitted and component.has_own_recruitment:
+            raise InputError(
+                f"The component {name} states its own recruitment, which the settings steepness "
+                "and recruitment would replace. Leave them null, or change the component's values."
+            )
 
 
 def _one_population(
@@ -179,9 +198,12 @@ def _one_population(
     monitoring = _monitoring(stock, known, model, settings)
     of_data = () if monitoring.past is None else past_notes(stock, recruitment.deviations)
     of_data += what_estimators_ignore(stock)
+    data = replace(known, hashes=stock.hashes)
     scenario = Scenario(
         model=model,
-        managed={stock.key: ManagedStock(monitoring, replace(known, hashes=stock.hashes), of_data)},
+        managed={
+            stock.key: ManagedStock(monitoring, data, of_data, seasonal_catch(last, history_f))
+        },
         first_year=int(stock.years[-1]) + 1,
         history=past,
         references=reference_table(stock.key, basis.basis, reference, model.limit, model.f_limit),

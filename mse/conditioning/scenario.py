@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 from jax import Array
+from jaxtyping import Float
 
 from mse.loop.monitoring import Monitoring
 from mse.stocks.fishery import Fishery
@@ -29,11 +31,15 @@ class ManagedStock:
         monitoring: How the stock is observed.
         data: What an estimator may know before the projection. No scenario changes it.
         notes: What the report must say if an estimator reads its data.
+        seasonal_catch: The last historical catch, if the model can take a quota by season.
+        usual_shares: The fleets' shares of the quota, if the model always divides it among them.
     """
 
     monitoring: Monitoring
     data: Fishery
     notes: tuple[str, ...] = ()
+    seasonal_catch: Float[np.ndarray, "season fleet"] | None = None
+    usual_shares: Float[np.ndarray, " fleet"] | None = None
 
     def with_inputs(self, hashes: dict[str, str]) -> "ManagedStock":
         """The same, with more files among the inputs that its results depend on."""

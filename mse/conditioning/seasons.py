@@ -7,7 +7,7 @@ from jaxtyping import Float
 
 from mse.errors import WARNING
 from mse.stocks.readers.assemble import listing
-from mse.stocks.seasonal import accepted_f_at_age, tonnes_by_season
+from mse.stocks.seasonal import accepted_f_at_age, caught_by_season, tonnes_by_season
 from mse.stocks.stock import Stock
 from operating_models.population import Population
 from operating_models.pytree import leaf, take
@@ -26,6 +26,17 @@ def pooled_seasons(history: Population, f: Float[np.ndarray, " year"]) -> Season
     total = fishing.sum(axis=0)
     shares = np.where(total > 0, fishing / np.where(total > 0, total, 1), last.fishing)
     return replace(last, fishing=leaf(shares))
+
+
+def seasonal_catch(last: Population, f: Float[np.ndarray, " year"]) -> np.ndarray | None:
+    """[season, fleet]: the tonnes that the projected pattern of F takes at the last open year's."""
+    if last.seasons is None:
+        return None
+    weight = np.asarray(last.biology.catch_weight) * np.asarray(last.seasons.weight)
+    m = np.asarray(last.biology.natural_mortality) * np.asarray(last.seasons.natural)
+    fishing = f[f > 0][-1] * np.asarray(last.selectivity) * np.asarray(last.seasons.fishing)
+    fish = caught_by_season(np.asarray(last.numbers)[None], m[None], fishing[None])[0]
+    return np.asarray((fish * weight).sum(axis=2))
 
 
 def seasons_notes(stock: Stock) -> list[str]:

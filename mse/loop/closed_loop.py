@@ -13,6 +13,7 @@ from mse.estimators.interface import EstimatorState
 from mse.loop.baselines import Baselines
 from mse.loop.monitoring import Observer, ObserverState
 from mse.loop.procedure import Decision, Procedure, Seen, State
+from mse.loop.revision import revise
 from mse.metrics.trajectory import Trajectory
 from operating_models.interface import ModelState, OperatingModel, StockYear
 from operating_models.pytree import pytree, static
@@ -76,11 +77,22 @@ def _simulate(
         for name, procedure in procedures.items():
             managers[name] = procedure.assess(managers[name], step=step, year=year)
         status = statuses(procedures, managers, step)
-        decisions, demands = {}, {}
-        for name, procedure in procedures.items():
-            managers[name], decisions[name] = procedure.decide(managers[name], status[name], step)
-            managers[name], demands[name] = procedure.implement(
-                managers[name], decisions[name], randoms[name]
+        initial = {x: one.decide(managers[x], status[x], step) for x, one in procedures.items()}
+        final = dict(initial)
+        if revising := [name for name, one in procedures.items() if one.revises]:
+            # The surveys that a revision reads come before it, so it cannot change what they find.
+            planned = {x: procedures[x].implement(*initial[x], randoms[x])[1] for x in procedures}
+            _, outcome = model.step(state, step, tuple(map(planned.get, model.stocks)), random)
+            for name in revising:
+                truth, own = outcome[model.stocks.index(name)], randoms[name]
+                _, data = world.monitoring[name].observe(errors[name], truth, own)
+                final[name] = revise(
+                    procedures[name], managers[name], initial[name], status[name], data, truth, own
+                )
+        decisions, demands = {name: one for name, (_, one) in final.items()}, {}
+        for name, (manager, _) in final.items():
+            managers[name], demands[name] = procedures[name].implement(
+                manager, decisions[name], randoms[name], initial[name][1]
             )
 
         state, outcome = model.step(state, step, tuple(map(demands.get, model.stocks)), random)
@@ -92,6 +104,8 @@ def _simulate(
             truth = outcome[model.stocks.index(name)]
             manager, decision = managers[name], decisions[name]
             record[name] |= _decision_row(procedure, manager, status[name], decision, step)
+            if procedure.revises:
+                record[name]["initial_quota"] = initial[name][1].quota
             # The compiler drops whatever data no estimator or rule reads.
             errors[name], data = world.monitoring[name].observe(errors[name], truth, randoms[name])
             managers[name] = procedure.receive(manager, decision, data, truth, randoms[name])
@@ -159,7 +173,7 @@ def _decision_row(
 ) -> Trajectory:
     assessment, reference = manager.assessment, manager.assessment.reference
     estimated = {
-        "ssb_estimate": procedure.ssb_estimate(status, decision.quota),
+        "ssb_estimate": procedure.ssb_estimate(status, decision.quota, model_year=True),
         "terminal_ssb_estimate": assessment.ssb,
         "f_msy_estimate": None if reference is None else reference.f_msy,
         "ssb_msy_estimate": None if reference is None else reference.ssb_msy,

@@ -12,6 +12,7 @@ from jaxtyping import Float
 
 from harvest_rules import Status
 from harvest_rules.interface import SSBUnit
+from mse.loop.calendar import Calendar
 from mse.loop.settings import Management
 from mse.stocks.observation import Observation
 from operating_models.fishing import Demand
@@ -64,6 +65,7 @@ class Controls:
     index_trigger: Array | None
     ssb_trigger: Array | None
     triggered_share: Array
+    calendar: Calendar | None = None
 
     @staticmethod
     def stack(settings: Sequence[Management], fleets: Sequence[str]) -> "Controls":

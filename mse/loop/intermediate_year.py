@@ -115,6 +115,13 @@ class Assumptions:
         flat = HockeyStick(population.numbers[0], jnp.asarray(TINY))
         return replace(population, recruitment=flat)
 
+    def projected_from_last(self, assessment: Assessment) -> StockState | None:
+        """The stock in its last data year, set to have the assumed recruits after it."""
+        if self.settings.recruitment == "curve" or assessment.next is None:
+            return assessment.last
+        curve = _with_ages(self.projected(assessment.next)).recruitment
+        return replace(_with_ages(assessment.last), recruitment=curve)
+
     def advance(self, stock: StockState, f: Array) -> StockState:
         """`stock` a year later, with the assumed recruits but still with its own curve."""
         following = self.projected(stock).advance(f)

@@ -9,8 +9,10 @@ from jax import Array
 from typing_extensions import TypeVar
 
 from harvest_rules import Status
-from harvest_rules.interface import Estimates
+from harvest_rules.interface import Estimates, Forecast
 from mse.estimators.interface import Assessment, Estimator, EstimatorState, ReadsPast
+from mse.loop.calendar import FORECAST_MAX_F as FORECAST_MAX_F
+from mse.loop.calendar import QuotaYear, Running
 from mse.loop.controls import Controls, Flexibility, passed_on
 from mse.loop.intermediate_year import Assumptions, Memory
 from mse.loop.recent import Recent
@@ -22,8 +24,6 @@ from operating_models.pytree import pytree, static, take
 from operating_models.randomness import Random
 from operating_models.stock_state import KnowsDepletion, StockState
 
-# The highest F that a forecast will use to take a quota.
-FORECAST_MAX_F = 3.0
 # What the estimator receives of each year.
 Seen = TypeVar("Seen", bound=Observation | StockYear, default=Any)
 
@@ -53,6 +53,7 @@ class State(Generic[EstimatorState, Seen]):
     assessment: Assessment  # as last made
     last_data_year: Array  # of that assessment
     current: Assessment  # and as rolled forward to this year
+    running: Running | None = None  # where the quota goes by season
 
 
 @pytree
@@ -85,6 +86,12 @@ class Procedure(Generic[EstimatorState, Seen]):
     assumptions: Assumptions = static(default=Assumptions())
 
     @property
+    def revises(self) -> bool:
+        """Whether it revises the quota within the year."""
+        calendar = self.policy.controls.calendar
+        return calendar is not None and calendar.revised is not None
+
+    @property
     def years_back(self) -> int:
         """How many historical years of the truth it starts from."""
         looks_back = self.assumptions.settings.looks_back if self.estimator.sees_truth else 0
@@ -114,6 +121,9 @@ class Procedure(Generic[EstimatorState, Seen]):
         catches = tuple(real.catch[-self.lag :].sum(axis=1))
         historical_f = jnp.asarray(truth[-1].f, float) if self.estimator.sees_truth else blank.f
         known_truth = truth[: len(truth) + 1 - self.lag] if self.estimator.sees_truth else []
+        running = None
+        if self.policy.controls.calendar is not None:
+            running = Running(catches[-1], catches[-1], data[-1].weights)
         return State(
             estimator=estimator,
             recent=recent,
@@ -128,6 +138,7 @@ class Procedure(Generic[EstimatorState, Seen]):
             assessment=blank,
             last_data_year=year,
             current=blank,
+            running=running,
         )
 
     def is_due(self, step: Array) -> Array:
@@ -166,10 +177,19 @@ class Procedure(Generic[EstimatorState, Seen]):
         assert f is not None, "an estimator gives an F in every year or in none"
         return replace(state, historical_f=jnp.where(step == 0, f, state.historical_f))
 
-    def status(self, state: State[EstimatorState, Seen], step: Array) -> Status:
-        forecast, assumed = state.current.last, self.assumptions
-        if self.forecast:
-            forecast, _ = _through_the_lag(state, assumed, assumed.settings.fishing == "last_f")
+    def status(
+        self, state: State[EstimatorState, Seen], step: Array, within_year: bool = False
+    ) -> Status:
+        """`within_year`, the last data year is the quota's own."""
+        stock, assumed = state.current.last, self.assumptions
+        if within_year:
+            stock = assumed.projected_from_last(state.current)
+        elif self.forecast:
+            stock, _ = _through_the_lag(state, assumed, assumed.settings.fishing == "last_f")
+        forecast: Forecast | None = stock
+        calendar = self.policy.controls.calendar
+        if self.forecast and calendar and state.running and stock is not None:
+            forecast = calendar.forecast(stock, state.running.pace)
         recent = state.recent
         return Status(
             **estimates(state.current),
@@ -210,7 +230,7 @@ class Procedure(Generic[EstimatorState, Seen]):
         decision = Decision(
             advice=advice,
             quota=own + carried,
-            previous=state.quotas[-1],
+            previous=state.quotas[-1] if state.running is None else state.running.quota,
             carried=carried,
             owed=carried - balance,
             flexibility=controls.flexibility(lapsed),
@@ -229,13 +249,27 @@ class Procedure(Generic[EstimatorState, Seen]):
         return status.converged & (ssb < controls.lapse_level(status))
 
     def implement(
-        self, state: State[EstimatorState, Seen], decision: Decision, random: Random
+        self,
+        state: State[EstimatorState, Seen],
+        decision: Decision,
+        random: Random,
+        initial: Decision | None = None,
     ) -> tuple[State[EstimatorState, Seen], Demand]:
-        """What the fleets set out to do with their quota."""
-        controls, step = self.policy.controls, state.years_managed
-        catch = controls.intended(decision.quota, decision.own, decision.flexibility, step)
+        """What the fleets set out to do with their quota, which may revise an `initial` one."""
+        controls, calendar, parts = self.policy.controls, self.policy.controls.calendar, None
+
+        def intended(one: Decision) -> Array:
+            return controls.intended(one.quota, one.own, one.flexibility, state.years_managed)
+
+        catch = intended(decision)
+        if calendar is not None and (running := state.running) is not None:
+            pace, catch, parts = calendar.allot(running.pace, intended(initial or decision), catch)
+            # Forecasts go by the model's years, whatever the quota's are.
+            quotas = (*state.quotas[:-1], catch) if calendar.first else state.quotas
+            running = replace(running, quota=decision.quota, pace=pace)
+            state = replace(state, quotas=quotas, running=running)
         deviate, demand = controls.demand(catch, state.implementation, random)
-        return replace(state, implementation=deviate), demand
+        return replace(state, implementation=deviate), replace(demand, parts=parts)
 
     def receive(
         self,
@@ -262,13 +296,18 @@ class Procedure(Generic[EstimatorState, Seen]):
             years_managed=state.years_managed + 1,
             banked=passed_on(left, decision.own, decision.flexibility) - decision.owed,
             memory=memory,
+            running=state.running and replace(state.running, weights=observed.weights),
         )
 
-    def ssb_estimate(self, status: Status, quota: Array) -> Array:
-        """The procedure's own figure for SSB in the quota year."""
+    def ssb_estimate(self, status: Status, quota: Array, model_year: bool = False) -> Array:
+        """The procedure's own figure for SSB in the quota year, or in the one where it starts."""
         if not self.forecast or not status.has("forecast"):
             return status.ssb if status.has("ssb") else jnp.full((), jnp.nan)
-        return status.forecast.ssb(status.forecast.f_for(quota, FORECAST_MAX_F))
+        forecast = status.forecast
+        if model_year and isinstance(forecast, QuotaYear):
+            catch = forecast.committed + (1 - forecast.before) * quota
+            return forecast.stock.ssb(forecast.stock.f_for(catch, FORECAST_MAX_F))
+        return forecast.ssb(forecast.f_for(quota, FORECAST_MAX_F))
 
     def _queued(self, data: Observation, truth: StockYear) -> tuple[Observation, Seen]:
         """A year's data, and what the estimator is to receive of it."""

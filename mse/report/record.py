@@ -32,6 +32,7 @@ NEEDS = {
     "implementation_autocorrelation": ("implementation_sd",),
     "lapse.ssb_unit": ("lapse.ssb_below",),
     "lapse.banking_and_borrowing": ("lapse.ssb_below",),
+    "revision.upward_only": ("revision.season",),
     "quota_use": ("carry_over", "borrowing"),
     "trigger.quota_share": ("trigger.index_below", "trigger.ssb_below"),
 }
@@ -66,7 +67,7 @@ def conventions(view: View) -> Iterator[Table]:
             f"to y \N{MINUS SIGN} {_either(procedures['lag'])}, and the stock is assessed "
             f"{_either(procedures['interval'], _every)}. A rule reads the last data year's SSB; "
             f"{_either(procedures['forecast'], forecasts.__getitem__)}. Fleets keep their last F "
-            "ratio unless shares are set."
+            f"ratio unless shares are set.{_within_the_year(procedures)}"
         ),
         "Periods": "; ".join(map(view.when, view.run["periods"])) + ".",
         "What a procedure sees": leak,
@@ -90,6 +91,21 @@ def conventions(view: View) -> Iterator[Table]:
         "Units": "Mass is in tonnes. F is the fully selected rate unless a stock states another.",
     }
     yield Table("Conventions", ["Topic", "In this study"], [*map(list, terms.items())], labels=2)
+
+
+def _within_the_year(procedures: pd.DataFrame) -> str:
+    sentences = {
+        "quota_year_starts": (
+            " Where a quota year starts in a later season, a year's quota is the one that starts "
+            "in it, and its catch is that of the model's year."
+        ),
+        "revision.season": (
+            " Where the quota is revised, the stock is assessed again with that year's surveys so "
+            "far, and the quota that is scored is the revised one."
+        ),
+    }
+    used = procedures.columns[procedures.notna().any()]
+    return "".join(text for key, text in sentences.items() if key in used)
 
 
 def _forecast(procedures: pd.DataFrame) -> str:

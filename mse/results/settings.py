@@ -3,7 +3,7 @@
 from mse.results.staging import input_name
 from mse.validation import Config
 
-WHOLE = ("shares", "cases")
+WHOLE = ("shares", "area_shares", "season_shares", "cases")
 # The management settings that older folders lack, with the values that say what those studies did.
 LATER_MANAGEMENT: Config = {
     "intermediate_year": {
@@ -17,6 +17,7 @@ LATER_MANAGEMENT: Config = {
     "lapse": {"ssb_below": None, "ssb_unit": "ssb_msy", "banking_and_borrowing": False},
     "implementation_autocorrelation": 0,
     "implementation_centre": "mean",
+    "revision": {"season": None, "surveys": None, "upward_only": False},
 }
 
 

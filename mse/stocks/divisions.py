@@ -1,7 +1,7 @@
 """The keys of stock.yaml that divide a stock into seasons, areas and spawning components."""
 
 from collections.abc import Collection, Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pydantic
@@ -69,8 +69,12 @@ class OwnRecruitment(Settings):
     recruitment_sd: NonNegative | None = None
     recruitment_autocorrelation: Correlation | None = None
 
+    @property
+    def has_own_recruitment(self) -> bool:
+        return any(getattr(self, key) is not None for key in OwnRecruitment.model_fields)
+
     @pydantic.model_validator(mode="after")
-    def _curve_is_whole(self) -> "OwnRecruitment":
+    def _curve_is_whole(self) -> Self:
         if self.curve and (self.alpha is None or self.beta is None):
             raise ValueError("a curve of its own needs alpha and beta")
         return self

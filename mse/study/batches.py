@@ -31,6 +31,7 @@ from mse.study.config.components import Component
 from mse.study.config.study import ProcedureChoice, Study
 from mse.study.dry_run import check_needs, check_user_functions
 from mse.study.own_parts import checked_estimator, checked_scenario, try_estimator
+from mse.study.quota_division import calendars, with_fleet_shares
 
 WITHOUT_SURVEY = perfect, shortcut, data_only
 # For an estimator's function, one that gives its shapes at once.
@@ -80,7 +81,7 @@ def _batches(
         settings = choice.management
         shared = settings.lag, settings.interval, settings.forecast, settings.index
         rho = settings.rho_peels, settings.rho_adjust_above
-        forms = settings.intermediate_year, settings.shares is None
+        forms = settings.intermediate_year, settings.division
         groups[choice.estimator.label, shared, rho, forms].append(choice)
 
     # Scenarios of one stock share its estimator, since no scenario has a part in building one.
@@ -100,9 +101,9 @@ def _batches(
             stock.require_survey(choice.estimator.name)
         if function is shortcut and bias:
             arguments = arguments | {"bias": (1 + arguments["bias"]) * (1 + bias) - 1}
-        inputs = EstimatorInputs(
-            stock, scenario.first_year - lag, scenario.first_year + years - 1 - lag
-        )
+        # A revision reads the surveys of the quota's own year.
+        final = scenario.first_year + years - 1 - (0 if choice.management.revision.season else lag)
+        inputs = EstimatorInputs(stock, scenario.first_year - lag, final)
         # A stock without a hash holds a user's code, which keeps it out of the cache on disk.
         given = vars(inputs) | {"stock": hashes[id(stock)] or stock}
         key = function, repr(arguments), pickle.dumps(given)
@@ -233,7 +234,8 @@ def _procedure(
     fishing = [
         x for x, catch in zip(fleets, monitoring.history.catch[-1], strict=True) if catch > 0
     ]
-    for shares in (row.management.shares or {} for row in rows):
+    each = [with_fleet_shares(managed, row.management) for row in rows]
+    for shares in (one.shares or {} for one in each):
         if unknown := shares.keys() - fishing:
             fleet = min(unknown)
             raise InputError(
@@ -242,7 +244,7 @@ def _procedure(
             )
     policy = Policy(
         Rule.stack([(row.rule.function, row.rule.arguments) for row in rows]),
-        Controls.stack([row.management for row in rows], fleets),
+        replace(Controls.stack(each, fleets), calendar=calendars(managed, each)),
     )
     timing = settings.lag, settings.interval, settings.forecast
     return Procedure(built.estimator, policy, recent, *timing, _assumptions(managed, settings))
