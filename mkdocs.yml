@@ -62,6 +62,7 @@ nav:
           - how-to/doctor.md
       - Your own stock:
           - how-to/own-stock.md
+          - how-to/assessments.md
           - how-to/asap.md
           - how-to/lowestoft.md
           - how-to/fitting.md

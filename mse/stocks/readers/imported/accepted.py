@@ -5,17 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from mse.errors import InputError
-from mse.stocks.readers.assemble import with_notes
+from mse.stocks.readers.assemble import listing, with_notes
 from mse.stocks.readers.finished import START_CV, steepness, with_fit
 from mse.stocks.readers.imported.record import Assessment
-from mse.stocks.readers.imported.recruitment import with_curve
+from mse.stocks.readers.imported.recruitment import with_curve, with_reachable_target
 from mse.stocks.readers.imported.series import survey_selectivity
-from mse.stocks.stock import Stock
+from mse.stocks.seasonal import seasonal_z, survival_to
+from mse.stocks.stock import Lognormal, Stock, accepted_selectivity
 from mse.validation import Config
 
 # Below this, numbers follow their mortality but for rounding.
 LEAST_PROCESS_SD = 0.002
 HIGHEST_START_CV = 1.0
+# A refit's selectivity is not quite the file's, so nor can its q be.
+LEAST_Q_CV = 0.05
 
 
 def with_accepted(stock: Stock, given: Assessment) -> Stock:
@@ -48,7 +51,32 @@ def with_accepted(stock: Stock, given: Assessment) -> Stock:
         "assessment": settings.model_copy(update=refit),
         "reference_points": basis,
     }
-    return replace(stock, description=stock.description.model_copy(update=update))
+    stock = replace(stock, description=stock.description.model_copy(update=update))
+    return _with_known_q(with_reachable_target(stock, given), given)
+
+
+def _with_known_q(stock: Stock, given: Assessment) -> Stock:
+    """A q that the file holds, such as an acoustic survey's, is what sets the stock's scale."""
+    description, z = stock.description, seasonal_z(stock, given.f)
+    indices, held = dict(description.indices), []
+    for column, survey in enumerate(given.surveys):
+        if survey.fitted is None or survey.q_cv is None:
+            continue
+        curve = accepted_selectivity(description, survey.name, stock.years, stock.lengths)
+        fish = given.numbers * survival_to(description, survey.timing, z) * curve
+        available = (fish * stock.share(survey.name) * stock.index_weight()[:, column]).sum(axis=1)
+        if (known := (survey.fitted > 0) & (available > 0)).any():
+            q = float(np.exp(np.log(survey.fitted[known] / available[known]).mean()))
+            prior = Lognormal(centre=float(f"{q:.6g}"), cv=max(survey.q_cv, LEAST_Q_CV))
+            indices[survey.name] = indices[survey.name].model_copy(update={"q_prior": prior})
+            held.append(f"{survey.name} ({prior.cv:.2g})")
+    if not held:
+        return stock
+    return with_notes(
+        replace(stock, description=description.model_copy(update={"indices": indices})),
+        f"The file fixes q, or has a prior on it, for some indices. So do refits, with these "
+        f"CVs: {listing(held)}.",
+    )
 
 
 def _start_cv(stock: Stock, given: Assessment) -> tuple[float, str]:

@@ -101,6 +101,9 @@ class Survey(Observed):
     units: Literal["numbers", "biomass"] = "numbers"
     selectivity: AtAge | None = None  # on any scale, so catchability at age will do
     weight: AtAge | None = None  # else the stock's
+    # Where the file does not estimate q freely: the values that it expects, and the CV of q.
+    fitted: ByYear | None = None
+    q_cv: float | None = None
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from mse.stocks.readers.finished import (
 )
 from mse.stocks.readers.imported.record import Assessment, Recruitment
 from mse.stocks.seasonal import caught_by_season, seasonal_z, survival_to
-from mse.stocks.stock import F40, AcceptedFit, Stock
+from mse.stocks.stock import F40, AcceptedFit, ReferenceBasis, Stock
 
 # A stock whose yield still rises at this F, at its most fished age, has no usable FMSY.
 HIGHEST_F_MSY = 3.0
@@ -81,6 +81,31 @@ def with_curve(stock: Stock, given: Assessment, start_cv: float) -> Stock:
     description = description.model_copy(update={"accepted": accepted, "reference_points": basis})
     note += f" and an autocorrelation of {lag_one:.2f}."
     return with_notes(replace(stock, description=description), note, *notes)
+
+
+def with_reachable_target(stock: Stock, given: Assessment) -> Stock:
+    """Where fish spawn before they are caught, no likely F brings SSB down to an SPR target."""
+    basis, accepted = stock.description.reference_points, stock.accepted
+    spr = _per_recruit(stock, given)[0]
+    if basis.spr is None or spr[-1] <= basis.spr * spr[0]:
+        return stock
+    f, ssb = accepted.published.get("f_msy"), accepted.published.get("ssb_msy")
+    words = "the file's own FMSY and SSBMSY"
+    if not (f and ssb and f <= HIGHEST_F_MSY):
+        curve = Recruitment(accepted.curve, accepted.alpha, accepted.beta)
+        ssb = basis.spr * float(_equilibrium(curve, spr[:1])[0] * spr[0])
+        spawning = (given.numbers * given.maturity).sum(axis=0)
+        f = float(np.average(given.natural_mortality[-1], weights=spawning))
+        words = f"an F equal to M, and {basis.spr:.0%} of the unfished SSB"
+    stated = ReferenceBasis(basis="stated", f=f, ssb=ssb, limit=basis.limit, f_limit=basis.f_limit)
+    notes = [x for x in stock.description.notes if not x.endswith("stand in for FMSY and SSBMSY.")]
+    notes.append(
+        f"{WARNING}With the last year's pattern of F, an F of {HIGHEST_F_MSY:g} still leaves "
+        f"{spr[-1] / spr[0]:.0%} of the spawning per recruit, so it gives no targets. They are "
+        f"{words}: {f:.3g} and {ssb:,.0f}."
+    )
+    update = {"reference_points": stated, "notes": notes}
+    return replace(stock, description=stock.description.model_copy(update=update))
 
 
 def _flaw(stock: Stock, stated: Recruitment, lowest_ssb: float) -> str | None:

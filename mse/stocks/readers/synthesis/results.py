@@ -63,6 +63,8 @@ def with_results(given: Assessment, population: Population, spawning: Spawning) 
     else:
         notes.append("F is that of the most fished age, which is not the F that the file reports.")
 
+    if "f_msy" not in published and f_msy:
+        published["f_msy"] = _benchmark_f(population, f_ages)
     proxies = [derived(report, f"(?:annF|Fstd)_{x}") for x in ("SPR(?:tgt)?", "Btgt", "F01")]
     spr, points = derived(report, "SPR_MSY"), None
     if f_msy and f_msy in proxies and spr and 0 < spr < 1:
@@ -78,6 +80,17 @@ def with_results(given: Assessment, population: Population, spawning: Spawning) 
         figures=file,
         notes=[*given.notes, *notes],
     )
+
+
+def _benchmark_f(population: Population, f_ages: tuple[int, int] | None) -> float:
+    """FMSY as F is measured here. The file keeps its F at age under a year before the first."""
+    layout, table = population.layout, population.selex("F")
+    table = table.only(table.whole("yr") == layout.years[0] - 3)
+    seasons = table.whole("seas") - 1
+    if layout.count("area") > 1 or not np.isin(seasons, range(len(layout.durations))).all():
+        return 0.0
+    f = layout.durations[seasons] @ np.nan_to_num(table.values(layout.ages)) / layout.count("morph")
+    return float(f.max() if f_ages is None else f[f_ages[0] : f_ages[1] + 1].mean())
 
 
 def ssb_unit(population: Population, spawning: Spawning) -> str:

@@ -21,8 +21,7 @@ BEVERTON_HOLT, RICKER, CONSTANT, HOCKEY_STICK = (3, 6, 10), 2, 4, 5
 class Spawning:
     ssb: Float[np.ndarray, " year"]  # the file's
     season: int
-    within: float  # the share of that season gone
-    time: float  # the share of the year gone
+    time: float  # the share of the year gone when SSB is counted
     # What a fish that starts that season adds to SSB, with its survival until spawning.
     output: Float[np.ndarray, "year group age"]
     first_age: int  # the youngest with fish
@@ -61,22 +60,24 @@ def spawning_of(population: Population) -> Spawning:
         # Early releases of 3.30 do not print it, and in 3.24 it is always 0.
         within = min(np.arange(0, duration - 1e-9, 1 / 48) / duration, key=misfit)
     exposure = within = float(np.clip(within, 0, 1))
+    time = float(start + within * duration)
     if misfit(within / duration) < 1e-3 < misfit(within):
         exposure = within / duration
+        # Counting SSB that much later makes it answer to F as the file's does.
+        time = float(min(start + within, 1)) if lag else time
         gap = (rebuilt(within) / rebuilt(exposure)).max() - 1
         population.notes.append(
             f"{WARNING}This version of Stock Synthesis counts the deaths before spawning as if the "
             f"spawning season were a year long. Without that fault SSB would be up to {gap:.0%} "
-            "higher. The stock keeps the file's SSB, on which its recruitment curve rests, so its "
-            "spawning weights carry the extra deaths, and those of the last year are projected."
+            "higher. The stock keeps the file's SSB, on which its recruitment curve rests. It is "
+            f"counted at {time:.2f} of the year, and the spawning weights carry the other deaths."
         )
     ratios = rebuilt(exposure)
     if layout.count("sex") == 1 and misfit(exposure) < 1e-3 and 1.01 < ratios.mean() < 20:
         eggs /= ratios.mean()
         population.notes.append(f"The file's SSB counts {1 / ratios.mean():.3g} of fish as female.")
     output = eggs * np.exp(-exposure * z)
-    time = float(start + within * duration)
-    return Spawning(ssb, season, within, time, output, first_age, lag, recruits)
+    return Spawning(ssb, season, time, output, first_age, lag, recruits)
 
 
 def _males(population: Population, season: int) -> np.ndarray | float:

@@ -44,7 +44,7 @@ def assessment(report: Report, of_samples: Report | None = None) -> Assessment:
     layout, spawning = population.layout, spawning_of(population)
     whole, young = summed(population, spawning), spawning.first_age
     eggs = population.numbers[:, spawning.season] * spawning.output
-    output = ratio(eggs.sum(axis=1), whole.alive(spawning.season, spawning.within))
+    output = ratio(eggs.sum(axis=1), whole.alive(spawning.time))
     weight = mean_over_groups(population.weight, population.numbers)
     stock_weight, numbers = weight[:, 0].copy(), whole.numbers[:, 0].copy()
     stock_weight[:, young] = weight[:, whole.entry, young]

@@ -32,7 +32,10 @@ class Summed:
     def z(self) -> BySeason:
         return sum(self.f.values(), self.m)
 
-    def alive(self, season: int, within: float) -> AtAge:
+    def alive(self, time: float) -> AtAge:
+        starts = np.cumsum(self.durations) - self.durations
+        season = int(np.searchsorted(starts[1:], time + 1e-5))
+        within = (time - starts[season]) / self.durations[season]
         return np.asarray(self.numbers[:, season] * np.exp(-within * self.z[:, season]))
 
 

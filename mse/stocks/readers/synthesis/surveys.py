@@ -1,5 +1,6 @@
 """The indices of a Stock Synthesis model, each as a survey at one time of the year."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from mse.stocks.readers.imported.record import AtAge, Survey
 from mse.stocks.readers.synthesis.compositions import emphasis
 from mse.stocks.readers.synthesis.layout import Fleet
 from mse.stocks.readers.synthesis.population import Population, ratio
-from mse.stocks.readers.synthesis.report import Table
+from mse.stocks.readers.synthesis.report import Table, as_numbers
 from mse.stocks.readers.synthesis.sizes import Sizes
 from mse.stocks.readers.synthesis.spawning import Spawning
 from mse.stocks.readers.synthesis.summed import Summed
@@ -107,20 +108,34 @@ class Surveys:
             error / value if fleet.error == NORMAL else np.sqrt(np.expm1(np.minimum(error, 3) ** 2))
         )
         q = ratio(rows.numbers("exp"), theirs)
+        is_steady = True
         if (q > 0).all() and np.ptp(np.log(q)) > 0.01:
-            value = value * q[-1] / q
+            value, is_steady = value * q[-1] / q, False
             self.note(
                 f"The catchability of {name} changes by a factor of {q.max() / q.min():.3g} in the "
                 "file. Its values are rescaled to the last year's, which is projected."
             )
-        yearly = np.full((2, len(self.layout.years) + best.shift), np.nan)
-        yearly[:, years + best.shift] = value, cv
-        value, cv = yearly[:, : len(self.layout.years)]
+        yearly = np.full((3, len(self.layout.years) + best.shift), np.nan)
+        yearly[:, years + best.shift] = value, cv, rows.numbers("exp")
+        value, cv, fitted = yearly[:, : len(self.layout.years)]
         weight = emphasis(self.population.report, "Surv", fleet)
-        settings = {} if weight == 1 else {"weight": weight}
+        survey = replace(best.survey, name=name, value=value, cv=cv, fitted=fitted)
+        survey = replace(survey, q_cv=self._q_cv(fleet) if is_steady else None)
         return replace(
-            best, survey=replace(best.survey, name=name, value=value, cv=cv, settings=settings)
+            best, survey=replace(survey, settings={} if weight == 1 else {"weight": weight})
         )
+
+    def _q_cv(self, fleet: Fleet) -> float | None:
+        """0 if the file fixes its q, that of any normal prior on its log, and else None."""
+        report, number = self.population.report, fleet.number
+        words = report.stated(rf"\d+ LnQ_base_(?:\S*\({number}\)|{number}_{re.escape(fleet.name)})")
+        table = report.table("INDEX_1", "float")
+        if len(words) < 2 or (table and table.whole("float")[table.whole("fleet") == number].any()):
+            return None
+        if words[1] == "_":
+            return 0.0
+        sd = as_numbers(words[words.index("Normal") + 2 :][:1] if "Normal" in words else [])
+        return float(np.sqrt(np.expm1(sd[0] ** 2))) if len(sd) and 0 < sd[0] < 1 else None
 
     def _stated(self, fleet: Fleet, rows: Table, years: np.ndarray, season: int) -> list[Cruise]:
         """What it may measure, the likeliest first."""
@@ -172,13 +187,12 @@ class Surveys:
         fish = fish * selectivity[at] * self.layout.in_area(fleet)
         selected = fish.sum(axis=1)
         measured = selected if weight is None else (fish * weight[at]).sum(axis=1)
+        timing = round(float(self.layout.starts[season] + time * self.layout.durations[season]), 6)
         survey = Survey(
             name=fleet.name,
-            timing=round(
-                float(self.layout.starts[season] + time * self.layout.durations[season]), 6
-            ),
+            timing=timing,
             units="numbers" if weight is None else "biomass",
-            selectivity=ratio(selected, self.whole.alive(season, time)),
+            selectivity=ratio(selected, self.whole.alive(timing)),
             weight=None if weight is None else ratio(measured, selected, weight[at].mean(axis=1)),
         )
         return Cruise(fleet, survey, seasons, fish, available=measured.sum(axis=1))
