@@ -9,7 +9,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LOOP, ESTIMATOR = "mse/loop/closed_loop.py", "mse/estimators/catch_at_age/refit.py"
-READER = "mse/stocks/readers/rdat.py"
+READER, FORMAT = "mse/stocks/readers/rdat.py", "mse/stocks/readers/r/assessments.py"
+PARSER = "mse/stocks/readers/r_format/text.py"
 # If an edit takes one of these lines away, plant the same kind of mistake in another.
 MISTAKES = {
     "the truth is passed as data": (LOOP, "decision, data, truth,", "decision, truth, data,"),
@@ -36,18 +37,18 @@ MISTAKES = {
         "surveyed(population, jnp.array(model.timings), selectivity, f)",
     ),
     "text is passed as a path": (READER, "_stock(path, output)\n", "_stock(str(path), output)\n"),
-    "one file is returned for a list": (READER, "return [path]", "return path"),
+    "one file is returned for a list": (FORMAT, "return [path]", "return path"),
     "a number that may be None is used": (
-        READER,
-        "np.nan if number is None else number",
-        "number * 1.0",
+        PARSER,
+        'plain_number(word.removesuffix("L"))) is',
+        'plain_number(word.removesuffix("L")) * 1.0) is',
     ),
 }
 
 
 @pytest.mark.slow
 def test_the_checker_catches_eight_of_ten_planted_mistakes(tmp_path):
-    sources, places = {x: (ROOT / x).read_text("utf-8") for x in (LOOP, ESTIMATOR, READER)}, {}
+    sources, places = {x: (ROOT / x).read_text("utf-8") for x, *_ in MISTAKES.values()}, {}
     for name, (file, right, wrong) in MISTAKES.items():
         assert sources[file].count(right) == 1, name
         places[name] = file, str(sources[file].partition(right)[0].count("\n") + 1)

@@ -82,7 +82,7 @@ def accepted_or_fitted(years: int, **settings: object) -> Scenario:
         if getattr(given, key) is not None:
             raise InputError(f"{key} would replace what the saved fit estimated. Leave it null.")
     saved = read_saved(fit)
-    if given.stock and _tables(read_stock(given.stock).hashes) != _tables(saved.record["inputs"]):
+    if given.stock and not _same_data(read_stock(given.stock), saved.record["inputs"]):
         raise InputError(
             f"{fit} is a fit to other data than those of {given.stock}. Refit it, or run it "
             f"as a stock of its own with stock={fit}."
@@ -107,9 +107,10 @@ def accepted_or_fitted(years: int, **settings: object) -> Scenario:
     return replace(scenario, managed={name: replace(scenario.managed[name], data=known)})
 
 
-def _tables(hashes: dict[str, str]) -> dict[str, str]:
-    """The data alone. A fit has its own copy of the settings, which a release may change."""
-    return {name: digest for name, digest in hashes.items() if name != "stock.yaml"}
+def _same_data(stock: Stock, fitted: dict[str, str]) -> bool:
+    """A fit has its own copy of the settings, which a release may change, and reads no SAM file."""
+    names = {*stock.hashes, *fitted} - {"stock.yaml", *(file.name for file in stock.sam_files)}
+    return all(stock.hashes.get(name) == fitted.get(name) for name in names)
 
 
 def _accepted(stock: Stock, estimates: Estimates, start_cv: float) -> Stock:

@@ -73,7 +73,7 @@ def default_configuration(data: AgedData) -> SamConfiguration:
         q=q,
         q_power=np.full((count, ages), -1),
         observation_sd=observation_sd,
-        covariance=("ID",) * count,
+        covariance=tuple("ID" for _ in range(count)),
         age_distance=np.full((count, ages - 1), -1),
         recruitment=0,
         recruitment_breaks=np.zeros(0),

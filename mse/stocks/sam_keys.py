@@ -87,6 +87,19 @@ def configured(keys: SamKeys, data: AgedData) -> SamConfiguration:
     return _Check(keys, data).configuration()
 
 
+def where_fished(data: AgedData, f_states: np.ndarray) -> AgedData:
+    """As SAM does, without a fleet's catches at the ages where it has no F."""
+    series, notes = list(data.series), list(data.notes)
+    for fleet, (one, is_fished) in enumerate(zip(data.catches, f_states >= 0, strict=True)):
+        ages = data.ages[data.columns(one)][is_fished[data.columns(one)]]
+        values, weights = (np.where(is_fished, x, np.nan) for x in (one.values, one.weights))
+        first, last = map(int, ages[[0, -1]])
+        series[fleet] = replace(one, first_age=first, last_age=last, values=values, weights=weights)
+        if np.isfinite(one.values[:, ~is_fished]).any():
+            notes.append(f"{one.name} has catches at ages where keyLogFsta is -1: not used.")
+    return replace(data, series=tuple(series), notes=tuple(notes))
+
+
 class _Check:
     def __init__(self, keys: SamKeys, data: AgedData) -> None:
         self.keys, self.data, self.default = keys, data, default_configuration(data)
@@ -195,7 +208,9 @@ class _Check:
         for key, age in (("minAge", first), ("maxAge", last)):
             if (given := self.scalar(key, age)) != age:
                 raise self.error(key, f"is {given}, but the data have ages {first} to {last}.")
-        return self.observations(self.scaling(self.recruitment(self.fishing(self.default))))
+        found = self.fishing(self.default)
+        self.data = where_fished(self.data, found.f_states)
+        return self.observations(self.scaling(self.recruitment(found)))
 
     def refuse_what_is_lacking(self) -> None:
         known = [*FITTED, *LACKING, *IDLE]
@@ -226,7 +241,8 @@ class _Check:
         if len(skipped := np.setdiff1d(np.arange(states.max() + 1), states)):
             raise self.error("keyLogFsta", f"skips {skipped[0]}. Number the states from 0.")
         for series, row, row_sd in zip(self.data.catches, states, sd, strict=True):
-            self.require("keyLogFsta", series, np.isfinite(series.values).any(axis=0) & (row < 0))
+            if not np.isfinite(series.values[:, row >= 0]).any():
+                raise self.error("keyLogFsta", f"gives {series.name} no F at any age that it has.")
             firsts = np.isin(np.arange(self.ages), np.unique(row, return_index=True)[1])
             self.require("keyVarF", series, firsts & (row >= 0) & (row_sd < 0))
         flag = self.vector("corFlag", found.f_correlation, "one for each catch fleet", True)
@@ -287,6 +303,7 @@ class _Check:
         q, power = self.matrix("keyLogFpar", found.q), self.matrix("keyQpow", found.q_power)
         sd = self.matrix("keyVarObs", found.observation_sd)
         read = found.observation_sd >= 0
+        read[: self.fleets] &= found.f_states >= 0
         has_q, has_power = found.q >= 0, found.q >= 0
         for row, (series, code) in enumerate(zip(self.data.series, observes, strict=True)):
             if series.kind == "biomass":
@@ -363,4 +380,4 @@ class _Check:
                     f"must name a fleet with ages (from 1), a year, one of that fleet's ages and "
                     f"a key of 0 or more. Row {number} does not.",
                 )
-        return rows
+        return np.asarray(rows)

@@ -12,7 +12,7 @@ from mse.errors import InputError
 from mse.results.bundled import WORDS
 from mse.results.finished import file_hash
 from mse.results.settings import flatten
-from mse.stocks.readers.folder import bundled_stocks, input_files
+from mse.stocks.readers.folder import bundled_stocks, input_files, split_name
 from mse.study.config.study import Study
 from mse.study.config.targets import UserFunction
 
@@ -60,7 +60,7 @@ def named_files(node: object) -> Iterator[Path]:
             yield from named_files(item)
     elif isinstance(node, str) and node:
         try:
-            path = Path(node).expanduser()
+            path = Path(split_name(node)[0]).expanduser()
             if path.is_dir():
                 files = [*path.glob("[!.]*"), *(path.glob("[!.]*/*.csv") if node != "." else [])]
                 yield from (x for x in files if x.suffix not in LOGS)

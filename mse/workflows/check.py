@@ -12,6 +12,7 @@ from mse.stocks.lengths import Lengths
 from mse.stocks.readers.assemble import spans
 from mse.stocks.readers.finished import accepted_ssb
 from mse.stocks.readers.folder import read_fishery
+from mse.stocks.readers.imported.comparison import ImportedStock
 from mse.stocks.stock import Stock
 from mse.validation import Config
 
@@ -32,7 +33,8 @@ def summary(stock: Fishery) -> Config:
     if isinstance(stock, Stock):
         if stock.sam_keys:
             configuration, (suits, said) = stock.sam_keys.where, _state_space(stock)
-            notes = [*notes, *said]
+            # An import says as much by itself.
+            notes = [*notes, *said * (not isinstance(stock, ImportedStock))]
         if stock.description.accepted:
             ssb = float(accepted_ssb(stock)[-1])
         ages = stock.description.age_values.tolist()
@@ -59,6 +61,7 @@ def summary(stock: Fishery) -> Config:
         "last_year_ssb": ssb,
         "ssb_unit": description.ssb_unit,
         "accepted_fit": ssb is not None,
+        "imported": stock.summary() if isinstance(stock, ImportedStock) else None,
         "sam_configuration": configuration,
         "suits_state_space": suits,
         "notes": [note for note in notes if not note.startswith(WARNING)],

@@ -19,8 +19,8 @@ def arrays(stock):
     return {name: values for name, values in found.items() if values is not None}
 
 
-def assert_same(stock, expected):
+def assert_same(stock, expected, rtol=1e-10):
     ours, theirs = arrays(stock), arrays(expected)
     assert list(ours) == list(theirs)
     for name, values in theirs.items():
-        np.testing.assert_allclose(ours[name], values, rtol=1e-10, atol=1e-300, err_msg=name)
+        np.testing.assert_allclose(ours[name], values, rtol=rtol, atol=1e-300, err_msg=name)

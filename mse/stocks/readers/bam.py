@@ -1,6 +1,6 @@
-"""The output of the menhaden assessment (the Beaufort Assessment Model), as CSV tables.
+"""The output of the menhaden assessment (the Beaufort Assessment Model): its file, or CSV tables.
 
-docs/models/predators.md lists the files and their columns. They count billions of fish and
+docs/models/predators.md lists the tables and their columns. They count billions of fish and
 weigh grams.
 """
 
@@ -11,8 +11,11 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.stocks.fishery import Fishery, Series
+from mse.stocks.readers.folder import split_name
+from mse.stocks.readers.r.menhaden import menhaden_sheets
+from mse.stocks.readers.sheets import Sheet
 from mse.stocks.readers.table import Table
-from mse.stocks.readers.text import hashes
+from mse.stocks.readers.text import LARGEST_OUTPUT, hashes
 from mse.stocks.stock import Description, Stock
 from mse.validation import Config, validate
 from operating_models.population import Biology
@@ -32,9 +35,11 @@ class _Output:
     def __init__(self, folder: str, stock: Fishery) -> None:
         if stock.key not in ("menhaden", "menhaden_biomass"):
             raise InputError(f"bam_output is the menhaden assessment's, so not for {stock.key}.")
-        self.path, self.hashes = Path(folder).expanduser(), dict(stock.hashes)
-        if not self.path.is_dir():
-            raise InputError(f"bam_output is '{folder}', which is not a folder.")
+        source, name = split_name(folder)
+        self.path, self.hashes = Path(source).expanduser(), dict(stock.hashes)
+        if not self.path.exists():
+            raise InputError(f"bam_output is '{folder}', which is not a folder, nor BAM's file.")
+        self.sheets = {} if self.path.is_dir() else menhaden_sheets(self.path, name or "")
         landings = [f"landings_{fleet}_kt" for fleet in FLEETS]
         self.series = self.table("time_series", "year", *landings, *(f"f_{x}" for x in FLEETS))
         years = self.series.numbers("year", most=9999)
@@ -45,8 +50,9 @@ class _Output:
         self.landings = self.yearly(landings) * 1000
 
     def table(self, name: str, *columns: str) -> Table:
-        table = Table.read(self.path / f"{name}.csv", list(columns), others=True)
-        self.hashes |= hashes([table.path])
+        sheet = self.sheets.get(name) or Sheet(self.path / f"{name}.csv")
+        table = Table.of(sheet, list(columns), others=True)
+        self.hashes |= hashes([table.path], LARGEST_OUTPUT)
         return table
 
     def yearly(self, columns: list[str]) -> np.ndarray:
@@ -65,12 +71,17 @@ def with_real_landings(fishery: Fishery, folder: str) -> Fishery:
         span = f"{fishery.years[0]} to {fishery.years[-1]}"
         raise InputError(f"{output.series.path} must cover {span}.")
     landings = output.landings[np.isin(output.years, fishery.years)].sum(axis=1, keepdims=True)
-    bass = output.table("derived_striped_bass_biomass", "year", "bass_biomass_age3plus_kt")
-    predator = bass.grid(
-        {"year": list(map(str, fishery.years))},
-        1000 * bass.numbers("bass_biomass_age3plus_kt", positive=True),
+    predator = fishery.predator
+    note = (
+        "Landings are the assessment's. Its file has no bass, so their biomass is the bundled one."
     )
-    note = "Landings are the assessment's. Bass biomass is derived from the published fit."
+    if not output.sheets:
+        bass = output.table("derived_striped_bass_biomass", "year", "bass_biomass_age3plus_kt")
+        predator = bass.grid(
+            {"year": list(map(str, fishery.years))},
+            1000 * bass.numbers("bass_biomass_age3plus_kt", positive=True),
+        )
+        note = "Landings are the assessment's. Bass biomass is derived from the published fit."
     return replace(
         fishery,
         description=fishery.description.model_copy(update={"notes": [note]}),

@@ -8,7 +8,8 @@ from typing import Protocol, runtime_checkable
 
 from mse.errors import InputError, nearest
 from mse.stocks.fishery import Fishery
-from mse.stocks.readers import asap, catch_table, lowestoft, rdat, stock_folder, synthesis, workbook
+from mse.stocks.readers import asap, catch_table, lowestoft, stock_folder, synthesis, workbook
+from mse.stocks.readers.r import assessments
 from mse.stocks.readers.stock_folder import BUNDLED as BUNDLED
 from mse.stocks.readers.text import quoted
 from mse.stocks.stock import Stock, with_ages
@@ -40,7 +41,15 @@ class Container(Protocol):
 
 # The first to recognise a path reads it. Lowestoft takes any folder, and ASAP any file, so a new
 # format goes before those.
-FORMATS: list[FileFormat] = [stock_folder, workbook, synthesis, rdat, lowestoft, catch_table, asap]
+FORMATS: list[FileFormat] = [
+    stock_folder,
+    workbook,
+    synthesis,
+    assessments,
+    lowestoft,
+    catch_table,
+    asap,
+]
 
 
 def bundled_stocks() -> list[str]:

@@ -1,6 +1,5 @@
 """ASAP3's finished assessment: its .rdat file, which is the text of an R list."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -10,25 +9,19 @@ from mse.errors import WARNING, InputError
 from mse.stocks.readers.asap import PHASES, AsapInput, Translation
 from mse.stocks.readers.assemble import with_notes
 from mse.stocks.readers.finished import with_fit
-from mse.stocks.readers.text import check_size, plain_number, quoted, read_text
+from mse.stocks.readers.r_format.objects import RObject
+from mse.stocks.readers.text import check_size
 from mse.stocks.stock import Stock
 from mse.validation import Config
 
-_TOKEN = re.compile(r"""\s+|#[^\n]*|("[^"]*"|'[^']*'|[(),=]|[^\s(),="']+)|(.)""")
-DEEPEST = 20
+
+def holds(value: RObject) -> bool:
+    return "control.parms" in value or "initial.guesses" in value
 
 
-def recognises(path: Path) -> bool:
-    return path.is_file() and path.suffix.lower() == ".rdat"
-
-
-def input_files(path: Path) -> list[Path]:
-    return [path]
-
-
-def read(path: Path) -> Stock:
+def from_list(path: Path, value: RObject) -> Stock:
     """The stock with ASAP's data and settings, and ASAP's estimates as its accepted fit."""
-    output = _Parser(path).value()
+    output = _plain(value)
     try:
         return _stock(path, output)
     except InputError:
@@ -39,45 +32,12 @@ def read(path: Path) -> Stock:
         raise InputError(f"{path} has parts that do not fit together. Run ASAP again.") from None
 
 
-class _Parser:
-    """The part of R's syntax that ADMB2R writes. Nothing is evaluated."""
-
-    def __init__(self, path: Path) -> None:
-        self.path, self.at = path, 0
-        self.tokens: list[str] = [a or b for a, b in _TOKEN.findall(read_text(path)) if a or b]
-
-    def peek(self, ahead: int = 0) -> str:
-        if self.at + ahead >= len(self.tokens):
-            raise InputError(f"{self.path} ends too soon. Is it cut off?")
-        return self.tokens[self.at + ahead]
-
-    def value(self, depth: int = 0) -> Any:
-        word, is_call = self.peek(), self.peek(1) == "("
-        self.at += 1 + is_call
-        if not is_call:
-            number = plain_number(word)
-            return word[1:-1] if word[0] in "\"'" else np.nan if number is None else number
-        if word not in ("c", "list", "structure") or depth > DEEPEST:
-            raise InputError(f"{self.path} is not the output of ASAP3: it holds {quoted(word)}.")
-        items, named = [], {}
-        while self.peek() != ")":
-            if self.peek() == ",":
-                self.at += 1
-            elif self.peek(1) == "=":
-                name, self.at = self.peek(), self.at + 2
-                named[name] = self.value(depth + 1)
-            else:
-                items.append(self.value(depth + 1))
-        self.at += 1
-        if word != "structure":
-            return named or items
-        shape = named.get(".Dim", named.get("dim"))
-        try:
-            if shape is None:
-                return items[0]
-            return np.array(items[0], float).reshape([int(n) for n in shape], order="F")
-        except (ValueError, TypeError, IndexError, OverflowError):
-            raise InputError(f"{self.path} has a matrix whose values do not fill it.") from None
+def _plain(value: RObject) -> Any:
+    """Lists as dictionaries, and numbers as arrays or single values."""
+    if value.is_numeric:
+        values = value.array()
+        return values[0] if values.shape == (1,) else values
+    return {name: _plain(x) for name, x in value.pairs()} if value.items else value.strings()
 
 
 def _stock(path: Path, output: Config) -> Stock:

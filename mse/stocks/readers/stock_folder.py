@@ -9,10 +9,10 @@ from mse.errors import InputError
 from mse.stocks.fishery import Fishery
 from mse.stocks.readers import lowestoft
 from mse.stocks.readers.assemble import Draft
+from mse.stocks.readers.lowestoft.beside import StateSpaceFiles
 from mse.stocks.readers.native import NativeReader, by_name
 from mse.stocks.readers.settings import from_yaml
 from mse.stocks.readers.sheets import TEXT_TABLES, WORKBOOKS, Sheet
-from mse.stocks.readers.state_space import StateSpaceFiles
 from mse.stocks.readers.table import canonical
 from mse.stocks.readers.text import files_in, hashes
 from mse.stocks.simulated import SimulatedHistory, simulate_stock

@@ -47,7 +47,9 @@ def with_larvae(data: AgedData, path: Path) -> AgedData:
                 )
     except InputError as error:
         return replace(data, refusals=(*data.refusals, str(error)))
-    names = unique_names([x.name for x in (*data.series, *grounds)])[len(data.series) :]
+    names = unique_names([x.name for x in data.series] + [x.name for x in grounds])[
+        len(data.series) :
+    ]
     series = [
         _series(name, "larvae", x._replace(ages=x.ages + data.ages[0]), data.years, data.ages)
         for name, x in zip(names, grounds, strict=True)

@@ -15,16 +15,18 @@ from mse.stocks.readers.finished import (
     SIMULATED_SURVEY,
     caught,
     simulated_indices,
+    spawning_time,
     with_fit,
 )
 from mse.stocks.readers.lowestoft.aged import AgedReader
 from mse.stocks.readers.lowestoft.at_age import at_age, laid_out
+from mse.stocks.readers.lowestoft.beside import StateSpaceFiles
 from mse.stocks.readers.lowestoft.catch import CatchReader
 from mse.stocks.readers.lowestoft.file_set import FileSet, candidates
 from mse.stocks.readers.lowestoft.kinds import Kind
 from mse.stocks.readers.lowestoft.surveys import read_surveys
+from mse.stocks.readers.r_format.file import SUFFIXES
 from mse.stocks.readers.sheets import WORKBOOKS
-from mse.stocks.readers.state_space import StateSpaceFiles
 from mse.stocks.readers.text import files_in, hashes
 from mse.stocks.stock import Index, Stock
 from mse.validation import Config
@@ -32,7 +34,7 @@ from mse.validation import Config
 
 def read(path: Path) -> Stock:
     """From a folder, or from any file of the set, such as its index."""
-    lone = files_in(path, (*WORKBOOKS, ".dat", ".rdat")) if path.is_dir() else []
+    lone = files_in(path, (*WORKBOOKS, ".dat", *SUFFIXES)) if path.is_dir() else []
     if 0 < len(lone) < 4 and len(candidates(path)) < 4:
         raise InputError(f"{path} is no stock folder. Give a file's path, such as {lone[0]}.")
     return _Reader(path).stock()
@@ -114,17 +116,7 @@ class _Reader:
             return 0 * m if shares is None else shares
 
         f_before, m_before = before(Kind.F_BEFORE), before(Kind.M_BEFORE)
-        time = float(f"{np.average(f_before[-1], weights=output[-1] + 1e-12):.6g}")
-        if (abs(f_before - time)[output > 0] > 1e-6).any():
-            self.draft.warn(
-                f"F before spawning varies. Its last mean, {time:g}, is used throughout."
-            )
-        if (abs(m_before - time)[output > 0] > 1e-6).any():
-            self.draft.note(
-                "The shares of F and M before spawning differ. The spawning time is that of F, "
-                "and the spawning weights carry the difference in survival."
-            )
-        return time, np.exp((time - m_before) * m)
+        return spawning_time(self.draft, f_before, m_before, m=m, output=output)
 
     def finished(self, m: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """Numbers and F, [year, age], if the set has them and they belong to this catch."""

@@ -164,7 +164,7 @@ REFUSED = {
     "$keyLogFsta\n0 1 2 2": r"has 1 rows, but needs 3: one for each fleet \(fishery, Trawl, Eggs",
     ROWS.format("0 1 2"): "has 3 values in row 1, but needs 4",
     ROWS.format("0 1 3 3"): "skips 2",
-    ROWS.format("-1 0 1 1"): "keyLogFsta needs a key of 0 or more for fishery at age 1",
+    ROWS.format("-1 -1 -1 -1"): "gives fishery no F at any age",
     ROWS.format("0 1 2 x"): "has 'x', which is not a number",
     ROWS.format("0 1 2 2.5"): "takes whole numbers",
     "$maxAge\n9": "maxAge is 9, but the data have ages 1 to 4",
@@ -203,6 +203,12 @@ def test_what_cannot_be_fitted_is_refused_by_name_and_only_by_that_estimator(tmp
 def test_weights_that_fit_no_observation_are_refused(tmp_path, rows, message):
     with pytest.raises(InputError, match=f"weights.csv.*{message}"):
         inputs(tmp_path, None, f"year,fleet,age,weight\n{rows}\n")
+
+
+def test_catches_at_an_age_without_f_are_left_out(tmp_path):
+    found, keys = inputs(tmp_path, ROWS.format("-1 0 1 1"))
+    assert found.series[0].first_age == 2 and np.isnan(found.series[0].values[:, 0]).all()
+    assert keys.observation_sd[0].tolist() == [-1, 0, 0, 0] and "not used" in found.notes[-1]
 
 
 def test_options_that_are_off_or_not_read_change_nothing(tmp_path):

@@ -1,0 +1,1 @@
+"""R's files, read as data without R. Nothing in them is ever run."""
