@@ -51,6 +51,7 @@ nav:
   - How-to guides:
       - Studies:
           - how-to/design-a-study.md
+          - how-to/changing-biology.md
           - how-to/tuning.md
           - how-to/yield-and-risk.md
           - how-to/python.md

@@ -10,6 +10,7 @@ defaults:
       - herring_gom_poor_recruitment
       - herring_gom_unreported_catch
       - herring_gom_hyperstable
+      - herring_gom_varying
 
-description: The four default rules in nine herring models
+description: The four default rules in ten herring models
 replicates: 200

@@ -234,8 +234,8 @@ def _check_targets(study: Study) -> None:
     counts = Counter(name for name, target in targets if target is not None)
     if max(counts.values(), default=0) < FEWEST_TARGETS:
         raise InputError(
-            f"analysis=yield_and_risk needs a rule with {FEWEST_TARGETS} values or more of an F per "
-            "year, named f or f_max. For example, set harvest_rule.constant_f.f=[0.1,0.2,0.3]."
+            f"analysis=yield_and_risk needs a rule with {FEWEST_TARGETS} values or more of an F "
+            "per year, named f or f_max. For example, set harvest_rule.constant_f.f=[0.1,0.2,0.3]."
         )
 
 
