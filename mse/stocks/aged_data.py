@@ -7,7 +7,7 @@ from mse.stocks.aged_series import BIOMASS, NUMBERS, SSB, observed
 from mse.stocks.aged_series import AgedData as AgedData
 from mse.stocks.aged_series import AgedSeries as AgedSeries
 from mse.stocks.sam_configuration import SamConfiguration, default_configuration
-from mse.stocks.sam_keys import configured, where_fished
+from mse.stocks.sam_keys import configured, where_fished, with_plus_groups
 from mse.stocks.stock import Stock
 
 FEWEST_AGED_YEARS = 5  # an index with fewer says more by its totals
@@ -21,6 +21,7 @@ def state_space_inputs(stock: Stock) -> tuple[AgedData, SamConfiguration]:
         raise InputError(" ".join(data.refusals))
     if stock.sam_keys is None:
         return data, default_configuration(data)
+    data = with_plus_groups(data, stock.sam_keys)
     configuration = configured(stock.sam_keys, data)
     return where_fished(data, configuration.f_states), configuration
 

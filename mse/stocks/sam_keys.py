@@ -15,6 +15,7 @@ from mse.stocks.aged_series import (
     TOTAL_LANDINGS,
     AgedData,
     AgedSeries,
+    observed,
 )
 from mse.stocks.sam_configuration import Covariance, SamConfiguration, default_configuration
 
@@ -85,6 +86,22 @@ def configured(keys: SamKeys, data: AgedData) -> SamConfiguration:
     if keys.fault:
         raise InputError(keys.fault)
     return _Check(keys, data).configuration()
+
+
+def with_plus_groups(data: AgedData, keys: SamKeys) -> AgedData:
+    """A survey with older ages than the keys give it has them summed, if it has a plus group."""
+    rows, flags = keys.values.get("keyVarObs", []), keys.numbers("maxAgePlusGroup")
+    if not len(rows) == len(flags) == len(data.series):
+        return data
+    series = list(data.series)
+    for place, (one, row, flag) in enumerate(zip(data.series, rows, flags, strict=True)):
+        keyed = [n for n, key in enumerate(row) if isinstance(key, float) and key >= 0]
+        columns, last = data.columns(one), max(keyed, default=-1)
+        if one.kind == "survey" and flag == 1 and columns.start <= last < columns.stop - 1:
+            values = np.where(np.arange(len(data.ages)) < last, one.values, np.nan)
+            values[:, last] = observed(np.nansum(one.values[:, last:], axis=1))
+            series[place] = replace(one, values=values, last_age=int(data.ages[last]))
+    return replace(data, series=tuple(series))
 
 
 def where_fished(data: AgedData, f_states: np.ndarray) -> AgedData:

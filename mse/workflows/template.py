@@ -21,6 +21,7 @@ from mse.stocks.readers.text import plain_number
 from mse.stocks.stock import BySeries, Stock, with_ages
 from mse.validation import Config
 from mse.workflows.template_lengths import length_tables, weights_from_lengths
+from mse.workflows.template_sam import sam_texts, what_is_lost
 
 Rows = list[list[object]]  # the first is the header
 USAGE = "Write mse template STOCK output=FOLDER, or output=NAME.xlsx; fit=true adds its fit."
@@ -40,8 +41,10 @@ def template(source: str, output: Path | None, fit: bool = False) -> str:
         stock = assessed(with_ages(stock, "fit=true"))
     write_stock(stock, path)
     text = f"Wrote {path}. Edit it, and then try it with mse check."
-    if path.is_file() and (left := _other_files(stock)):
-        text += f" A workbook has no place for {', '.join(file.name for file in left)}."
+    if path.is_dir():
+        return text + what_is_lost(stock, path)
+    if left := [*(file.name for file in _other_files(stock)), *sam_texts(stock)]:
+        text += f" A workbook has no place for {', '.join(left)}."
     return text
 
 
@@ -59,6 +62,8 @@ def write_stock(stock: Fishery, path: Path) -> None:
                 _write_folder(settings, tables, draft)
                 for file in _other_files(stock):
                     shutil.copyfile(file, draft / file.name)
+                for name, text in sam_texts(stock).items():
+                    (draft / name).write_text(text, encoding="utf-8")
             draft.rename(_vacant(path))
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another output.") from None
@@ -73,7 +78,7 @@ def _vacant(path: Path) -> Path:
 
 def _other_files(stock: Fishery) -> list[Path]:
     """Those that estimators keep in a stock's folder."""
-    files = [stock.folder / name for name in stock.hashes] if stock.folder else []
+    files = [stock.folder / name for name in stock.hashes] if stock.folder else stock.sam_files
     return [file for file in files if canonical(file.stem) not in (*TABLES, "stock")]
 
 

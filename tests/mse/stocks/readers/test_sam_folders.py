@@ -14,6 +14,7 @@ from mse.stocks.aged_data import aged_data, state_space_inputs
 from mse.stocks.readers.folder import input_files, read_stock
 from mse.stocks.sam_configuration import default_configuration
 from mse.workflows.check import check
+from mse.workflows.template import template
 from tests.mse.stocks.readers.test_lowestoft import FILES, data, write
 from tests.mse.stocks.readers.test_lowestoft_folders import APART, FLEETS
 
@@ -229,3 +230,24 @@ def test_the_configuration_is_an_input_and_is_suggested(tmp_path):
     assert "model.cfg" in stock.hashes and tmp_path / "model.cfg" in input_files(name)
     assert "mse run stock=PATH estimator=state_space" in check(name)
     assert aged_data(stock) is stock.aged
+
+
+@pytest.mark.parametrize(
+    ("source", "lost"),
+    [
+        ("sam-fits/herring_north_sea", "lack the surveys of 2021."),
+        ("assessments/sam/herring_western_baltic.RData", "the fit held rec_pars"),
+        ("assessments/flstock/herring_north_sea_2018.RData", "the surveys of 2018"),
+    ],
+)
+def test_a_template_keeps_the_configuration_weights_and_larvae(shared, tmp_path, source, lost):
+    source = str(shared / "public" / source)
+    assert lost in template(source, tmp_path / "tables")
+    (ours, keys), (theirs, their_keys) = (
+        state_space_inputs(read_stock(x)) for x in (str(tmp_path / "tables"), source)
+    )
+    same(keys, their_keys)
+    for one, other in zip(ours.series, theirs.series, strict=True):
+        values, weights = (x[: len(ours.years)] for x in (other.values, other.weights))
+        np.testing.assert_allclose(one.values, values, rtol=1e-9)
+        np.testing.assert_allclose(one.weights * one.values, weights * values, rtol=1e-9)
