@@ -1,42 +1,20 @@
 """A saved fit as an operating model, where each replicate takes one draw of its posterior."""
 
-from dataclasses import field, replace
+from dataclasses import replace
 
 from mse.conditioning.accepted import NoReferencePoints, condition
+from mse.conditioning.drawn import MOST_LOST, as_known, with_draws
 from mse.conditioning.saved_fit import SavedFit, read_saved
 from mse.conditioning.scenario import Scenario
 from mse.conditioning.settings import AgeStructuredSettings
 from mse.conditioning.user_stock import as_accepted, start_cv_of
 from mse.errors import WARNING, InputError
 from mse.estimators.catch_at_age.first_fit import Estimates
-from mse.loop.monitoring import Monitoring, MonitoringState
-from mse.stocks.observation import Observation
 from mse.stocks.readers.assemble import with_notes
 from mse.stocks.readers.folder import read_stock
 from mse.stocks.stock import Stock, with_ages
 from mse.validation import Settings, takes_settings
-from operating_models.drawn import Drawn, Draws
-from operating_models.interface import StockYear
-from operating_models.pytree import leaf, pytree
-from operating_models.randomness import Random
-
-# With more of its draws unusable than this, what is left is no longer that posterior.
-MOST_LOST = 0.25
-
-
-@pytree
-class DrawnMonitoring(Monitoring):
-    """Each replicate's surveys have its own draw's catchability, selectivity and errors."""
-
-    draws: Draws[Monitoring] = field(kw_only=True)
-
-    def begin(self, random: Random) -> tuple[MonitoringState, Observation | None]:
-        return self.draws.take(self.draws.number(random)).begin(random)
-
-    def observe(
-        self, state: MonitoringState, truth: StockYear, random: Random
-    ) -> tuple[MonitoringState, Observation]:
-        return self.draws.take(self.draws.number(random)).observe(state, truth, random)
+from operating_models.pytree import leaf
 
 
 class _Fit(Settings):
@@ -103,7 +81,7 @@ def accepted_or_fitted(years: int, **settings: object) -> Scenario:
             f"parameters, and start about its last numbers with a CV of {spread:.2f}."
         )
         scenario = replace(scenario, notes=[*scenario.notes, note])
-    known = _as_known(with_ages(managed.data, "A saved fit"), saved.stock)
+    known = as_known(with_ages(managed.data, "A saved fit"), saved.stock)
     return replace(scenario, managed={name: replace(scenario.managed[name], data=known)})
 
 
@@ -121,25 +99,10 @@ def _accepted(stock: Stock, estimates: Estimates, start_cv: float) -> Stock:
     return as_accepted(stock, estimates, start_cv)
 
 
-def _as_known(fitted: Stock, stock: Stock) -> Stock:
-    """What an estimator may know: the stock's own M, whatever the saved fit assumed."""
-    if stock.description.accepted:
-        return replace(stock, key=fitted.key, hashes=fitted.hashes)
-    accepted = fitted.accepted.model_copy(update={"published": stock.published})
-    description = fitted.description.model_copy(update={"accepted": accepted})
-    return replace(
-        fitted,
-        description=description,
-        biology=stock.biology,
-        predation=stock.predation,
-        assumed_m=stock.assumed_m,
-    )
-
-
 def _with_draws(
     scenario: Scenario, saved: SavedFit, best: Stock, years: int, settings: AgeStructuredSettings
 ) -> Scenario:
-    ((name, managed),) = scenario.managed.items()
+    (name,) = scenario.managed
     models, monitoring = [], []
     for estimates in saved.draws:
         if best.accepted.curve != "beverton_holt":
@@ -170,10 +133,4 @@ def _with_draws(
     )
     if lost:
         note += f" {lost:,} more draws had steepness or FMSY at a bound, and were left out."
-    drawn = DrawnMonitoring(**vars(managed.monitoring), draws=Draws.of(monitoring))
-    return replace(
-        scenario,
-        model=Drawn(Draws.of(models)),
-        managed={name: replace(managed, monitoring=drawn)},
-        notes=[*scenario.notes, note],
-    )
+    return with_draws(scenario, models, monitoring, note)
