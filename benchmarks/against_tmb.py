@@ -47,7 +47,7 @@ Case = tuple[State, Array, Array]
 
 def ours(estimator: Refitted, cases: list[Case]) -> pd.DataFrame:
     def fit(estimator: Refitted, state: State, last: Array, whitening: Array) -> Optimum:
-        return estimator.model.optimise(state, last, whitening, estimator.stopping)
+        return estimator.model.optimise(state, last, whitening, estimator.stopping)[0]
 
     def read(estimator: Refitted, parameters: Array, state: State, last: Array) -> dict[str, Array]:
         data = jax.tree.map(lambda x: jax.numpy.moveaxis(x, 0, -1), state.data)

@@ -11,7 +11,8 @@ from jaxtyping import Bool, Float
 
 from mse.estimators import curvature
 from mse.estimators.curvature import TOLERANCE as TOLERANCE
-from mse.estimators.problem import Problem, Reading, Samples
+from mse.estimators.problem import HasRandomEffects, Problem, Reading, Samples
+from operating_models.pytree import leaf
 
 FEWEST_YEARS = 5  # that a peel may leave
 # With less curvature than this, a standard error is over 30.
@@ -65,9 +66,13 @@ class Solution(curvature.Point):
     def cv(self) -> dict[str, np.ndarray]:
         """The standard error of the log of each quantity, and 0 where it is zero."""
         values = self.reading.yearly | self.reading.scalars
+        variances = {name: (slope**2).sum(axis=-1) for name, slope in self.sensitivity.items()}
+        if isinstance(self.problem, HasRandomEffects):
+            more = self.problem.variances(leaf(self.parameters), self.data, self.shared)
+            variances |= {name: variances[name] + np.asarray(x) for name, x in more.items()}
         return {
-            name: np.linalg.norm(slope, axis=-1) / np.where(values[name], abs(values[name]), np.inf)
-            for name, slope in self.sensitivity.items()
+            name: np.sqrt(variance) / np.where(values[name], abs(values[name]), np.inf)
+            for name, variance in variances.items()
         }
 
     @cached_property

@@ -4,6 +4,7 @@ The density is exp(-objective), so a parameter without a prior or a bound of its
 """
 
 import math
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -19,9 +20,9 @@ from jaxtyping import Float
 from mse import devices
 from mse.estimators.optimiser import Data, Objective, Shared
 from mse.estimators.optimum import Solution
-from mse.estimators.problem import Problem
+from mse.estimators.problem import HasRandomEffects, Problem
 from mse.validation import Settings
-from operating_models.pytree import take
+from operating_models.pytree import leaf, take
 
 if TYPE_CHECKING:
     from numpyro.infer.hmc import HMCState
@@ -77,10 +78,18 @@ def nuts(solution: Solution, settings: Sampling, random: np.random.Generator) ->
 def for_each(
     function: Callable[[P, Array, Data, Shared], T], solution: Solution, draws: np.ndarray
 ) -> T:
-    """`function(problem, parameters, data, shared)` of each draw, along a new first axis."""
-    padded = np.resize(draws, (-(-len(draws) // BATCH), BATCH, draws.shape[1]))
-    known = solution.problem, solution.data, solution.shared
-    batches = [_each(function, batch, *known) for batch in padded]
+    """`function(problem, parameters, data, shared)` of each draw, along a new first axis.
+
+    Any random effects are drawn too, except at the optimum itself.
+    """
+    known, errors = (solution.problem, solution.data, solution.shared), None
+    if isinstance(solution.problem, HasRandomEffects):
+        # Seeded by the draws, so that every table of one sample has the same effects.
+        random = np.random.default_rng(zlib.crc32(draws.tobytes()))
+        errors = solution.problem.errors(leaf(solution.parameters), *known[1:], len(draws), random)
+        errors[(draws == solution.parameters).all(axis=1)] = 0
+    rows = np.resize(np.arange(len(draws)), (-(-len(draws) // BATCH), BATCH))
+    batches = [_each(function, *take((draws, errors), some), *known) for some in rows]
     whole: T = jax.tree.map(lambda *x: np.concatenate(x)[: len(draws)], *batches)
     return whole
 
@@ -89,11 +98,17 @@ def for_each(
 def _each(
     function: Callable[[P, Array, Data, Shared], T],
     draws: Array,
+    errors: Array | None,
     problem: P,
     data: Data,
     shared: Shared,
 ) -> T:
-    return jax.vmap(lambda parameters: function(problem, parameters, data, shared))(draws)
+    def one(parameters: Array, error: Array | None) -> T:
+        if error is None or not isinstance(problem, HasRandomEffects):
+            return function(problem, parameters, data, shared)
+        return function(problem, parameters, problem.with_error(data, error), shared)
+
+    return jax.vmap(one)(draws, errors)
 
 
 def _factor(solution: Solution) -> Float[np.ndarray, "parameter free"]:

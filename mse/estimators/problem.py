@@ -6,7 +6,7 @@ and the posterior are all made from these few methods.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -78,18 +78,36 @@ class Problem(Protocol[Data, Shared]):
         """One fit's status, as the loop gets it. Projections start from its `next`."""
 
 
+@runtime_checkable
+class HasRandomEffects(Protocol[Data, Shared]):
+    """A `Problem` whose estimates would be uncertain even if its parameters were known."""
+
+    def variances(self, parameters: Array, data: Data, shared: Shared) -> dict[str, Array]:
+        """Those of the reading's yearly quantities, given the parameters."""
+
+    def errors(
+        self, parameters: Array, data: Data, shared: Shared, count: int, random: np.random.Generator
+    ) -> np.ndarray:
+        """Draws of how far the random effects lie from their mode, along a first axis."""
+
+    def with_error(self, data: Data, error: Array) -> Data:
+        """`data`, from which `read` and `assess` take effects that are so far from the mode."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Fittable(BuiltEstimator):
     """What an estimator's function returns if it can be fitted by `mse fit`.
 
     Attributes:
         problem: The model and its real data. A method without an objective has none.
+        years: Those of the problem, if they are not the stock's.
         tables: A function that gives further results by name, which `mse fit` saves and shows. A
             method without a `problem` must give a table named `estimates`, with `year` and any
             of `ssb`, `recruits`, `f` and other columns.
     """
 
     problem: Problem | None = None
+    years: np.ndarray | None = None
     tables: Callable[[], Tables] = dict
 
 

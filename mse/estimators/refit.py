@@ -69,9 +69,8 @@ class Refittable(Protocol[Data, Shared, Stock]):
     of the last data year. The parameters and the `Data` have room for all the years to come from
     the start. Every method but `objective` sees one fit, and all are traced.
 
-    A state-space model keeps its random effects among the parameters, where they carry over as
-    next year's start, and gives a Laplace approximation as its objective. If it has a search of
-    its own that moves those effects, it overrides `optimise`.
+    A model with a search of its own overrides `optimise`. What that search carries from year to
+    year besides the parameters, such as random effects, it keeps with the data.
     """
 
     steering: ClassVar[Steering] = "values"
@@ -101,10 +100,10 @@ class Refittable(Protocol[Data, Shared, Stock]):
 
     def optimise(
         self, state: State[Data, Stock], last: Array, whitening: Array, stopping: Stopping, /
-    ) -> Optimum:
+    ) -> tuple[Optimum, Data]:
         """Search from the state's parameters. Failure is a value in the result, not an error."""
         given = state.parameters, state.data, self.shared(last)
-        return minimise(self.steering, self.objective, *given, whitening, stopping)
+        return minimise(self.steering, self.objective, *given, whitening, stopping), state.data
 
 
 @pytree
@@ -136,8 +135,8 @@ class Refitted(Estimator[State[Data, Stock], Observation], Generic[Data, Shared,
     ) -> tuple[State[Data, Stock], FullAssessment[Stock]]:
         last = last_data_year - self.first_year
         whitening = self.whitening[jnp.maximum(last_data_year - self.first_data_year, 0)]
-        optimum = self.model.optimise(state, last, whitening, self.stopping)
-        assessment = self.model.assess(optimum.parameters, state.data, last)
+        optimum, data = self.model.optimise(state, last, whitening, self.stopping)
+        assessment = self.model.assess(optimum.parameters, data, last)
         gained = jnp.isfinite(optimum.objective + assessment.next.biomass())
         assessment = replace(
             assessment,
@@ -150,7 +149,7 @@ class Refitted(Estimator[State[Data, Stock], Observation], Generic[Data, Shared,
             gained, (optimum.parameters, assessment.next), (state.parameters, state.next)
         )
         reference = choose(assessment.converged, assessment.reference, state.reference)
-        return State(parameters, state.data, following, reference), assessment
+        return State(parameters, data, following, reference), assessment
 
 
 def refitted(
@@ -160,6 +159,8 @@ def refitted(
     assessment: FullAssessment[Stock],
     inputs: EstimatorInputs,
     stopping: Stopping,
+    whitening: Float[np.ndarray, "parameter parameter"] | None = None,
+    first_year: int | None = None,
 ) -> Refitted[Data, Shared, Stock]:
     """Make the estimator for the loop from a model's fit to the real data.
 
@@ -173,14 +174,19 @@ def refitted(
         assessment: What the model makes of that fit.
         inputs: The stock, and the years of the first and the final assessment.
         stopping: When a refit has converged, and when it gives up.
+        whitening: One for all years, which serves a model that gains no parameters with time.
+        first_year: The model's, if it is not the stock's.
 
     Returns:
         An estimator that starts each replicate from the first fit.
     """
-    first_year = int(inputs.stock.years[0])
+    first_year = int(inputs.stock.years[0]) if first_year is None else first_year
     first = state = State(leaf(parameters), data, assessment.next, assessment.reference)
     factors: list[np.ndarray] = []
     for year in range(inputs.first_data_year, inputs.final_data_year + 1):
+        if whitening is not None:
+            factors.append(whitening)
+            continue
         last = leaf(np.int64(year - first_year))
         if factors:
             state = _pilot_year(model, state, last)

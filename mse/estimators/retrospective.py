@@ -110,7 +110,7 @@ def tracked(
             "management.rho_peels needs an estimator that refits a likelihood, such as "
             "catch_at_age. Set it to 0, or choose another estimator."
         )
-    first_year = int(inputs.stock.years[0])
+    first_year = int((inputs.stock.years if built.years is None else built.years)[0])
     lasts = inputs.first_data_year - first_year - np.arange(peels, 0, -1)
     if lasts[0] + 1 < FEWEST_YEARS:
         raise InputError(

@@ -9,12 +9,12 @@ from jax import Array
 from jaxtyping import Float
 
 from mse.estimators.refit import FullAssessment
+from mse.estimators.year_classes import fitted_curve
 from operating_models.fishing import deaths, reported_f
 from operating_models.population import Biology, Population, age_one_year
 from operating_models.pytree import pytree, static, take
-from operating_models.recruitment import BevertonHolt, Curve, HockeyStick
+from operating_models.recruitment import Curve
 from operating_models.reference_points import Basis, reference_points
-from operating_models.search import falling_root
 
 # The years behind the forecast's selectivity, the mean recruitment and the recruitment rate.
 PATTERN_YEARS, MEAN_YEARS, RATE_YEARS = 5, 10, 5
@@ -75,29 +75,10 @@ class Completion:
         return {name: jnp.where(aged, value, jnp.nan) for name, value in values.items()}
 
     def curve(self, history: History, last: Array) -> tuple[Curve, Array, Array]:
-        """A curve through the estimated year classes, their log SD, and whether it is at a bound.
-
-        MSY needs a Beverton-Holt curve. A proxy takes a hockey stick broken at the lowest SSB.
-        """
         year, lag = jnp.arange(len(history.f)), self.recruitment_lag
         used = (year >= self.first_aged + lag) & (year <= last + 1 - self.assumed)
-        ssb = jnp.where(used, jnp.roll(self._ssb(history), lag), 1.0)
-        log_recruits = jnp.log(history.numbers[:-1, 0])
-
-        def mean(values: Array) -> Array:
-            return (values * used).sum() / used.sum()
-
-        def spread(beta: Array | float) -> tuple[Array, Array]:
-            plateau = log_recruits + jnp.log(1 + beta / ssb)
-            variance = mean((plateau - mean(plateau)) ** 2)
-            return variance, jnp.exp(mean(plateau) + variance / 2)
-
-        if self.proxy is not None:
-            plateau, lowest = mean(history.numbers[:-1, 0]), jnp.where(used, ssb, jnp.inf).min()
-            return HockeyStick(plateau, lowest), jnp.sqrt(spread(0.0)[0]), jnp.array(False)
-        share, at_bound = falling_root(jax.grad(lambda x: -spread(x * mean(ssb))[0]))
-        variance, alpha = spread(share * mean(ssb))
-        return BevertonHolt(alpha, share * mean(ssb)), jnp.sqrt(variance), at_bound
+        parents = jnp.roll(self._ssb(history), lag)
+        return fitted_curve(parents, history.numbers[:-1, 0], used, self.proxy)
 
     def assess(self, history: History, last: Array, at_bound: Array) -> FullAssessment[Population]:
         # Catch over fish at risk, pooled over years, is steadier than a mean of Fs.

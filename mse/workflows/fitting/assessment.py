@@ -37,7 +37,7 @@ class Fit:
     """The first estimator's fit. Any others are only set beside it."""
 
     def __init__(self, stock: Fishery, estimators: list[Component], settings: FitSettings) -> None:
-        self.stock, self.years, self.settings = stock, stock.years, settings
+        self.stock, self.settings = stock, settings
         self.tables: dict[str, pd.DataFrame] = {}
         self.warnings: list[str] = []
         self.failures: dict[str, Exception] = {}
@@ -46,6 +46,7 @@ class Fit:
         self.posterior: posterior.Posterior | None = None
         with self._step("fit"):
             self.built, self.solution = _fitted(stock, estimators[0])
+            self.years = _years(stock, self.built)
             self.record: Config = _convergence(self.solution)
             self.method_tables = self.built.tables()
             self.tables["estimates"] = _estimates(self.method_tables, self.solution, self.years)
@@ -132,7 +133,7 @@ class Fit:
             solution, table = self.solution, self.tables["estimates"]
             if place:
                 built, solution = _fitted(self.stock, estimator)
-                table = _estimates(built.tables(), solution, self.years)
+                table = _estimates(built.tables(), solution, _years(self.stock, built))
             table = table[["year", *estimates.CONTRACT]].assign(**_convergence(solution))
             tables.append(table.assign(estimator=estimator.label).set_index("estimator"))
         self.tables["alternatives"] = pd.concat(tables).reset_index()
@@ -239,7 +240,13 @@ def _fitted(stock: Fishery, estimator: Component) -> tuple[Fittable, Solution | 
             f"The estimator '{estimator.name}' fits no data, so it cannot be run alone. Choose "
             "another, such as estimator=catch_at_age."
         )
-    return built, None if built.problem is None else solve(built.problem, len(stock.years) - 1)
+    if built.problem is None:
+        return built, None
+    return built, solve(built.problem, len(_years(stock, built)) - 1)
+
+
+def _years(stock: Fishery, built: Fittable) -> np.ndarray:
+    return stock.years if built.years is None else built.years
 
 
 def _convergence(solution: Solution | None) -> Config:

@@ -48,7 +48,8 @@ class Mean(Refittable):
 class SolvedMean(Mean):
     def optimise(self, state, last, whitening, stopping):
         mean = state.data.mean(where=jnp.arange(4) <= last)
-        return Optimum(mean[None], 0 * mean, 0 * mean, jnp.array(0), jnp.isfinite(mean))
+        found = Optimum(mean[None], 0 * mean, 0 * mean, jnp.array(0), jnp.isfinite(mean))
+        return found, state.data
 
 
 def estimator_of(model):
