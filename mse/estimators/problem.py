@@ -30,6 +30,7 @@ class Samples:
 
     value: Float[Array, "year series"]  # lognormal. NaN where the data have nothing to fit.
     ages: Float[Array, "year series age"] | None = None  # proportions, all zero if none were aged
+    lengths: Float[Array, "year series sample_bin"] | None = None  # likewise
 
 
 @pytree
@@ -45,6 +46,8 @@ class Reading:
     scalars: dict[str, Array] = field(default_factory=dict)  # above zero, such as q or steepness
     sample_size: Float[Array, "year series"] | None = None  # effective, of the ages
     recruitment_sd: Array | float = 0.0  # of the log, for projections
+    length_sample_size: Float[Array, "year series"] | None = None
+    length_selectivity: Float[Array, "year series bin"] | None = None
 
 
 class Problem(Protocol[Data, Shared]):

@@ -1,14 +1,17 @@
 """The catch-at-age model as `mse fit` sees it."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from mse.estimators.catch_at_age import likelihood, selectivity
-from mse.estimators.catch_at_age.likelihood import Shared
-from mse.estimators.catch_at_age.model import Data, Model
+from mse.estimators.catch_at_age import lengths, likelihood, selectivity
+from mse.estimators.catch_at_age.likelihood import Fitted, Shared
+from mse.estimators.catch_at_age.model import Data, Model, Parameters
 from mse.estimators.catch_at_age.refit import gather, interpret
 from mse.estimators.problem import Reading, Samples, by_year
 from mse.estimators.refit import FullAssessment
@@ -40,6 +43,10 @@ class CatchAtAgeProblem:
         # A closed fleet has no composition term.
         ages[:, : model.fleets] *= (stock.catch.value > 0)[..., None]
         observed = Samples(leaf(np.where(value > 0, value, np.nan)), leaf(ages))
+        if stock.lengths is not None and model.lengths is not None and model.lengths.rows:
+            sampled = stock.lengths.sample_size > 0
+            sampled[:, : model.fleets] &= stock.catch.value > 0
+            observed = replace(observed, lengths=leaf(stock.lengths.samples * sampled[..., None]))
         series = (*stock.description.fleets, *stock.description.indices)
         groups = tuple(stock.description.assessment.m_walks)
         return CatchAtAgeProblem(model, observed, start, spr, _names(stock, model), series, groups)
@@ -51,7 +58,8 @@ class CatchAtAgeProblem:
         assert observed.ages is not None
         catch, index = jnp.split(observed.value, [self.model.fleets], axis=1)
         catch_ages, index_ages = jnp.split(observed.ages, [self.model.fleets], axis=1)
-        data = gather(self.model, Observation(catch, catch_ages, index, index_ages), last)
+        every = Observation(catch, catch_ages, index, index_ages, lengths=observed.lengths)
+        data = gather(self.model, every, last)
         return data, (self.model, last)
 
     def read(self, parameters: Array, data: Data, shared: Shared) -> Reading:
@@ -59,6 +67,7 @@ class CatchAtAgeProblem:
         p, data = jax.tree.map(lambda x: x[..., None], (model.unpack(parameters), data))
         fitted = likelihood.reconstruct(p, data, model, last)
         predicted = likelihood.predictions(p, fitted, data, model)
+        of_lengths = _read_lengths(p, fitted, data, model)
         found = p, fitted, predicted, model.q_drifts(p, data)
         p, fitted, (log_mean, ages), drifts = jax.tree.map(lambda x: x[..., 0], found)
 
@@ -85,16 +94,16 @@ class CatchAtAgeProblem:
         scalars |= {f"q_{name}": q for name, q in zip(indices, jnp.exp(p.log_q), strict=True)}
 
         size, precision = model.sample_size, model.precision
-        if p.log_theta is not None:
-            theta = jnp.exp(p.log_theta)[:, None]
-            size = jnp.where(size > 0, (1 + theta * size) / (1 + theta), 0.0)
+        size = _effective(size, p.log_theta)
         median = jnp.exp(log_mean - model.bias_correction / precision / 2)
         if model.series_weight is not None:
             # A series with no weight keeps its stated error, so that it can still be drawn.
             precision *= jnp.where(model.series_weight > 1e-9, model.series_weight, 1.0)[:, None]
         seen = jnp.arange(len(fitted.deviations)) <= last
         return Reading(
-            predicted=Samples(median.T, jnp.moveaxis(ages, -1, 0)),
+            predicted=Samples(median.T, jnp.moveaxis(ages, -1, 0), of_lengths.shares),
+            length_sample_size=of_lengths.sample_size,
+            length_selectivity=of_lengths.selectivity,
             sd=precision.T**-0.5,
             yearly=yearly,
             scalars=scalars,
@@ -105,6 +114,35 @@ class CatchAtAgeProblem:
     def assess(self, parameters: Array, data: Data, shared: Shared) -> FullAssessment:
         model, last = shared
         return interpret(model, parameters, data, last, self.spr)
+
+
+def _effective(size: Float[Array, "series year"], log_theta: Array | None) -> Array:
+    """What samples count for, if they are Dirichlet-multinomial."""
+    if log_theta is None:
+        return size
+    theta = jnp.exp(log_theta).reshape(-1, 1)
+    return jnp.where(size > 0, (1 + theta * size) / (1 + theta), 0.0)
+
+
+class _Lengths(NamedTuple):
+    selectivity: Float[Array, "year series bin"] | None = None
+    shares: Float[Array, "year series sample_bin"] | None = None
+    sample_size: Float[Array, "year series"] | None = None
+
+
+def _read_lengths(p: Parameters, fitted: Fitted, data: Data, model: Model) -> _Lengths:
+    """For a batch of one fit."""
+    if model.lengths is None:
+        return _Lengths()
+    series, years = model.precision.shape
+    curves = jnp.moveaxis(model.lengths.at_length(fitted.by_length)[..., 0], -1, 0)
+    curves = jnp.broadcast_to(curves, (years, *curves.shape[1:]))
+    if data.measured is None:
+        return _Lengths(curves)
+    rows = np.eye(series)[model.lengths.rows]
+    shares = likelihood.predicted_lengths(p, fitted, data, model)[..., 0]
+    size = _effective(model.lengths.sample_size, p.log_length_theta)
+    return _Lengths(curves, jnp.einsum("rby,rs->ysb", shares, rows), size.T @ rows)
 
 
 def _names(stock: Stock, model: Model) -> tuple[str, ...]:
@@ -126,4 +164,8 @@ def _names(stock: Stock, model: Model) -> tuple[str, ...]:
         names += by_year("log_predation", years)
     if model.dirichlet:
         names += [f"log_theta[{name}]" for name in (*description.fleets, *indices)]
+    if model.lengths is not None:
+        names += [parameter.label for parameter in lengths.parameters_of(stock)]
+        sampled = [[*description.series][row] for row in model.lengths.rows]
+        names += [f"log_length_theta[{name}]" for name in sampled * model.dirichlet]
     return tuple(names)

@@ -9,7 +9,7 @@ from jaxtyping import Float
 from mse.errors import InputError
 from mse.stocks.readers.layout import KEYS, MEASURES, Layout, years_of
 from mse.stocks.readers.table import Table, canonical
-from mse.stocks.readers.text import quoted
+from mse.stocks.readers.text import plain_number, quoted
 
 _UNIT = r"(?:_?[(\[]?(?:cm|mm|in)[)\]]?)?"
 _LENGTH_COLUMN = re.compile(rf"(?:lengths?|len|size|bin|length_bin){_UNIT}")
@@ -27,8 +27,10 @@ class ByLength:
 
 def length_in(label: str) -> float | None:
     """The length in a label such as '12.5', 'L12.5', '12,5 cm' or '40+'."""
+    if label.lstrip().startswith("-"):
+        return None
     match = _LENGTH.fullmatch(canonical(label))
-    return float(match[1].replace(",", ".")) if match and label.strip()[0] != "-" else None
+    return float(match[1].replace(",", ".")) if match else plain_number(label)
 
 
 def by_length(

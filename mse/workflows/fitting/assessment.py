@@ -20,7 +20,7 @@ from mse.stocks.fishery import Fishery
 from mse.stocks.stock import Stock
 from mse.study.config.components import Component
 from mse.validation import Config
-from mse.workflows.fitting import diagnostics, estimates, projections
+from mse.workflows.fitting import diagnostics, estimates, lengths, projections
 from mse.workflows.fitting.refits import headlines
 from mse.workflows.fitting.settings import FitSettings, Projection
 from operating_models.pytree import take
@@ -113,8 +113,11 @@ class Fit:
             first = self.stock.description.ages[0] if isinstance(self.stock, Stock) else 0
             values = first + np.arange(ages.shape[-1])
             self.tables["age_fits"] = estimates.age_fits(solution, self.years, values)
+        if isinstance(self.stock, Stock) and self.stock.lengths is not None:
+            self.tables |= lengths.tables(solution, self.stock.lengths, self.years)
+            self.record["length_unit"] = self.stock.lengths.settings.unit
         self.tables["series"] = estimates.series_summary(
-            self.tables["fits"], self.tables.get("age_fits")
+            self.tables["fits"], self.tables.get("age_fits"), self.tables.get("length_fits")
         )
         if not solution.converged:
             self.warnings.append(

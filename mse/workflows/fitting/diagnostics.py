@@ -143,14 +143,21 @@ def simulate(
     fitted, years = ~np.isnan(estimates.residuals(observed, reading)), slice(len(errors))
     noise = np.exp(np.where(fitted, reading.sd[years], 0.0) * errors)
     value = np.where(fitted, reading.predicted.value[years] * noise, observed.value)
-    if observed.ages is None:
-        return replace(observed, value=leaf(value))
-    _, predicted, size = estimates.aged(observed, reading)
-    ages, sampled = np.zeros(predicted.shape), size > 0
+    drawn = replace(observed, value=leaf(value))
+    if observed.ages is not None:
+        drawn = replace(drawn, ages=leaf(_sample(estimates.aged(observed, reading), random)))
+    if observed.lengths is not None:
+        drawn = replace(drawn, lengths=leaf(_sample(estimates.measured(observed, reading), random)))
+    return drawn
+
+
+def _sample(compared: estimates.Compared, random: np.random.Generator) -> np.ndarray:
+    _, predicted, size = compared
+    drawn, sampled = np.zeros(predicted.shape), size > 0
     fish = np.maximum(np.round(size[sampled]), 1).astype(int)
     shares = predicted[sampled] / predicted[sampled].sum(axis=1, keepdims=True)
-    ages[sampled] = random.multinomial(fish, shares) / fish[:, None]
-    return replace(observed, value=leaf(value), ages=leaf(ages))
+    drawn[sampled] = random.multinomial(fish, shares) / fish[:, None]
+    return drawn
 
 
 def _spread(solution: Solution, years: np.ndarray, fitted: Refits) -> pd.DataFrame:

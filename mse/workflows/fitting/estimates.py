@@ -1,6 +1,7 @@
 """A fit's estimates with their standard errors, and how well it matches its data."""
 
 import math
+from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -16,6 +17,8 @@ PERCENTILES = {"low": 50 - 50 * LEVEL, "median": 50, "high": 50 + 50 * LEVEL}
 REACH = NormalDist().inv_cdf(0.5 + LEVEL / 2)  # of an interval, in standard errors
 
 Shares = Float[np.ndarray, "*fit year series age"]
+# Observed and predicted proportions, and the sample sizes.
+Compared = tuple[Shares, Shares, Float[np.ndarray, "*fit year series"]]
 
 
 def yearly_names(reading: Reading) -> list[str]:
@@ -62,19 +65,23 @@ def residuals(observed: Samples, reading: Reading) -> Float[np.ndarray, "*fit ye
     return np.where(np.isfinite(standard), standard, np.nan)
 
 
-def aged(
-    observed: Samples, reading: Reading
-) -> tuple[Shares, Shares, Float[np.ndarray, "*fit year series"]]:
-    """Observed and predicted proportions, and the sample sizes.
+def aged(observed: Samples, reading: Reading) -> Compared:
+    """Ages that a gear is assumed never to take are left out, as they are from the fit."""
+    return _compared(observed.ages, reading.predicted.ages, reading.sample_size)
 
-    Ages that a gear is assumed never to take are left out, as they are from the fit.
-    """
-    assert observed.ages is not None and reading.predicted.ages is not None
-    years = len(observed.value)
-    predicted = np.nan_to_num(reading.predicted.ages[..., :years, :, :])
-    seen = np.where(predicted > 0, np.nan_to_num(observed.ages), 0.0)
+
+def measured(observed: Samples, reading: Reading) -> Compared:
+    """The same for lengths."""
+    return _compared(observed.lengths, reading.predicted.lengths, reading.length_sample_size)
+
+
+def _compared(observed: Array | None, expected: Array | None, sizes: Array | None) -> Compared:
+    assert observed is not None and expected is not None
+    years = len(observed)
+    predicted = np.nan_to_num(expected[..., :years, :, :])
+    seen = np.where(predicted > 0, np.nan_to_num(observed), 0.0)
     total = seen.sum(axis=-1)
-    size = np.where(total > 0, np.asarray(reading.sample_size)[..., :years, :], 0.0)
+    size = np.where(total > 0, np.asarray(sizes)[..., :years, :], 0.0)
     return seen / np.where(total > 0, total, 1)[..., None], predicted, size
 
 
@@ -84,10 +91,11 @@ def components(solution: Solution, reading: Reading) -> dict[tuple[str, str], np
     standard = residuals(observed, reading)
     log_sd = np.log(np.where(np.isnan(standard), 1, reading.sd[..., : len(observed.value), :]))
     parts = {"values": np.nansum(standard**2 / 2 + log_sd, axis=-2)}
-    if observed.ages is not None:
-        seen, predicted, size = aged(observed, reading)
-        logs = np.log(np.where(predicted > 0, predicted, 1))
-        parts["ages"] = -(size * (seen * logs).sum(axis=-1)).sum(axis=-2)
+    for kind, compare in (("ages", aged), ("lengths", measured)):
+        if getattr(observed, kind) is not None:
+            seen, predicted, size = compare(observed, reading)
+            logs = np.log(np.where(predicted > 0, predicted, 1))
+            parts[kind] = -(size * (seen * logs).sum(axis=-1)).sum(axis=-2)
     return {
         (name, kind): part[..., column]
         for kind, part in parts.items()
@@ -110,14 +118,21 @@ def fits(solution: Solution, years: np.ndarray) -> pd.DataFrame:
 
 
 def age_fits(solution: Solution, years: np.ndarray, ages: np.ndarray) -> pd.DataFrame:
-    """With Pearson residuals."""
-    seen, predicted, size = aged(solution.problem.observed, solution.reading)
+    shares = aged(solution.problem.observed, solution.reading)
+    return share_fits(solution.problem.labels()[1], years, shares, "age", ages)
+
+
+def share_fits(
+    names: Sequence[str], years: np.ndarray, shares: Compared, kind: str, classes: np.ndarray
+) -> pd.DataFrame:
+    """Samples at age or at length, as `kind` says, with Pearson residuals."""
+    seen, predicted, size = shares
     year, series, age = np.nonzero((size > 0)[..., None] & (predicted > 0) & (predicted < 1))
     table = pd.DataFrame(
         {
-            "series": np.array(solution.problem.labels()[1], object)[series],
+            "series": np.array(names, object)[series],
             "year": years[year],
-            "age": ages[age],
+            kind: classes[age],
             "observed": seen[year, series, age],
             "predicted": predicted[year, series, age],
             "sample_size": size[year, series],
@@ -127,17 +142,21 @@ def age_fits(solution: Solution, years: np.ndarray, ages: np.ndarray) -> pd.Data
     return table.assign(residual=(table.observed - table.predicted) / np.sqrt(variance))
 
 
-def series_summary(fits: pd.DataFrame, age_fits: pd.DataFrame | None) -> pd.DataFrame:
+def series_summary(
+    fits: pd.DataFrame, age_fits: pd.DataFrame | None, length_fits: pd.DataFrame | None = None
+) -> pd.DataFrame:
     """Whether each series' residuals are as large, and as random, as the model assumes."""
     table = pd.DataFrame(
         {"series": name, "points": len(residual), "rms_residual": np.sqrt(np.mean(residual**2))}
         | {"runs_p": runs_test(residual.to_numpy() > 0)}
         for name, residual in fits.groupby("series", sort=False).residual
     )
-    if age_fits is None or age_fits.empty:
-        return table
-    weights = {name: _francis(rows) for name, rows in age_fits.groupby("series")}
-    return table.assign(francis_weight=table.series.map(weights))
+    kinds = ("francis_weight", age_fits, "age"), ("length_francis_weight", length_fits, "length")
+    for column, shares, kind in kinds:
+        if shares is not None and not shares.empty:
+            weights = {name: _francis(rows, rows[kind]) for name, rows in shares.groupby("series")}
+            table[column] = table.series.map(weights)
+    return table
 
 
 def runs_test(above: np.ndarray) -> float:
@@ -154,14 +173,14 @@ def runs_test(above: np.ndarray) -> float:
     return sum(ways(a, b) + ways(b, a) for a, b in halves) / math.comb(len(above), positive)
 
 
-def _francis(rows: pd.DataFrame) -> float:
-    """The factor on sample sizes that would give the residuals of mean age a variance of 1."""
+def _francis(rows: pd.DataFrame, classes: pd.Series) -> float:
+    """The factor on sample sizes that would give the residuals of each mean a variance of 1."""
 
     def by_year(values: pd.Series) -> pd.Series:
         return values.groupby(rows.year).sum()
 
-    mean = by_year(rows.age * rows.predicted)
-    variance = by_year(rows.age**2 * rows.predicted) - mean**2
+    mean = by_year(classes * rows.predicted)
+    variance = by_year(classes**2 * rows.predicted) - mean**2
     size = rows.groupby("year").sample_size.first()
-    spread = ((by_year(rows.age * rows.observed) - mean) / np.sqrt(variance / size)).var()
+    spread = ((by_year(classes * rows.observed) - mean) / np.sqrt(variance / size)).var()
     return 1 / spread if spread > 0 else np.nan

@@ -25,6 +25,7 @@ INTERVAL = f"{LEVEL:.0%} interval"
 TITLES = {"ssb": "SSB", "f": "F", "recruits": "Recruits", "biomass": "Biomass"}
 WALKS = {"m": "M", "catchability": "Catchability"}  # each of a named group or index
 MOST_PANELS = 36
+MOST_BLOCKS_NAMED = 5
 # Half the 95% point of chi-squared with one degree of freedom.
 PROFILE_CUT = 1.92
 
@@ -106,33 +107,80 @@ class Figures:
         return Drawing(figure, table[["series", "year", "residual"]], "Residuals", caption)
 
     def age_fits(self) -> Drawing:
-        table = self.tables["age_fits"]
+        return self._bubbles("age", "Age", 10)
+
+    def length_fits(self) -> Drawing:
+        return self._bubbles("length", self._length("Length"), 4)
+
+    def mean_ages(self) -> Drawing:
+        return self._means("age", "Mean age", "")
+
+    def mean_lengths(self) -> Drawing:
+        caption = "Each fish counts as the lower edge of its bin."
+        return self._means("length", self._length("Mean length"), caption)
+
+    def lengths(self) -> Drawing:
+        rows = self.tables["length_fits"]
+        fish = rows[["observed", "predicted"]].mul(rows.sample_size, axis=0)
+        table = fish.groupby([rows.series, rows.length], sort=False).sum()
+        table = (table / table.groupby("series").transform("sum")).reset_index()
+        parts = groups(table.sort_values("length"), "series")
+        parts = {name: parts[name] for name in table.series.unique()}
+        figure, axes = _grid(list(parts), 3, [_dot(INK, "Observed"), _line(BLUE, "Predicted")])
+        for ax, rows in zip(axes, parts.values(), strict=False):
+            ax.plot(rows.length, 100 * rows.observed, ".", color=INK, ms=3)
+            ax.plot(rows.length, 100 * rows.predicted, color=BLUE)
+            label_axes(ax, self._length("Length"), "Share of fish (%)")
+        caption = "Each year counts by its sample size. The end bins hold all the fish beyond them."
+        return Drawing(figure, table, "Lengths, over all years", caption)
+
+    def length_selectivity(self) -> Drawing:
+        table = self.tables["length_selectivity"]
+        parts = groups(table, "series")
+        figure, axes = _grid(list(parts), 3)
+        for ax, rows in zip(axes, parts.values(), strict=False):
+            blocks = groups(rows, "first_year")
+            for (year, x), colour in zip(blocks.items(), palette(len(blocks), True), strict=True):
+                ax.plot(x.length, x.selectivity, color=colour, label=f"From {year}")
+            if 1 < len(blocks) <= MOST_BLOCKS_NAMED:
+                ax.legend(frameon=False, fontsize="small")
+            ax.set_ylim(0, 1.05)
+            label_axes(ax, self._length("Length"), "Selectivity")
+        return Drawing(figure, table, "Selectivity by length", "")
+
+    def _length(self, name: str) -> str:
+        return labelled(name, self.record["length_unit"])
+
+    def _bubbles(self, kind: str, label: str, size: float) -> Drawing:
+        table = self.tables[f"{kind}_fits"]
         parts = groups(table, "series")
         keys = [_dot(BLUE, "More fish than predicted"), _dot(ORANGE, "Fewer")]
         keys.append(
-            Line2D([], [], color=GREY, marker="o", ls="", ms=20**0.5, label="Residual of 2")
+            Line2D(
+                [], [], color=GREY, marker="o", ls="", ms=(2 * size) ** 0.5, label="Residual of 2"
+            )
         )
         figure, axes = _grid(list(parts), 2, keys)
         for ax, rows in zip(axes, parts.values(), strict=False):
-            area = 10 * rows.residual.abs().clip(upper=8)
+            area = size * rows.residual.abs().clip(upper=8)
             colours = np.where(rows.residual > 0, BLUE, ORANGE)
-            ax.scatter(rows.year, rows.age, area, colours, alpha=0.7, linewidths=0)
-            _by_year(ax, "Age", False)
+            ax.scatter(rows.year, rows[kind], area, colours, alpha=0.7, linewidths=0)
+            _by_year(ax, label, False)
             ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         caption = "Pearson residuals, by area, up to 8. A diagonal run is a cohort fitted badly."
-        return Drawing(figure, table, "Residuals of the age compositions", caption)
+        return Drawing(figure, table, f"Residuals of the {kind} compositions", caption)
 
-    def mean_ages(self) -> Drawing:
-        ages = self.tables["age_fits"]
-        sums = ages[["observed", "predicted"]].mul(ages.age, axis=0)
-        table = sums.groupby([ages.series, ages.year], sort=False).sum().reset_index()
+    def _means(self, kind: str, label: str, caption: str) -> Drawing:
+        shares = self.tables[f"{kind}_fits"]
+        sums = shares[["observed", "predicted"]].mul(shares[kind], axis=0)
+        table = sums.groupby([shares.series, shares.year], sort=False).sum().reset_index()
         parts = groups(table, "series")
         figure, axes = _grid(list(parts), 2, [_dot(INK, "Observed"), _line(BLUE, "Predicted")])
         for ax, rows in zip(axes, parts.values(), strict=False):
             ax.plot(rows.year, rows.observed, ".", color=INK, ms=3)
             ax.plot(rows.year, rows.predicted, color=BLUE)
-            _by_year(ax, "Mean age", False)
-        return Drawing(figure, table, "Mean age", "")
+            _by_year(ax, label, False)
+        return Drawing(figure, table, f"Mean {kind}", caption)
 
     def peels(self) -> Drawing:
         table = self.tables["peels"].query("converged")
@@ -190,7 +238,7 @@ class Figures:
 
     def bootstrap(self) -> Drawing:
         table = self.tables["bootstrap"]
-        caption = f"Refits with each series' residuals resampled, and new age samples. {_of(table)}"
+        caption = f"Refits with each series' residuals resampled, and new samples. {_of(table)}"
         return Drawing(self._spread(table, "Bootstrap"), table, "Bootstrap", caption)
 
     def self_test(self) -> Drawing:
@@ -290,7 +338,9 @@ def _of(table: pd.DataFrame) -> str:
 
 def _part(column: str) -> str:
     kind, _, series = column.partition(":")
-    return {"values": series, "ages": f"{series}, ages"}.get(kind, "Recruitment, priors and bounds")
+    if kind in ("ages", "lengths"):
+        return f"{series}, {kind}"
+    return series if kind == "values" else "Recruitment, priors and bounds"
 
 
 def _by_year(ax: Axes, label: str, from_zero: bool = True) -> None:

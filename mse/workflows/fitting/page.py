@@ -18,7 +18,9 @@ SECTIONS = {
     "Estimates": {"estimates": "estimates", "alternatives": "alternatives"},
     "Catch options": {"risk": "risk"},
     "Fits and residuals": {"fits": "fits", "residuals": "fits"}
-    | {"mean_ages": "age_fits", "age_fits": "age_fits"},
+    | {"mean_ages": "age_fits", "age_fits": "age_fits"}
+    | dict.fromkeys(["lengths", "mean_lengths", "length_fits"], "length_fits")
+    | {"length_selectivity": "length_selectivity"},
     "Retrospective": {"peels": "peels"},
     "Profiles and jitter": {"profiles": "profiles", "jitter": "jitter"},
     "Bootstrap and self-test": {"bootstrap": "bootstrap", "self_test": "self_test"},
@@ -184,7 +186,11 @@ def _option(kind: str, value: float) -> str:
 
 def _series(table: pd.DataFrame, record: Config) -> Table:
     names = {"rms_residual": "RMS residual", "runs_p": "Runs test p"}
-    names |= {"francis_weight": "Francis weight"} if "francis_weight" in table else {}
+    weights = {
+        "francis_weight": "Francis weight",
+        "length_francis_weight": "Francis weight, lengths",
+    }
+    names |= {name: title for name, title in weights.items() if name in table}
     rows = [
         [x["series"], str(x["points"]), *(_decimals(x[name], 2) for name in names)]
         for x in table.to_dict("records")
@@ -193,8 +199,8 @@ def _series(table: pd.DataFrame, record: Config) -> Table:
         "An RMS above 1 means that a series is noisier than assumed, and a small p that its "
         "residuals keep one sign for too long."
     )
-    if "francis_weight" in table:
-        note += " A Francis weight is the factor on sample sizes that the mean ages call for."
+    if weights.keys() & names:
+        note += " A Francis weight is the factor on sample sizes that their means call for."
     return Table("Residuals by series", ["Series", "Points", *names.values()], rows, note)
 
 
