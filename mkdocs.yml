@@ -57,6 +57,7 @@ nav:
           - how-to/python.md
           - how-to/own-functions.md
           - how-to/own-model.md
+          - how-to/supplied.md
           - how-to/retrospective.md
           - how-to/clusters.md
           - how-to/hydra.md

@@ -1,6 +1,7 @@
 """One age-structured stock, fished by several fleets under one quota."""
 
 from dataclasses import replace
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -10,12 +11,14 @@ from jaxtyping import Float
 from operating_models.fishing import Demand
 from operating_models.interface import OperatingModel, StockYear
 from operating_models.population import Biology, Population
+from operating_models.pulse import Pulsed, fished_at_once, unpulsed
 from operating_models.pytree import pytree, static, take
 from operating_models.quota_parts import fish_in_parts, with_f
 from operating_models.randomness import Random, autocorrelated, log_sd, mean_one
 from operating_models.recruitment import Curve, resampled, with_covariates
 from operating_models.reference_points import ReferencePoints, moving_reference_points
 from operating_models.seasons import Seasons
+from operating_models.supplied import Supplied
 from operating_models.survival import SurvivalErrors
 from operating_models.variation import Conditions, Variation
 
@@ -26,6 +29,7 @@ class State:
     deviate: Array  # standard normal, behind the youngest fish
     scale: Array  # this replicate's fish at the end of the history, over the accepted fit's
     conditions: Conditions | None = None  # where anything varies
+    replicate: Array | None = None  # where draws are supplied
 
 
 @pytree
@@ -58,6 +62,8 @@ class AgeStructured(OperatingModel[State, Population]):
     stream: str = static(default="stock")  # keys its random draws
     survival: SurvivalErrors | None = None
     variation: Variation | None = None
+    supplied: Supplied | None = None
+    catch_time: Array | None = None  # the share of the year gone when its whole catch is taken
     seasons: Seasons | None = None  # go with `selectivity`, in place of the last historical year's
 
     @property
@@ -75,8 +81,11 @@ class AgeStructured(OperatingModel[State, Population]):
         innovation = random.normal("first recruitment")
         deviate = autocorrelated(self.last_deviate, innovation, self.recruitment_autocorrelation)
         conditions = None if self.variation is None else self.variation.start()
-        last = State(self._historical(1, scale), deviate, scale, conditions)
-        state = self._advance(last, self.history_f[-1], 0, random)
+        replicate = None if self.supplied is None else jnp.asarray(random.replicate)
+        population, f = self._historical(1, scale, replicate)
+        state = self._advance(
+            State(population, deviate, scale, conditions, replicate), f, 0, random
+        )
         if self.seasons is not None:
             state = replace(state, population=replace(state.population, seasons=self.seasons))
         if self.selectivity is None or self._varies("selectivity"):
@@ -84,9 +93,13 @@ class AgeStructured(OperatingModel[State, Population]):
         return replace(state, population=replace(state.population, selectivity=self.selectivity))
 
     def past(self, state: State, years_ago: int) -> tuple[StockYear[Population]]:
-        start = self._historical(years_ago, state.scale)
-        end = state.population if years_ago == 1 else self._historical(years_ago - 1, state.scale)
-        year = stock_year(start, end, self.history_f[-years_ago], self.reference)
+        (start, f), end = (
+            self._historical(years_ago, state.scale, state.replicate),
+            state.population,
+        )
+        if years_ago > 1:
+            end, _ = self._historical(years_ago - 1, state.scale, state.replicate)
+        year = stock_year(start, end, f, self.reference)
         if self.variation is None:
             return (year,)
         return (replace(year, expected=unchanged(start, end)),)
@@ -105,11 +118,11 @@ class AgeStructured(OperatingModel[State, Population]):
             )
             return state, (replace(year, shortfall=fished.shortfall / removal),)
         if demand is not None:
-            start, f = start.fished(replace(demand, catch=demand.catch * removal), self.max_f)
+            start, f, capped = self._fished(start, replace(demand, catch=demand.catch * removal))
         state, year = self.live(state, step, start, f, random)
         if demand is not None:
             untaken = jnp.maximum(demand.catch - year.reported_catch.sum(), 0.0)
-            year = replace(year, shortfall=jnp.where(f >= self.max_f, untaken, 0.0))
+            year = replace(year, shortfall=jnp.where(capped, untaken, 0.0))
         return state, (year,)
 
     def live(
@@ -119,11 +132,16 @@ class AgeStructured(OperatingModel[State, Population]):
         start, random = start.recruited(f), random.of(self.stream)
         innovation = random.normal("recruitment")
         deviate = autocorrelated(state.deviate, innovation, self.recruitment_autocorrelation)
-        now = replace(state, population=start, deviate=deviate)
+        lived = start
+        if self.catch_time is not None:
+            lived = Pulsed.of(start, f, self.catch_time, state.population.selectivity)
+        now = replace(state, population=lived, deviate=deviate)
         following = self._advance(now, f, step + 1, random.in_year(random.year + 1))
 
         end = following.population
         year = stock_year(start, end, f, take(self.moving_reference, step))
+        if self.catch_time is not None:
+            year = replace(year, ssb=lived.ssb(f))
         if self.variation is not None:
             reference = moving_reference_points(start, self.variation.basis, year.reference)
             year = replace(year, reference=reference, expected=unchanged(start, end))
@@ -170,8 +188,21 @@ class AgeStructured(OperatingModel[State, Population]):
     def limits(self, state: State) -> tuple[Array]:
         return (self.limit,)
 
-    def _historical(self, years_ago: int, scale: Array) -> Population:
-        return replace(take(self.history, -years_ago), recruitment=self.recruitment).scaled(scale)
+    def _fished(self, start: Population, demand: Demand) -> tuple[Population, Array, Array]:
+        """As `Population.fished`, and whether `max_f` held the fleets back."""
+        if self.catch_time is not None:
+            return fished_at_once(start, demand, self.catch_time, self.max_f)
+        start, f = start.fished(demand, self.max_f)
+        return start, f, f >= self.max_f
+
+    def _historical(
+        self, years_ago: int, scale: Array, replicate: Array | None
+    ) -> tuple[Population, Array]:
+        """The fish at the start of that year, and its F."""
+        population, f = take(self.history, -years_ago), self.history_f[-years_ago]
+        if self.supplied is not None and replicate is not None:
+            population, f = self.supplied.past(population, f, replicate, years_ago)
+        return replace(population, recruitment=self.recruitment).scaled(scale), f
 
     def _varies(self, trait: str) -> bool:
         return self.variation is not None and self.variation.varies(trait)
@@ -187,10 +218,20 @@ class AgeStructured(OperatingModel[State, Population]):
             productivity *= self.variation.productivity(conditions)
         fertility = 1.0 if self.fertility is None else self.fertility[into]
         curve = with_covariates(self.recruitment, productivity, fertility)
-        noise = mean_one(state.deviate, self.recruitment_sd)
+        deviate, own = state.deviate, None
+        if self.supplied is not None:
+            state = replace(state, deviate=self.supplied.deviate(deviate, random.replicate, into))
+            deviate = self.supplied.trimmed(state.deviate)
+            own = self.supplied.recruits(random.replicate, deviate, productivity, fertility)
+        noise = mean_one(deviate, self.recruitment_sd)
         if self.multipliers is not None:
-            noise = resampled(state.deviate, self.multipliers)
-        population = replace(state.population, recruitment=curve).advance(f, noise)
+            noise = resampled(deviate, self.multipliers)
+        # Supplied curves give the recruits alone. Forecasts and reference points keep the stock's.
+        recruits, noise = (curve, noise) if own is None else (cast(Curve, own), jnp.ones(()))
+        population = replace(state.population, recruitment=recruits).advance(f, noise)
+        population = replace(population, recruitment=curve)
+        if self.catch_time is not None:
+            population = unpulsed(population)
         biology = population.biology
         if self.weight is not None:
             biology = reweighed(take(self.history.biology, -1), self.weight[into])
@@ -206,7 +247,7 @@ class AgeStructured(OperatingModel[State, Population]):
         if at_once and (self.survival or self.variation):
             # Its parents are the fish that the year really begins with.
             parents = (population.numbers * population.biology.spawning_output)[1:].sum()
-            numbers = population.numbers.at[0].set(curve(parents) * noise)
+            numbers = population.numbers.at[0].set(recruits(parents) * noise)
             population = replace(population, numbers=numbers)
         return replace(state, population=population, conditions=conditions)
 

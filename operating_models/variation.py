@@ -47,6 +47,19 @@ class Resampled:
 
 
 @pytree
+class Scheduled:
+    """Traits that are stated for each projected year, and are the same in every replicate."""
+
+    by_year: Traits  # [projected year + 1]
+
+    def start(self) -> Traits:
+        return {}
+
+    def draw(self, state: Traits, step: Array | int, random: Random) -> tuple[Traits, Traits]:
+        return state, {name: jnp.asarray(values)[step] for name, values in self.by_year.items()}
+
+
+@pytree
 class Noise:
     """Autocorrelated departures from a mean: lognormal, but for maturity, which is normal.
 
@@ -79,6 +92,12 @@ class Noise:
         return departures, traits
 
 
+def _traits(source: Resampled | Noise | Scheduled) -> Traits:
+    if isinstance(source, Scheduled):
+        return source.by_year
+    return source.past if isinstance(source, Resampled) else source.mean
+
+
 @pytree
 class Regimes:
     """A Markov chain of levels of recruitment. A regime that ends gives way to any other alike."""
@@ -106,13 +125,13 @@ class Conditions:
 class Variation:
     """All that varies at random in a stock, apart from its numbers."""
 
-    sources: tuple[Resampled | Noise, ...]  # independent of one another, each with its own traits
+    sources: tuple[Resampled | Noise | Scheduled, ...]  # independent, each with its own traits
     usual: Traits  # of the last historical year, which stand for those that no source gives
     regimes: Regimes | None
     basis: Basis  # of the reference points, which move with it
 
     def varies(self, trait: str) -> bool:
-        return any(trait in (x.past if isinstance(x, Resampled) else x.mean) for x in self.sources)
+        return any(trait in _traits(source) for source in self.sources)
 
     def start(self) -> Conditions:
         regime = None if self.regimes is None else jnp.asarray(self.regimes.last)

@@ -31,6 +31,7 @@ from mse.conditioning.seasons import (
     what_estimators_ignore,
 )
 from mse.conditioning.settings import AgeStructuredSettings
+from mse.conditioning.supplied import read_supplied
 from mse.conditioning.survival import condition_survival
 from mse.conditioning.variation import condition_variation, weighing
 from mse.conditioning.views import as_real, read_view
@@ -103,6 +104,7 @@ def condition(
     if settings.bam_output is not None:
         stock = with_real_history(stock, settings.bam_output)
     stock = replace(stock, key=settings.name or stock.key)
+    settings.check_against(stock)
     if settings.regions is None and not stock.description.components:
         return _one_population(years, stock, settings, may_collapse)
 
@@ -156,7 +158,8 @@ def _one_population(
         raise InputError("Resampled recruitment has its own spread. Leave recruitment_sd null.")
     regimes, recruitment = condition_regimes(stock, recruitment, settings.regimes)
     eaten: list[Trait] = ["natural_mortality"] * bool(settings.predation or settings.fish_predation)
-    varying = condition_variation(stock, history, settings.variation, eaten)
+    taken = [*eaten, *settings.supplied.traits]
+    varying = condition_variation(stock, history, settings.variation, taken)
     survival, of_survival = condition_survival(
         stock, settings.survival_sd, settings.survival_correlation
     )
@@ -167,6 +170,12 @@ def _one_population(
 
     sd, changed = _given(settings.recruitment_sd, recruitment.sd), take(future, slice(1, None))
     autocorrelation = _given(settings.recruitment_autocorrelation, recruitment.autocorrelation)
+    if recruitment.multipliers is not None and settings.supplied.recruitment_curves:
+        raise InputError("Supplied curves have lognormal noise. Set recruitment.noise=lognormal.")
+    supplied = read_supplied(
+        settings.supplied, stock, (history, history_f), varying.usual, years, sd
+    )
+    start_cv = 0.0 if settings.supplied.numbers else stock.accepted.start_cv
     model = AgeStructured(
         name=stock.key,
         history=history,
@@ -174,7 +183,7 @@ def _one_population(
         recruitment=last.recruitment,
         recruitment_sd=scalar(sd),
         recruitment_autocorrelation=scalar(autocorrelation),
-        start_cv=scalar(_given(settings.start_cv, stock.accepted.start_cv)),
+        start_cv=scalar(_given(settings.start_cv, start_cv)),
         natural_mortality=changed.natural_mortality,
         productivity=changed.productivity,
         unreported=scalar(settings.unreported_catch),
@@ -190,15 +199,18 @@ def _one_population(
         last_deviate=scalar(recruitment.last_deviate(sd)),
         stream=settings.name or stock.description.random_stream,
         survival=survival,
+        supplied=supplied.draws,
+        catch_time=None if settings.catch_time is None else scalar(settings.catch_time),
         seasons=last.seasons if settings.selectivity_years > 1 else None,
     )
-    if varying.sources or regimes:
-        variation = Variation(varying.sources, varying.usual, regimes, basis.proxy)
+    if (sources := varying.sources + supplied.future) or regimes:
+        variation = Variation(sources, varying.usual, regimes, basis.proxy)
         model = replace(model, variation=variation)
     monitoring = _monitoring(stock, known, model, settings)
+    notes = [*_notes(stock, model, recruitment, settings), *varying.notes, *of_survival]
     of_data = () if monitoring.past is None else past_notes(stock, recruitment.deviations)
     of_data += what_estimators_ignore(stock)
-    data = replace(known, hashes=stock.hashes)
+    data = replace(known, hashes=stock.hashes | supplied.hashes)
     scenario = Scenario(
         model=model,
         managed={
@@ -207,7 +219,7 @@ def _one_population(
         first_year=int(stock.years[-1]) + 1,
         history=past,
         references=reference_table(stock.key, basis.basis, reference, model.limit, model.f_limit),
-        notes=[*_notes(stock, model, recruitment, settings), *varying.notes, *of_survival],
+        notes=[*notes, *supplied.notes],
     )
     scenario = flag_capped_msy(scenario, last.recruitment, future.fertility, references)
     if settings.predation is not None:
@@ -325,8 +337,13 @@ def _notes(
         )
     if (pooled := settings.selectivity_years) > 1:
         notes.append(f"{key} is projected with its F pattern of the last {pooled} years.")
+    if settings.catch_time is not None:
+        notes.append(
+            f"Each projected catch of {key} is taken at once, when {settings.catch_time:g} of the "
+            "year has gone. F is the rate that would catch the same fish through the year."
+        )
     notes += [*seasons_notes(stock), *recruitment.notes]
-    if not settings.recruitment.years:
+    if not (settings.recruitment.years or settings.supplied.recruitment_curves):
         notes += warn_of_recent_level(stock, recruitment.deviations)
     if model.weighs_anew:
         notes.append(

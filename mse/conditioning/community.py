@@ -149,6 +149,7 @@ def _single_species(years: int, name: str, species: Species) -> tuple[Scenario, 
         raise InputError(f"{where} cannot set '{key}'. Give it in species.{name} itself.")
     given = species.settings | {"stock": species.stock, "name": name}
     settings = validate(AgeStructuredSettings, given, where)
+    settings.require_one_population(f"a model of several species, in {where}")
     without_predators = settings.model_copy(update={"predators": None})
     scenario = condition(years, read_stock(species.stock), without_predators)
     if not isinstance(scenario.model, AgeStructured):

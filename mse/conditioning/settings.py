@@ -11,8 +11,11 @@ from mse.conditioning.predation import Predation
 from mse.conditioning.predators import Predators
 from mse.conditioning.recruitment import RecruitmentSettings
 from mse.conditioning.regions import RegionSettings
+from mse.conditioning.supplied import SuppliedSettings
+from mse.errors import InputError
+from mse.stocks.stock import Stock
 from mse.stocks.variation import RegimeSettings, VariationSettings
-from mse.validation import Correlation, Count, NonNegative, Settings, validate
+from mse.validation import Correlation, Count, NonNegative, Settings, Share, validate
 
 Multiplier = Annotated[float, Interval(gt=0, le=10)]
 Spread = Annotated[float, Interval(ge=0, le=3)]
@@ -45,6 +48,8 @@ class AgeStructuredSettings(Settings):
         survival_sd: The standard deviation of the log of errors in survival: one, or one from each
             age on. None takes the fit's.
         survival_correlation: Their correlation between neighbouring ages. None takes the fit's.
+        supplied: Tables that replace the model's own draws, or its future biology.
+        catch_time: The share of the year gone when its whole catch is taken. None spreads it out.
         start_cv: The CV of the replicates' starting numbers. None takes the fit's.
         unreported_catch: The catch that is taken but not reported, as a share of the reported.
         max_f: The highest F that the fishery can reach, per year.
@@ -74,6 +79,8 @@ class AgeStructuredSettings(Settings):
     variation: VariationSettings = VariationSettings()
     survival_sd: Spread | dict[int, Spread] | None = None
     survival_correlation: Correlation | None = None
+    supplied: SuppliedSettings = SuppliedSettings()
+    catch_time: Share | None = None
     start_cv: Spread | None = None
     unreported_catch: NonNegative = 0.0
     max_f: Multiplier = 3.0
@@ -81,6 +88,25 @@ class AgeStructuredSettings(Settings):
     predation: Predation | None = None
     fish_predation: FishPredation | None = None
     predators: Predators | None = None
+
+    def check_against(self, stock: Stock) -> None:
+        """Refuse supplied tables, or a catch at one time, where the model could not keep to them."""
+        for key in ("regions", "predation", "fish_predation"):
+            if getattr(self, key):
+                self.require_one_population(key)
+        if stock.description.components:
+            self.require_one_population(f"the components of {stock.key}")
+        if self.catch_time is not None and stock.description.seasons:
+            raise InputError(
+                f"{stock.key} has seasons, which say when its fish are caught. Leave catch_time "
+                "null, and give its fleets a short season instead."
+            )
+
+    def require_one_population(self, other: str) -> None:
+        """Refuse what only a stock that is fished and projected by itself can take."""
+        for key, default in (("catch_time", None), ("supplied", SuppliedSettings())):
+            if getattr(self, key) != default:
+                raise InputError(f"{key} cannot be combined with {other}. Leave one of them out.")
 
     @classmethod
     def of(cls, keywords: Mapping[str, object]) -> Self:

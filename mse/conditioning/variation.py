@@ -53,7 +53,8 @@ def condition_variation(
     sources: list[Resampled | Noise] = []
     notes: list[str] = []
     # A fit's own walk moves selectivity, unless the settings say what else is to.
-    if stock.f_step_root is not None and settings.method is None and method == "fixed":
+    is_free = settings.method is None and method == "fixed" and "selectivity" not in taken
+    if stock.f_step_root is not None and is_free:
         sources, taken = (
             [_reverting(tables["selectivity"], stock.f_step_root)],
             [*taken, "selectivity"],
@@ -63,7 +64,8 @@ def condition_variation(
             f"towards its mean of the last {YEARS} years."
         )
     if method == "fixed":
-        return Varying(tuple(sources), _leaves(usual), [*notes, _fixed_note(stock, taken)])
+        notes += [] if set(taken) >= TABLES.keys() else [_fixed_note(stock, taken)]
+        return Varying(tuple(sources), _leaves(usual), notes)
 
     groups = {"biology": (wanted, _window(stock, settings.years, "years"))}
     if settings.selectivity_years is not None and "selectivity" in wanted:
