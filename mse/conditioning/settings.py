@@ -90,7 +90,7 @@ class AgeStructuredSettings(Settings):
     predators: Predators | None = None
 
     def check_against(self, stock: Stock) -> None:
-        """Refuse supplied tables, or a catch at one time, where the model could not keep to them."""
+        """Refuse supplied tables, or a catch at one time, that the model could not keep to."""
         for key in ("regions", "predation", "fish_predation"):
             if getattr(self, key):
                 self.require_one_population(key)

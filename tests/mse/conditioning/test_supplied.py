@@ -29,7 +29,7 @@ def row(*values):
 FILES = {
     "recruitment_deviates": "replicate,2011,2012,2013,2014\n7,9,0.5,-4,1\n3,9,-1,2,0\n",
     "recruitment_curves": "replicate,curve,alpha,beta,sd,ssb_above\n1,ricker,90,4e5,0.3,\n"
-    "2,beverton_holt,2e7,1e5,0.2,5e4\n2,hockey_stick,1e7,2e5,0.6,\n",
+    "2,beverton_holt,2e7,1e5,0.2,3.5e4\n2,hockey_stick,1e7,2e5,0.6,\n",
     "numbers": f"replicate,year,{AGES}\n" + "".join(row(i, 2011, x) for i, x in enumerate(NUMBERS)),
     "f": f"replicate,year,fleet,{AGES}\n"
     + "".join(
@@ -69,7 +69,7 @@ def project(model, replicate, catches, shares):
 def recruits(replicate, ssb, deviate):
     if replicate == 0:
         return 90 * ssb * np.exp(-ssb / 4e5 + 0.3 * deviate)
-    if ssb > 5e4:
+    if ssb > 3.5e4:
         return 2e7 * ssb / (1e5 + ssb) * np.exp(0.2 * deviate)
     return 1e7 * min(ssb / 2e5, 1) * np.exp(0.6 * deviate)
 
@@ -88,7 +88,7 @@ def test_each_replicate_lives_as_its_tables_say(scenario, replicate, deviates):
     )
     regimes = set()
     for step, deviate in enumerate(deviates):
-        regimes.add(ssb > 5e4)
+        regimes.add(ssb > 3.5e4)
         numbers = np.r_[recruits(replicate, ssb, deviate), alive[:-2], alive[-2:].sum()]
         weight, there = WEIGHTS if step else biology.catch_weight, numbers * np.exp(-m * TIME)
         rates = F_AT_AGE * (catches[step] * shares / (F_AT_AGE * there * weight).sum(1))[:, None]
@@ -166,7 +166,7 @@ def test_supplied_numbers_are_the_parents_of_later_recruits(read, tmp_path):
         ("recruitment_deviates", "-4", "40", "row 2, column '2013'"),
         ("recruitment_curves", "ricker", "riker", "Did you mean 'ricker'"),
         ("recruitment_curves", "0.6,", "0.6,5", "needs a curve from an SSB of 0"),
-        ("recruitment_curves", "5e4", "", "has a curve for this SSB already"),
+        ("recruitment_curves", "3.5e4", "", "has a curve for this SSB already"),
         ("numbers", "\n1,2011", "\n1,2010", "Replicate 0: .* no row for year 2010"),
         ("numbers", "\n1,2011", "\n5,2011", "same replicates and years"),
         ("numbers", "2011", "2012", "the history of herring_gom is 1965"),
