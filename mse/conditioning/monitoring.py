@@ -13,7 +13,7 @@ from mse.loop.monitoring import Drift, Measuring, Monitoring
 from mse.stocks.fishery import Fishery
 from mse.stocks.observation import real_data, surveyed
 from mse.stocks.readers.methods import covariate, covariate_names, index_positions
-from mse.stocks.stock import Stock
+from mse.stocks.stock import Index, Stock
 from mse.validation import NonNegative, Positive, Settings, Share
 from operating_models.population import Population
 from operating_models.pytree import leaf, scalar, take
@@ -68,8 +68,7 @@ def condition_monitoring(
     selectivity = index_selectivity(stock)
     timing = np.array([index.timing for index in indices.values()], float)
     weight = stock.index_weight()
-    fish = _surveyed_by_year(history, history_f, selectivity, timing)
-    available = (np.asarray(fish) * weight).sum(axis=2)
+    available = available_to_indices(stock, history, history_f)
     # Only a model that moves the predator can go on observing it.
     monitoring = _continued(
         replace(stock, predator=None), available, settings, selectivity[-1], weight[-1], timing
@@ -87,6 +86,15 @@ def condition_monitoring(
     in_biomass = np.array([index.units == "biomass" for index in indices.values()])
     first_year = stock.years[-1] + 1
     return replace(monitoring, heavier=heavier[:, None] ** in_biomass, first_year=first_year)
+
+
+def available_to_indices(
+    stock: Stock, history: Population, history_f: Float[Array, " year"]
+) -> Float[np.ndarray, "year index"]:
+    """What each index measures in each year of the `history`."""
+    timing = np.array([index.timing for index in stock.description.indices.values()], float)
+    fish = _surveyed_by_year(history, history_f, index_selectivity(stock), timing)
+    return np.asarray((np.asarray(fish) * stock.index_weight()).sum(axis=2))
 
 
 def index_selectivity(stock: Stock) -> Float[np.ndarray, "year index age"]:
@@ -119,16 +127,36 @@ def _drift(stock: Fishery, given: Catchability, last_ssb: float) -> Drift:
     )
 
 
-def past_catchability(stock: Fishery) -> Float[np.ndarray, "year index"]:
-    """Over the last year's. It is 1 unless covariates.csv has a column q_INDEX."""
+def past_catchability(
+    stock: Fishery, available: Float[np.ndarray, "year index"] | None = None
+) -> Float[np.ndarray, "year index"]:
+    """Over the last year's: from a column q_INDEX of covariates.csv, or its random walk, or 1.
+
+    A walk is known only given what was `available` to the index.
+    """
     past, known = np.ones(stock.indices.value.shape), covariate_names(stock)
-    for column, name in enumerate(stock.description.indices):
+    for column, (name, index) in enumerate(stock.description.indices.items()):
         if f"q_{name}" in known:
             q = covariate(stock, f"q_{name}")
             if (q <= 0).any():
                 raise InputError(f"{stock.key}: q_{name} in covariates.csv must be above 0.")
             past[:, column] = q / q[-1]
+        elif isinstance(index, Index) and index.q_change_cv and available is not None:
+            log_ratio = np.log(stock.indices.value[:, column] / available[:, column])
+            precision = index.weight / np.log1p(stock.indices.stated_cv()[:, column] ** 2)
+            log_q = _walked(log_ratio, precision * np.log1p(index.q_change_cv**2))
+            past[:, column] = np.exp(log_q - log_q[-1])
     return past
+
+
+def _walked(
+    log_ratio: Float[np.ndarray, " year"], weight: Float[np.ndarray, " year"]
+) -> Float[np.ndarray, " year"]:
+    """The walk that a fit finds in these values, each of `weight` times a step's precision."""
+    seen = np.isfinite(log_ratio)
+    steps, weight = np.diff(np.eye(seen.sum()), axis=0), np.maximum(weight[seen], 1e-9)
+    walk = np.linalg.solve(np.diag(weight) + steps.T @ steps, weight * log_ratio[seen])
+    return np.asarray(walk[np.maximum(np.cumsum(seen) - 1, 0)])
 
 
 def _continued(
@@ -141,7 +169,7 @@ def _continued(
 ) -> Monitoring:
     """`available` is what each index measures."""
     indices = stock.description.indices
-    log_ratio = np.log(stock.indices.value / available / past_catchability(stock))
+    log_ratio = np.log(stock.indices.value / available / past_catchability(stock, available))
     log_median = np.nanmean(log_ratio, axis=0)
     residuals = np.nan_to_num(log_ratio - log_median)
     real_sd = np.maximum(np.nanstd(log_ratio, axis=0, ddof=1), 1e-9)

@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
-from mse.conditioning.monitoring import past_catchability, whole_fish
+from mse.conditioning.monitoring import available_to_indices, past_catchability, whole_fish
 from mse.errors import WARNING
 from mse.loop.monitoring import Measuring, Monitoring
 from mse.stocks.observation import Observation
@@ -93,11 +93,12 @@ def simulated_past(
     """`usual` has the real series' errors."""
     catch, indices = stock.catch, stock.indices
     catch_size, index_size = whole_fish(catch.fish_drawn), whole_fish(indices.fish_drawn)
+    available = available_to_indices(stock, model.history, model.history_f)
     by_year = Design(
         catch_sd=leaf(np.sqrt(np.log1p(catch.stated_cv() ** 2))),
         catch_sample_size=leaf(catch_size),
         ongoing=leaf((indices.value > 0) | (index_size > 0)),
-        catchability=usual.catchability * past_catchability(stock),
+        catchability=usual.catchability * past_catchability(stock, available),
         selectivity=leaf(selectivity),
         weight=leaf(stock.index_weight()),
         index_sample_size=leaf(index_size),

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import yaml
 
+from mse.conditioning.monitoring import ObservationSettings, condition_monitoring
 from mse.conditioning.user_stock import as_accepted
 from mse.errors import InputError
 from mse.estimators.catch_at_age.build import catch_at_age, sketch
@@ -14,6 +15,7 @@ from mse.estimators.catch_at_age.describe import describe
 from mse.estimators.catch_at_age.first_fit import first_fit
 from mse.estimators.interface import EstimatorInputs
 from mse.estimators.optimum import solve
+from mse.stocks.history import accepted_history
 from mse.stocks.observation import real_data
 from mse.stocks.readers.folder import read_stock
 from mse.stocks.stock import MortalityWalk
@@ -107,6 +109,16 @@ def test_simulated_walks_are_recovered_and_become_the_operating_models(stock):
     np.testing.assert_allclose(truth.biology.natural_mortality[:-1], true_m[:-1], rtol=0.05)
     refitted, _ = describe(truth, YEARS[-1], settings)
     np.testing.assert_array_equal(refitted.biology.natural_mortality, assumed)
+
+
+def test_simulated_indices_carry_on_from_where_catchability_has_walked_to(stock):
+    drift = np.linspace(0, 1, len(YEARS))
+    value = stock.indices.value * np.exp(drift)[:, None]
+    stock = replace(stock, indices=replace(stock.indices, value=value, cv=stock.indices.cv / 10))
+    monitoring = condition_monitoring(stock, *accepted_history(stock), ObservationSettings())
+    # The acoustic survey has no walk, so it takes the same drift for noise about its mean.
+    np.testing.assert_allclose(monitoring.catchability, [0.7 * np.e**0.56, 1e-4 * np.e], rtol=0.01)
+    assert monitoring.index_sd[1] < 0.001 < 0.25 < monitoring.index_sd[0]
 
 
 def test_a_new_year_starts_with_the_last_years_m(stock):
