@@ -1,5 +1,6 @@
-"""Whether a VPA manages better with a random walk in catchability, in a study that runs both."""
+"""Whether an estimator manages better with a random walk in catchability."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,21 +12,28 @@ from mse.report.tables import Table
 from mse.report.view import View
 
 PLAIN, WALK = "vpa", "vpa_random_walk"
+STEP = re.compile(r"(q_change_cv[^=,]*=)[\d.e-]+")  # in a label of catch_at_age
 PAIRS_AT_ONCE = 8  # `Results.differences` compares all that it is given with each other
 
 
+def _without_walk(estimator: str) -> str:
+    """The label that an estimator would have if its catchability were constant."""
+    name, bracket, settings = estimator.partition("(")
+    return (PLAIN if name == WALK else name) + bracket + STEP.sub(r"\g<1>0", settings)
+
+
 def _pairs(view: View) -> list[tuple[str, str]]:
-    """The procedures that differ in nothing else."""
+    """The procedures that differ in nothing else, the plain one first."""
     table = view.results.procedures.set_index("procedure")
-    names = table["estimator"].str.partition("(")
-    others = table.assign(estimator=names[2]).map(repr).apply(tuple, axis=1)
-    walking = {others[x]: x for x in table.index[names[0] == WALK]}
-    plain = table.index[names[0] == PLAIN]
-    return [(x, walking[others[x]]) for x in plain if others[x] in walking]
+    constant = table["estimator"].map(_without_walk)
+    others = table.assign(estimator=constant).map(repr).apply(tuple, axis=1)
+    walks = constant != table["estimator"]
+    plain = {others[x]: x for x in table.index[~walks]}
+    return [(plain[others[x]], x) for x in table.index[walks] if others[x] in plain]
 
 
 def _differences(view: View, pairs: list[tuple[str, str]]) -> Iterator[pd.DataFrame]:
-    """The walk minus the plain VPA, as `procedure` and `versus`."""
+    """The walk minus the plain procedure, as `procedure` and `versus`."""
     for first in range(0, len(pairs), PAIRS_AT_ONCE):
         some = pd.DataFrame(pairs[first : first + PAIRS_AT_ONCE], columns=["versus", "procedure"])
         table = view.results.differences([*some["versus"], *some["procedure"]])
@@ -47,16 +55,23 @@ def comparison(view: View) -> Iterator[Table]:
             for row in part[part["metric"] == metric].to_dict("records"):
                 gain = np.sign(row["difference"]) * view.sign(metric)
                 verdict = "Better" if gain > 0 else "Worse" if gain < 0 else "Differs"
-                names = [view.model_name(model), view.name(row["versus"]), view.heading(metric)]
+                names = [view.model_name(model), view.name(row["procedure"]), view.heading(metric)]
                 scores = [
                     format_value(value[metric][row[x]], unit) for x in ("versus", "procedure")
                 ]
                 gap = format_with_error(row["difference"], row["mc_error"], unit)
                 gap += " †" * (not row["paired"])
                 rows.append([*names, verdict if row["clear"] else "Within noise", *scores, gap])
-    headings = ["Operating model", "Plain procedure", "Metric", "The walk is", "Plain", "Walk"]
+    headings = [
+        "Operating model",
+        "Procedure",
+        "Metric",
+        "The walk is",
+        "Plain",
+        "Walk",
+    ]
     yield Table(
-        f"The VPA with and without a random walk in catchability, {view.when()}",
+        f"Procedures with and without a random walk in catchability, {view.when()}",
         [*headings, "Difference"],
         rows,
         "± is one Monte Carlo error of the difference, paired by replicate. † is not paired, "

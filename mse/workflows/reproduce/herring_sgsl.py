@@ -99,8 +99,6 @@ def tables(data: Path | None) -> Iterator[Check | Chart]:
     yield Check.within(
         0.03, "Fall catch in 2015 (t)", 28_000, total["catch"], "With derived weights."
     )
-    note = "Its indices and catch at age are in DFO Research Documents 2016/060 and 2016/063."
-    yield Check("Spring SSB in 2016, posterior median (t)", 9659, None, 0, note)
 
     names = ("spring", *REGIONS)
     ssb_lines = {x: (YEARS, history(x)["ssb"] / 1e3) for x in names}

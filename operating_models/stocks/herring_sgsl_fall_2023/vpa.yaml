@@ -1,0 +1,5 @@
+format_version: 1
+estimated_ages: [4, 11]
+recruits: rate
+drifting: [cpue]
+m_groups: [2, 7]
