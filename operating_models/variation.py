@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import jax.numpy as jnp
 from jax import Array
+from jax.scipy.special import ndtr
 from jaxtyping import Float
 
 from operating_models.fishing import reported_f
@@ -61,12 +62,12 @@ class Scheduled:
 
 @pytree
 class Noise:
-    """Autocorrelated departures from a mean: lognormal, but for maturity, which is normal.
+    """Autocorrelated departures from a mean: lognormal, but for maturity, whose probit is normal.
 
     The same innovations drive every trait and age, through `loadings`, and so correlate them.
     """
 
-    mean: Traits
+    mean: Traits  # for maturity, that of the probit
     loadings: Traits  # [innovation]: their sum of squares is the long-run variance of a departure
     autocorrelation: Traits  # one number for each trait
     last: Traits  # the departures of the last historical year
@@ -84,9 +85,7 @@ class Noise:
             shock = jnp.sqrt(1 - kept**2) * (loadings * innovations).sum(axis=-1)
             departure = departures[name] = kept * state[name] + shock
             if name == "maturity":
-                # Cut off as far above the mean as below it, which keeps the mean.
-                room = jnp.maximum(jnp.minimum(mean, 1 - mean), 0.0)
-                traits[name] = mean + jnp.clip(departure, -room, room)
+                traits[name] = ndtr(mean + departure)
             else:
                 traits[name] = mean * jnp.exp(departure - (loadings**2).sum(axis=-1) / 2)
         return departures, traits

@@ -7,6 +7,8 @@ from mse.conditioning.drawn import MOST_LOST, as_known, with_draws
 from mse.conditioning.saved_fit import SavedFit, read_saved
 from mse.conditioning.scenario import Scenario
 from mse.conditioning.settings import AgeStructuredSettings
+from mse.conditioning.state_space.draws import JointDraws
+from mse.conditioning.state_space.scenario import from_draws
 from mse.conditioning.user_stock import as_accepted, start_cv_of
 from mse.errors import WARNING, InputError
 from mse.estimators.catch_at_age.first_fit import Estimates
@@ -66,9 +68,12 @@ def accepted_or_fitted(years: int, **settings: object) -> Scenario:
             f"as a stock of its own with stock={fit}."
         )
     given = given.model_copy(update={"stock": fit})
+    warnings = [WARNING + text for text in saved.record["warnings"]]
+    if isinstance(saved.best, JointDraws):
+        return from_draws(years, with_notes(saved.stock, *warnings), saved.best, given)
     spread = start_cv_of(saved.record["operating_model"]["ssb_sd"])
     best = _accepted(saved.stock, saved.best, 0.0 if saved.draws else spread)
-    best = with_notes(best, *(WARNING + text for text in saved.record["warnings"]))
+    best = with_notes(best, *warnings)
     if saved.stock.description.accepted:
         best = with_notes(best, "A saved fit replaces the stock's own accepted history and curve.")
     scenario = condition(years, best, given, bool(saved.draws))

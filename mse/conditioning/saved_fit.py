@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mse.conditioning.state_space.draws import JointDraws
 from mse.errors import InputError, nearest
 from mse.estimators.catch_at_age.first_fit import Estimates
 from mse.results.finished import file_hash
@@ -20,6 +21,7 @@ from operating_models.pytree import take
 
 FORMAT_VERSION = 1
 RECORD, HISTORIES, STOCK = "fit.json", "operating_model.npz", "stock"
+JOINT = "joint_draws"  # the kind of operating model that a state-space fit is
 BUNDLED_FIT, POSTERIOR = "bundled:", "posterior"
 # The fields of `Estimates` that are predictions of the data.
 UNSAVED = "totals", "proportions", "lengths"
@@ -31,7 +33,7 @@ class SavedFit:
 
     record: Config  # its fit.json
     stock: Stock
-    best: Estimates
+    best: Estimates | JointDraws  # a state-space fit's come with its draws
     draws: list[Estimates]  # none without a posterior
 
 
@@ -53,7 +55,8 @@ def read_saved(path: str) -> SavedFit:
         )
     if model is None:
         raise InputError(
-            f"{folder} cannot be an operating model. That takes a converged fit of catch_at_age."
+            f"{folder} cannot be an operating model. That takes a converged fit of catch_at_age, "
+            "or of state_space in SAM's form."
         )
     for name in (x for x in files if x == HISTORIES or x.startswith(f"{STOCK}/")):
         if not (folder / name).is_file() or file_hash(folder / name) != files[name]:
@@ -75,11 +78,15 @@ def _read_bundled(name: str) -> SavedFit:
 
 
 def _with_histories(record: Config, stock: Stock, folder: Path) -> SavedFit:
+    hashes = stock.hashes | {HISTORIES: file_hash(folder / HISTORIES)}
+    if record["operating_model"].get("kind") == JOINT:
+        return SavedFit(
+            record, replace(stock, hashes=hashes), JointDraws.load(folder / HISTORIES), []
+        )
     with np.load(folder / HISTORIES, allow_pickle=False) as file:
         arrays = {name: x.astype(float) for name, x in file.items()}
     count = 1 + record["operating_model"]["draws"]
     arrays |= dict.fromkeys(UNSAVED, np.empty((count, 0)))
     best, *draws = (Estimates(**take(arrays, row)) for row in range(count))
     stock = stock.with_first_indices(best.selectivity.shape[1] - len(stock.description.fleets))
-    hashes = stock.hashes | {HISTORIES: file_hash(folder / HISTORIES)}
     return SavedFit(record, replace(stock, hashes=hashes), best, draws)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
+import scipy  # which loads its parts when they are first used
 from jaxtyping import Float, Int
 
 from mse.errors import WARNING, InputError
@@ -199,7 +200,9 @@ def _noise(
         sd = np.where(sd > 1e-9 * centre, sd, 0.0)
         per_sd = 1 / np.where(sd > 0, sd, np.inf)
         standard[name], latest = (values - centre) * per_sd, (usual[name] - centre) * per_sd
-        if name != "maturity":
+        if name == "maturity":
+            centre, sd = _probit(centre, sd)
+        else:
             sd = np.sqrt(np.log1p((sd / np.where(centre > 0, centre, 1.0)) ** 2))
         # The last year may lie outside the window, and far from all that is in it.
         latest = np.clip(latest, standard[name].min(axis=0), standard[name].max(axis=0))
@@ -218,6 +221,22 @@ def _noise(
         words.append(f"{value:.2f} for {WORDS[trait]}")
     noise = Noise(_leaves(mean), _leaves(loadings), kept, _leaves(last))
     return noise, f"autocorrelation {', '.join(words)}"
+
+
+def _probit(
+    mean: Float[np.ndarray, " age"], sd: Float[np.ndarray, " age"]
+) -> tuple[Float[np.ndarray, " age"], Float[np.ndarray, " age"]]:
+    """The mean and SD of the normal probit that gives shares this `mean` and `sd`.
+
+    If the probit's variance is v, and sin(t) = v / (1 + v), the share's is an integral up to t.
+    """
+    level, edges = scipy.special.ndtri(np.clip(mean, 1e-300, 1 - 1e-16)), np.linspace(0, 1.5, 301)
+    middles = (edges[1:] + edges[:-1]) / 2
+    steps = np.exp(-(level[:, None] ** 2) / (1 + np.sin(middles))) * edges[1] / (2 * np.pi)
+    variances = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))
+    sine = np.sin([np.interp(x**2, row, edges) for x, row in zip(sd, variances, strict=True)])
+    variance = np.where(sd > 0, sine / (1 - sine), 0.0)
+    return level * np.sqrt(1 + variance), np.sqrt(variance)
 
 
 def _reverting(

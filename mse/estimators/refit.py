@@ -90,6 +90,10 @@ class Refittable(Protocol[Data, Shared, Stock]):
     def with_past(self, data: Data, past: Observation, /) -> Data:
         """`data`, with the years of `past` in place of the real ones."""
 
+    def with_weights(self, data: Data, /) -> Data:
+        """`data` with room for each year's own weights, in a model that needs it to use them."""
+        return data
+
     def add_year(
         self, state: State[Data, Stock], observation: Observation, year: Array, /
     ) -> State[Data, Stock]:
@@ -120,7 +124,9 @@ class Refitted(Estimator[State[Data, Stock], Observation], Generic[Data, Shared,
     first_year: int = static()
 
     def start(self, observation: Observation, random: Random) -> State[Data, Stock]:
-        return self.first
+        if observation.weights is None:
+            return self.first
+        return replace(self.first, data=self.model.with_weights(self.first.data))
 
     def with_past(self, state: State[Data, Stock], past: Observation) -> State[Data, Stock]:
         return replace(state, data=self.model.with_past(state.data, past))

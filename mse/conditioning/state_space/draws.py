@@ -13,13 +13,17 @@ from mse.errors import InputError
 
 FORMAT_VERSION = 1
 UNFITTED = -2  # what an index observes that the fit does not have
-SHARED = "observes", "timing", "pooling", "notes"  # the fields with no axis of draws
+# The fields with no axis of draws.
+SHARED = "natural_mortality", "spawning_output", "observes", "timing", "pooling", "notes"
 
 
 @dataclass(frozen=True)
 class JointDraws:
     """The first row is the best fit. Each root, times its transpose, is a covariance of logs."""
 
+    # The fit may have assumed another M than the stock's files give.
+    natural_mortality: Float[np.ndarray, "year age"]
+    spawning_output: Float[np.ndarray, "year age"]
     # They have one more year than the stock, if surveys do. Its recruits are 0 if none saw them.
     numbers: Float[np.ndarray, "draw year age"]
     f: Float[np.ndarray, "draw year fleet age"]
@@ -44,7 +48,8 @@ class JointDraws:
         return replace(self, **{k: x[row] for k, x in vars(self).items() if k not in SHARED})
 
     def save(self, path: Path) -> None:
-        arrays = {name: np.asarray(x) for name, x in vars(self).items()}
+        """Seven digits are plenty for a draw, and halve the file."""
+        arrays = {k: x if k in SHARED else x.astype(np.float32) for k, x in vars(self).items()}
         arrays["notes"] = np.array(self.notes, str)
         np.savez_compressed(path, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
 
@@ -56,4 +61,5 @@ class JointDraws:
                     f"{path} has format {version}, which this version cannot read. Refit it."
                 )
             arrays = {one.name: file[one.name] for one in fields(JointDraws)}
+        arrays |= {name: x.astype(float) for name, x in arrays.items() if name not in SHARED}
         return JointDraws(**arrays | {"notes": tuple(map(str, arrays["notes"]))})

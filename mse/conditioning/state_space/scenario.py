@@ -6,6 +6,8 @@ follow a curve through each draw's own history, and the harvest rule sets the le
 
 from dataclasses import replace
 
+import numpy as np
+
 from mse.conditioning.accepted import NoReferencePoints, condition
 from mse.conditioning.drawn import MOST_LOST, as_known, with_draws
 from mse.conditioning.predators import attach_predators
@@ -16,6 +18,7 @@ from mse.conditioning.state_space.history import shows_a_curve, with_draw
 from mse.conditioning.state_space.monitoring import monitoring_at_age
 from mse.errors import InputError
 from mse.loop.monitoring import Monitoring
+from mse.stocks.aged_data import aged_data, state_space_inputs
 from mse.stocks.readers.assemble import with_notes
 from mse.stocks.stock import Stock, with_ages
 from operating_models.age_structured import AgeStructured
@@ -26,8 +29,20 @@ from operating_models.surveyed_start import SurveyedStart
 REFUSED = "steepness", "bam_output", "view", "regions", "predation", "fish_predation"
 
 
-def check_settings(settings: AgeStructuredSettings) -> None:
+def can_be_truth(stock: Stock) -> bool:
+    """Whether a state-space fit would have the stock's own structure."""
+    description = stock.description
+    same_ages = np.array_equal(aged_data(stock).ages, description.age_values)
+    return same_ages and not (description.seasons or description.components or description.lengths)
+
+
+def check_settings(stock: Stock, settings: AgeStructuredSettings) -> None:
     """Refuse what cannot go with a state-space fit, before the time is spent on one."""
+    if not can_be_truth(stock):
+        raise InputError(
+            f"A state-space fit cannot be the truth of {stock.key}, because it has no seasons, "
+            "components or lengths, and must have the ages of the catch. Set fitted_by=usual."
+        )
     if key := next((x for x in REFUSED if getattr(settings, x) is not None), None):
         raise InputError(f"{key} would replace what the state-space fit estimated. Leave it null.")
     if settings.past_data != "real":
@@ -41,7 +56,14 @@ def from_draws(
     years: int, stock: Stock, draws: JointDraws, settings: AgeStructuredSettings
 ) -> Scenario:
     """The tables are the best fit's, and each replicate lives one of the `draws`."""
-    check_settings(settings)
+    check_settings(stock, settings)
+    if stock.sam_keys is not None and stock.description.f_ages is None:
+        # F is then measured as the working group measures it.
+        measure = {"f_ages": list(state_space_inputs(stock)[1].f_ages)}
+        stock = replace(stock, description=stock.description.model_copy(update=measure))
+    m, output = leaf(draws.natural_mortality), leaf(draws.spawning_output)
+    biology = replace(stock.biology, natural_mortality=m, spawning_output=output)
+    given, stock = stock, replace(stock, biology=biology)
     alone, has_curve = (
         settings.model_copy(update={"predators": None}),
         shows_a_curve(stock, draws.row(0)),
@@ -87,8 +109,13 @@ def from_draws(
         "Future catches and surveys are lognormal numbers at age, with the fit's covariance.",
         *draws.notes,
     ]
+    if draws.numbers.shape[1] > len(stock.years):
+        notes.append(
+            f"The fit uses the surveys of {scenario.first_year} too, and replicates start from its "
+            "numbers for that year."
+        )
     scenario = attach_predators(scenario, best, settings.predators or {})
-    known = as_known(with_ages(managed.data, "A state-space fit"), stock)
+    known = as_known(with_ages(managed.data, "A state-space fit"), given)
     scenario = replace(
         scenario, managed={name: replace(managed, data=replace(known, f_step_root=None))}
     )

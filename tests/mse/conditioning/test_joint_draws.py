@@ -39,6 +39,8 @@ def made_up():
     step = np.linalg.cholesky(np.outer(STEP_SD, STEP_SD) * 0.5**APART)
     numbers = np.vstack([history.numbers, history.numbers[-1] * np.minimum(np.arange(AGES), 1)])
     return JointDraws(
+        natural_mortality=STOCK.biology.natural_mortality,
+        spawning_output=STOCK.biology.spawning_output,
         numbers=SIZES[:, None, None] * numbers,
         f=each(f[:, None, None] * history.selectivity),
         survival_sd=each(np.full(AGES - 1, 0.2)),
@@ -149,7 +151,10 @@ def test_each_draw_has_a_curve_and_a_limit_of_its_own():
 
 def test_draws_are_stored_whole_and_a_later_format_is_refused(tmp_path):
     DRAWS.save(tmp_path / "draws.npz")
-    np.testing.assert_equal(vars(JointDraws.load(tmp_path / "draws.npz")), vars(DRAWS))
+    loaded = vars(JointDraws.load(tmp_path / "draws.npz"))
+    assert loaded.pop("notes") == DRAWS.notes
+    for name, values in loaded.items():
+        np.testing.assert_allclose(values, getattr(DRAWS, name), rtol=1e-7)
     np.savez(tmp_path / "later.npz", format_version=2)
     with pytest.raises(InputError, match="has format 2"):
         JointDraws.load(tmp_path / "later.npz")

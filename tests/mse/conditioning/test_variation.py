@@ -158,7 +158,9 @@ def test_noise_has_the_means_spreads_and_correlations_of_the_past():
     drawn = jax.tree.map(lambda x: np.asarray(x)[:, 30:], jax.jit(replicate)(jnp.arange(400)))
     past = {"maturity": STOCK.maturity[-20:], "stock_weight": STOCK.biology.stock_weight[-20:]}
     for name, values in past.items():
-        np.testing.assert_allclose(drawn[name].mean(axis=(0, 1)), values.mean(axis=0), rtol=0.03)
+        np.testing.assert_allclose(drawn[name].mean(axis=(0, 1)), values.mean(axis=0), rtol=0.06)
+        spread = drawn[name].std(axis=(0, 1))
+        np.testing.assert_allclose(spread, values.std(axis=0), rtol=0.15, atol=1e-9)
     assert 0 <= drawn["maturity"].min() < drawn["maturity"].max() <= 1
     weight, real = drawn["stock_weight"], past["stock_weight"]
     flat = weight.reshape(-1, 8)
