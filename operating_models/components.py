@@ -141,6 +141,9 @@ class Components(OperatingModel[States, Population]):
             return self._pooled(stocks, self._usual_f(stocks) if usual is None else usual)[0]
 
         start, f = self._pooled(each.start, self._f_at_age(each.start, each.f))
+        if start.spawns_its_recruits:
+            # The components have had their recruits, so the whole's curve must not change them.
+            start = replace(start, spawners=start.ssb(f)[None])
         whole = StockYear(
             ssb=each.ssb.sum(),
             biomass=each.biomass.sum(),

@@ -6,6 +6,7 @@ arithmetic, so they cannot disagree about timing. The last age is a plus group.
 M and F are always those of the whole year. Where there are seasons, they say when in it each acts.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -20,7 +21,7 @@ from operating_models.kernels import exp, stored
 from operating_models.pytree import pytree, static
 from operating_models.recruitment import Curve
 from operating_models.reference_points import equilibrium
-from operating_models.seasons import Seasons, at_risk
+from operating_models.seasons import Seasons, at_risk, per_fish
 from operating_models.stock_state import StockState
 
 # Selectivities that are estimated, or summed over fleets, are seldom exactly flat.
@@ -48,6 +49,12 @@ def log_survivorship(total_mortality: Float[Array, " age"]) -> Float[Array, " ag
     reaching = -(jnp.tri(ages, k=-1) * total_mortality).sum(axis=1)
     plus_group = jnp.arange(ages) == ages - 1
     return reaching - plus_group * jnp.log(1 - jnp.exp(-total_mortality[-1]))
+
+
+def _guess(first: Array, second: Array, catch: ArrayLike, max_f: ArrayLike) -> Array:
+    """Near F = 0 the catch is first F - second F^2, which a hyperbola carries much further."""
+    room = first**2 - second * catch
+    return jnp.where(room > 0, catch * first / room, max_f)
 
 
 @pytree
@@ -110,7 +117,8 @@ class Population(StockState):
 
     def total_mortality(self, f: ArrayLike) -> Float[Array, " age"]:
         if self.seasons is not None:
-            return self.seasonal_mortality(f).sum(axis=0)
+            natural = self.biology.natural_mortality * self.seasons.natural.sum(axis=0)
+            return natural + f * self.seasonal_f(1.0).sum(axis=(0, 1))
         return self.biology.natural_mortality + f * self.selectivity.sum(axis=0)
 
     def survivors(self, f: ArrayLike, time: ArrayLike = 1.0) -> Float[Array, "... age"]:
@@ -136,13 +144,14 @@ class Population(StockState):
 
     def catch_by_fleet(self, f: ArrayLike) -> Float[Array, " fleet"]:
         if self.seasons is not None:
-            return self.catch_by_season(f).sum(axis=0)
+            weight = self.seasonal_f(1.0) * self.seasonal_weight()
+            caught = per_fish(weight, self.seasonal_mortality(f)) * self.recruited(f).numbers
+            return caught.sum(axis=1) * f
         return (self.catch_numbers(f) * self.biology.catch_weight).sum(axis=1)
 
     def catch(self, f: ArrayLike) -> Array:
         if self.seasons is not None:
-            selected_weight = (self.seasonal_f(1.0) * self.seasonal_weight()).sum(axis=1)
-            return (selected_weight * self.at_risk(f)).sum() * f
+            return self._yield_per_f()(f) * f
         selected_weight = (self.selectivity * self.biology.catch_weight).sum(axis=0)
         return deaths(self.numbers, selected_weight, self.total_mortality(f)).sum() * f
 
@@ -151,16 +160,23 @@ class Population(StockState):
         if self.seasons is not None:
             # Where fish grow through the year, a high F can take less than a lower one. A search
             # that starts from below finds the lower.
-            guess = catch / (self._catch_per_f(0.0).sum() + 1e-100)
-            return solve_f(self.catch, catch, max_f, jnp.where(guess > 0, guess, max_f))
-        # Near F = 0 the catch is first F - second F^2, which a hyperbola carries much further.
+            per_f = self._yield_per_f()
+            first, slope = jax.jvp(per_f, (0.0,), (1.0,))
+            return solve_f(
+                lambda f: per_f(f) * f, catch, max_f, _guess(first, -slope, catch, max_f)
+            )
         m, selectivity = self.biology.natural_mortality, self.selectivity.sum(axis=0)
         weight = (self.selectivity * self.biology.catch_weight).sum(axis=0)
         exposure = (1 - jnp.exp(-m)) / m
         first = (self.numbers * (weight * exposure)).sum()
         second = (self.numbers * (weight * selectivity * (exposure - jnp.exp(-m)) / m)).sum()
-        room = first**2 - second * catch
-        return solve_f(self.catch, catch, max_f, jnp.where(room > 0, catch * first / room, max_f))
+        return solve_f(self.catch, catch, max_f, _guess(first, second, catch, max_f))
+
+    def _yield_per_f(self) -> Callable[[ArrayLike], Array]:
+        """The catch over F, as a function of F that has the fleets added up already."""
+        natural, pattern = self.seasonal_mortality(0.0), self.seasonal_f(1.0)
+        fishing, weight = stored([(pattern * x).sum(axis=1) for x in (1, self.seasonal_weight())])
+        return lambda f: (self.recruited(f).numbers * per_fish(weight, natural + f * fishing)).sum()
 
     def fished(self, demand: Demand, max_f: ArrayLike) -> tuple["Population", Array]:
         """The population with the fleets' F ratio that meets `demand`, and the F."""

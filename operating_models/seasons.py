@@ -41,7 +41,7 @@ class Seasons:
         gone = jnp.minimum((jnp.asarray(time) - self.starts) / np.array(self.durations), 1.0)
         # A survey may sail a little before the year starts.
         gone = jnp.where((gone > 0) | (self.starts == 0), gone, 0.0)
-        return (gone[..., None] * mortality).sum(axis=-2)
+        return sum((gone[..., at, None] * x for at, x in enumerate(mortality)), jnp.zeros(()))
 
     def present(self, time: ArrayLike, ages: int) -> Float[Array, "... age"]:
         """1 for the ages that are in the stock at `time`, and 0 for recruits that are to come."""
@@ -66,7 +66,24 @@ def at_risk(
 ) -> Float[Array, "season age"]:
     """The mean numbers in each season. Times a cause's part of `mortality`, they are its deaths."""
     survival = exp(-mortality)
+    return entering(numbers, survival) * _mean_alive(mortality, survival)
+
+
+def per_fish(
+    value: Float[Array, "season age"], mortality: Float[Array, "season age"]
+) -> Float[Array, " age"]:
+    """The sum over the seasons of `value` times the fish `at_risk`, for one fish of each age.
+
+    It works back from the last season, which keeps no array by season in memory.
+    """
+    survival, total = exp(-mortality), jnp.zeros(())
+    for season in reversed(range(len(mortality))):
+        mean = _mean_alive(mortality[season], survival[season])
+        total = value[season] * mean + survival[season] * total
+    return total
+
+
+def _mean_alive(mortality: Array, survival: Array) -> Array:
     # Nothing at all may kill recruits before they enter.
     slight = mortality < 1e-5
-    mean = (1 - survival) / jnp.where(slight, 1.0, mortality)
-    return entering(numbers, survival) * jnp.where(slight, 1 - mortality / 2, mean)
+    return jnp.where(slight, 1 - mortality / 2, (1 - survival) / jnp.where(slight, 1.0, mortality))

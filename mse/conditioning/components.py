@@ -97,12 +97,14 @@ def join_components(
     own = [x for part in parts for x in part.notes] if regions else []
     kind = whole.references.basis[0]
     references = reference_table(data.key, kind, reference, model.limit, model.f_limit)
+    marked = {} if regions else {"component_of": data.key}
+    of_parts = [x.references.assign(**marked) for x in parts]
     return replace(
         whole,
         model=model,
         managed={data.key: managed.with_inputs(input_hashes(stocks if regions else []))},
         history=pd.concat([x.history for x in [whole, *parts]], ignore_index=True),
-        references=pd.concat([references, *(x.references for x in parts)], ignore_index=True),
+        references=pd.concat([references, *of_parts], ignore_index=True),
         notes=list(dict.fromkeys([*whole.notes, note, *own])),
     )
 

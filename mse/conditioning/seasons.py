@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from mse.errors import WARNING
+from mse.stocks.fishery import Fishery
 from mse.stocks.readers.assemble import listing
 from mse.stocks.seasonal import accepted_f_at_age, caught_by_season, tonnes_by_season
 from mse.stocks.stock import Stock
@@ -57,22 +58,36 @@ def seasons_notes(stock: Stock) -> list[str]:
     return [note]
 
 
-def what_estimators_ignore(stock: Stock) -> tuple[str, ...]:
-    """For a study whose estimator fits data. All such estimators work in whole years."""
-    description = stock.description
-    if len(description.seasons) < 2:
+def what_estimators_ignore(stock: Fishery) -> tuple[str, ...]:
+    """For a fit, or a study whose estimator fits data. All such estimators work in whole years."""
+    if not isinstance(stock, Stock) or len(stock.description.seasons) < 2:
         return ()
+    description = stock.description
     ignored = ["when in the year the fleets fish"]
     ignored += ["that M differs by season"] * (stock.seasonal_mortality is not None)
     ignored += ["that catch weights differ by season"] * (stock.seasonal_weight_catch is not None)
     ignored += ["that recruits enter after the year has begun"] * bool(description.entry_season)
+    note = (
+        f"Estimators that fit data take the year of {stock.key} as one season, in their fits, "
+        f"forecasts and reference points. They ignore {listing(ignored)}."
+    )
+    return (_with_gap(stock, note) if description.accepted else note,)
+
+
+def fitted_without_seasons(stock: Stock) -> list[str]:
+    """For a stock whose history is the fit of such an estimator."""
+    if len(stock.description.seasons) < 2:
+        return []
+    note = f"The history of {stock.key} was fitted without its seasons, and is lived with them."
+    return [_with_gap(stock, note)]
+
+
+def _with_gap(stock: Stock, note: str) -> str:
     f_at_age = accepted_f_at_age(stock)
     seasonal = tonnes_by_season(stock, stock.accepted_numbers, f_at_age).sum()
-    yearly = replace(stock, description=description.model_copy(update={"seasons": {}}))
-    gap = tonnes_by_season(yearly, stock.accepted_numbers, f_at_age).sum() / seasonal - 1
+    yearly = replace(stock, description=stock.description.model_copy(update={"seasons": {}}))
+    gap = float(tonnes_by_season(yearly, stock.accepted_numbers, f_at_age).sum() / seasonal - 1)
     return (
-        f"{WARNING * int(abs(gap) > NOTABLE_GAP)}Estimators that fit data take the year of "
-        f"{stock.key} as one season, in their fits, forecasts and reference points. They ignore "
-        f"{listing(ignored)}. Without seasons, the numbers and F of its history would give "
-        f"{abs(gap):.1%} {'more' if gap > 0 else 'less'} catch.",
+        f"{WARNING * (abs(gap) > NOTABLE_GAP)}{note} Without seasons, the numbers and F of its "
+        f"history would give {abs(gap):.1%} {'more' if gap > 0 else 'less'} catch."
     )

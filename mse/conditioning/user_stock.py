@@ -12,6 +12,7 @@ from mse.conditioning.accepted import condition
 from mse.conditioning.monitoring import ObservationSettings
 from mse.conditioning.production import surplus_production
 from mse.conditioning.scenario import Scenario
+from mse.conditioning.seasons import fitted_without_seasons
 from mse.conditioning.settings import AgeStructuredSettings, Multiplier, Spread
 from mse.errors import WARNING, InputError
 from mse.estimators.catch_at_age.first_fit import Estimates, FirstFit, first_fit, solve
@@ -147,7 +148,7 @@ def as_accepted(stock: Stock, estimates: Estimates, start_cv: float = 0.0) -> St
         stock = replace(stock, biology=biology, assumed_m=stock.m_before_fitting)
     if stock.description.assessment.m_walks:
         stock = with_notes(stock, "M is the fit's random walk, and stays as in its last year.")
-    return with_fit(
+    stock = with_fit(
         stock,
         estimates.numbers,
         estimates.f[..., None] * selectivity[:, :fleets],
@@ -155,6 +156,7 @@ def as_accepted(stock: Stock, estimates: Estimates, start_cv: float = 0.0) -> St
         dict(zip(indices, np.moveaxis(selectivity[:, fleets:], 1, 0), strict=True)),
         start_cv,
     )
+    return with_notes(stock, *fitted_without_seasons(stock))
 
 
 def _faults(stock: Stock, fit: FirstFit, estimates: Estimates, ssb_sd: float) -> list[str]:

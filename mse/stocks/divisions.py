@@ -83,6 +83,7 @@ class OwnRecruitment(Settings):
 class Component(OwnRecruitment):
     """Fish that spawn together, wherever they spend the rest of the year."""
 
+    name: str | None = None  # in the report
     share: Annotated[float, Interval(gt=0, lt=1)]  # of the stock's fish in its history
     # For each area, the share of the component that is there: all year, or in each season.
     areas: dict[Name, Share | dict[Name, Share]]

@@ -364,6 +364,14 @@ class Description(Divided, Outline):
         timed = {name: (index, index.timing) for name, index in self.indices.items()}
         self.check_seasons(self.fleets, timed, self.spawning_time)
         self.check_components(self.fleets)
+        for name, index in self.indices.items():
+            if self.entry_season and index.timing <= self.entry_time - INSTANT:
+                older = [any(x.values[1:]) for x in index.selectivity if isinstance(x, AtAge)]
+                if not all(older) or index.ages == [first, first]:
+                    raise ValueError(
+                        f"'{name}' sees only recruits, but sails before they enter in "
+                        f"{self.recruitment_season}. Change its timing, or recruitment_season"
+                    )
         if self.lag == 0 and self.entry_season and self.spawning_time > self.entry_time + INSTANT:
             raise ValueError(
                 f"fish cannot recruit as {self.recruitment_season} starts if they are spawned "

@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.errors import WARNING, InputError
 from mse.stocks.aged_data import state_space_inputs
+from mse.stocks.components import exposure
 from mse.stocks.fishery import Fishery
 from mse.stocks.lengths import Lengths
 from mse.stocks.readers.assemble import spans
@@ -35,6 +36,8 @@ def summary(stock: Fishery) -> Config:
             configuration, (suits, said) = stock.sam_keys.where, _state_space(stock)
             # An import says as much by itself.
             notes = [*notes, *said * (not isinstance(stock, ImportedStock))]
+        if stock.description.components:
+            exposure(stock)  # which refuses a fleet that has no fish to take
         if stock.description.accepted:
             ssb = float(accepted_ssb(stock)[-1])
         ages = stock.description.age_values.tolist()
@@ -51,6 +54,8 @@ def summary(stock: Fishery) -> Config:
         "first_age": ages[0] if ages else None,
         "last_age": ages[-1] if ages else None,
         "length_bins": len(lengths.settings.bins) if (lengths := _lengths(stock)) else 0,
+        "seasons": list(getattr(description, "seasons", ())),
+        "components": list(getattr(description, "components", ())),
         "fleets": int((~is_discard).sum()),
         "indices": len(description.indices),
         "fleet_names": list(description.fleets),
@@ -88,7 +93,9 @@ def in_words(stock: Fishery, found: Config) -> str:
         low, *_, high = lengths.settings.bins
         span = f"{low:g} to {high:g}+ {lengths.settings.unit}"
         ages += f", {found['length_bins']} length bins from {span}"
-    lines = [found["name"], f"{found['first_year']} to {found['last_year']}, {ages}", ""]
+    lines = [found["name"], f"{found['first_year']} to {found['last_year']}, {ages}"]
+    divided = [key for key in ("seasons", "components") if found[key]]
+    lines += [*(f"{key.capitalize()}: {', '.join(found[key])}" for key in divided), ""]
     rows = [["", "years", "aged", "last value", "with values in"]]
     for kind, series in (("fleet", stock.catch), ("index", stock.indices)):
         for column, name in enumerate(found[f"{kind}_names"]):

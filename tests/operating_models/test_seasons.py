@@ -40,7 +40,8 @@ def by_hand(stock, f, numbers=None):
     biology, seasons = stock.biology, stock.seasons
 
     def spawned(alive):
-        return CURVE(alive[SPAWNING] @ biology.spawning_output)
+        deviation = stock.numbers[0] / CURVE(stock.spawners[0])
+        return deviation * CURVE(alive[SPAWNING] @ biology.spawning_output)
 
     return live(
         stock.numbers if numbers is None else numbers,

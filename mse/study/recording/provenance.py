@@ -46,7 +46,9 @@ def write_context(folder: Path, study: Study, batches: list[Batch], shapes: pd.D
 def _with_units(scenario: Scenario) -> pd.DataFrame:
     """One name may be tonnes in one model and eggs in another, so the unit goes by the model."""
     units = {name: one.data.description.ssb_unit for name, one in scenario.managed.items()}
-    return scenario.references.assign(ssb_unit=scenario.references["stock"].map(units))
+    table = scenario.references
+    whole = table.get("component_of", table["stock"]).fillna(table["stock"])
+    return table.assign(ssb_unit=whole.map(units))
 
 
 def describe_run(
@@ -84,6 +86,12 @@ def describe_run(
             | {"ssb_unit": stock.description.ssb_unit}
             | {"simulated": stock.simulated}
             for name, stock in stocks.items()
+        }
+        | {
+            key: {"name": component.name}
+            for stock in stocks.values()
+            for key, component in getattr(stock.description, "components", {}).items()
+            if component.name
         },
         "metrics": {
             metric.component.label: {"description": metric.component.description}

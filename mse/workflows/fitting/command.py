@@ -13,6 +13,7 @@ import pydantic
 
 from mse import devices
 from mse.conditioning.saved_fit import FORMAT_VERSION, RECORD
+from mse.conditioning.seasons import what_estimators_ignore
 from mse.edition import Edition, tracing
 from mse.errors import InputError, Unfinished
 from mse.results import staging
@@ -104,7 +105,7 @@ def _write(
         "config": result.settings.model_dump(),
         "words": words,
         "warnings": result.warnings,
-        "notes": [*stock.description.notes, *result.built.notes],
+        "notes": [*stock.description.notes, *result.built.notes, *what_estimators_ignore(stock)],
         "inputs": stock.hashes,
         "versions": {"forage-mse": __version__} | {x: metadata.version(x) for x in LIBRARIES},
     }
