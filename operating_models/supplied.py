@@ -88,6 +88,6 @@ class Supplied:
         if self.last_years is None or years_ago > self.years:
             return accepted, f
         row = jnp.asarray(replicate) % len(self.last_years.f)
-        own = {key: jnp.asarray(x)[row, -years_ago] for key, x in vars(self.last_years).items()}
-        own_f = own.pop("f")
-        return replace(accepted, **own), own_f
+        own = LastYears(*(jnp.asarray(x)[row, -years_ago] for x in vars(self.last_years).values()))
+        accepted = replace(accepted, numbers=own.numbers, spawners=own.spawners)
+        return replace(accepted, selectivity=own.selectivity), own.f

@@ -13,7 +13,7 @@ from mse.errors import InputError
 from mse.stocks.history import yearly_totals
 from mse.stocks.readers.assemble import Draft, spans
 from mse.stocks.readers.finished import HIGHEST_F
-from mse.stocks.readers.layout import Layout, read_table, years_of
+from mse.stocks.readers.layout import REMARKS, Layout, read_table, years_of
 from mse.stocks.readers.sheets import Sheet
 from mse.stocks.readers.table import Table, canonical
 from mse.stocks.readers.text import hashes, quoted
@@ -182,7 +182,7 @@ def _deviates(path: Path, projected: Int[np.ndarray, " year"]) -> Float[np.ndarr
     table = table.renamed(lambda name: canonical(name) or None)
     read = partial(table.numbers, least=-LARGEST_DEVIATE, most=LARGEST_DEVIATE)
     # R and pandas write row names under an empty header.
-    names = [name for name in table.cells if name not in ("replicate", "")]
+    names = [name for name in table.cells if name not in {"replicate", "", *REMARKS}]
     if set(names) == {"year", "deviate"}:
         years = np.unique(years_of(table))
         keys = {"replicate": labels, "year": list(map(str, years))}
@@ -205,7 +205,7 @@ def _deviates(path: Path, projected: Int[np.ndarray, " year"]) -> Float[np.ndarr
 
 
 def _curves(path: Path, sd: float) -> Curves:
-    optional = "replicate", "sd", "ssb_above"
+    optional = "replicate", "sd", "ssb_above", *sorted(REMARKS)
     table = Table.read(path, ["curve", "alpha", "beta"], optional=optional)
     if not table.rows:
         raise InputError(f"{path} has a header but no rows.")

@@ -67,7 +67,7 @@ def curves(results: Tables, configs: Sequence[Config]) -> pd.DataFrame:
         rows = yearly[(yearly["operating_model"] == model) & yearly["year"].between(first, last)]
         totals = rows.groupby(KEYS)[["below_limit", "replicates"]].sum()
         risk = (totals["below_limit"] / totals["replicates"]).rename("risk")
-        risks.append(risk.reset_index().assign(period=period))
+        risks.append(risk.reset_index().assign(period=str(period)))
     table = _targets(results.procedures).merge(pd.concat(risks)).merge(wide)
     models = list(results.focal_stocks)
     table = table.sort_values("operating_model", key=lambda x: x.map(models.index), kind="stable")

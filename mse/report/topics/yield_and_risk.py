@@ -95,7 +95,7 @@ def figure(view: View, model: str) -> Drawing | None:
     every = reference_points(table)
     found = every.head(MOST_CURVES)
     # Far past a collapse there is nothing to see.
-    furthest = SHOWN_TO * found[["f_upper", "f_p05"]].max(axis=None, skipna=False)
+    furthest = SHOWN_TO * found[["f_upper", "f_p05"]].to_numpy(float).max()
     table = table[table["curve"].isin(found["curve"]) & ~(table["target_f"] > furthest)]
 
     keys: list[Artist] = [
