@@ -117,7 +117,7 @@ def theirs(estimator: Refitted, cases: list[Case]) -> pd.DataFrame:
             lines += _lines(f"{last}-{fit}", "data", vars(take(state.data, fit)))
 
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("catch_at_age.cpp", "fit_with_tmb.R"):
+        for name in ("catch_at_age.cpp", "fit_with_tmb.R", "searches.R"):
             shutil.copy(Path(__file__).with_name(name), folder)
         Path(folder, "fits.txt").write_text("\n".join(lines) + "\n")
         done = subprocess.run(

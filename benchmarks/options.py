@@ -8,7 +8,7 @@ from typing import TypeVar
 T = TypeVar("T")
 PREFIX = "MSE_BENCHMARK_"
 KEYS = {
-    "stocks": "a folder with ASAP3 files in asap3/ and Lowestoft folders in lowestoft/",
+    "stocks": "a folder with ASAP3 files in asap3/, and stock folders in lowestoft/ and sam-fits/",
     "only": "the cases or stocks to time in released.refits and released.stocks, with commas",
     "replicates": "for released.amendment8 and released.tune",
     "smoke": "true runs tiny sizes, to see that a benchmark works, and records nothing",
@@ -27,9 +27,13 @@ def sized(full: T, tiny: T) -> T:
     return tiny if is_smoke() else full
 
 
-def public_stocks() -> list[Path]:
+def public_folder() -> Path:
     beside = Path(__file__).parents[2] / "shared" / "public"
-    folder = Path(option("stocks", str(beside))).expanduser().absolute()
+    return Path(option("stocks", str(beside))).expanduser().absolute()
+
+
+def public_stocks() -> list[Path]:
+    folder = public_folder()
     if not (paths := sorted([*folder.glob("asap3/*.dat"), *folder.glob("lowestoft/*/")])):
         sys.exit(f"There are no stocks in {folder}. Give stocks=DIR: {KEYS['stocks']}.")
     return paths
