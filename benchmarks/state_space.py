@@ -39,7 +39,7 @@ Case = tuple[State, int]
 
 
 def ours(estimator: Refitted, cases: list[Case], empty_folder: str) -> pd.DataFrame:
-    """For a new process, which has compiled nothing. It times the status and reference points too."""
+    """In a process that has compiled nothing. The time includes the reference points."""
     jax.config.update("jax_compilation_cache_dir", empty_folder)
     devices.select("cpu")
     chunk = sized(Sizes.on("cpu", refits=True, years=YEARS).sizes[0], 16)

@@ -3,6 +3,8 @@ _target_: mse.estimators.state_space.state_space
 title: State-space model
 description: SAM's state-space model, with all its variances estimated again every year
 
+form: sam  # sam or wham. estimator=wham is short for the second
+
 # Parameters to hold, on SAM's scale: one value, a list with a value or null for each key, or {key: value}.
 hold:
   logFpar: null  # the log of catchability
@@ -24,3 +26,12 @@ late_series: false  # true keeps a series that ends a year early in the real dat
 m_multiplier: 1.0  # multiplies the M that the assessment assumes, in all years
 tolerance: 0.1  # a refit ends with one more step once it is within this many standard errors of its optimum
 max_evaluations: 200  # the most factorisations that one refit may use
+
+# For WHAM's form alone. A null setting is as in estimator=wham.
+survival_errors: null  # independent, correlated (over ages) or none (recruits alone are random)
+compositions: null  # the likelihood of age samples: multinomial, logistic_normal or logistic_normal_ar1
+process_bias_correction: null  # true makes predicted numbers means, and false medians
+observation_bias_correction: null  # the same for predicted catches and indices
+selectivity: null  # by fleet or index, logistic or the fully selected ages, such as {trawl: [4, 5], spring: logistic}
+added_sample_size: null  # is added to the size of every age sample
+index_cv_multiplier: null  # multiplies the CV of every index value
