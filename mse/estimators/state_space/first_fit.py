@@ -20,7 +20,8 @@ from operating_models.pytree import jit, leaf, take
 
 LANES = 8  # fits that are searched for at once, in the one program that this module compiles
 FIRST_SE = 0.1  # what a search from a cold start takes every standard error to be
-MOST_SWEEPS = 1500
+MOST_SWEEPS = 600
+DETOUR_ROUNDS = 2
 AT_BOUND = 0.5  # a parameter this near one is taken to be there
 FLAT = 1 / 3**2  # with less curvature than this, a parameter is not drawn
 
@@ -82,14 +83,7 @@ class FirstFit(Generic[Observed, Data]):
 
     def searched(self, start: Start[Data], **each: object) -> Progress:
         """Many searches for the mode. The fields named in `each` have an axis of searches."""
-        count = len(jax.tree.leaves(each)[0])
-        still, batches = np.zeros((len(self.parameters),) * 2), []
-        for first in range(0, count, LANES):
-            rows = np.minimum(first + np.arange(LANES), count - 1)
-            starts = replace(_copies(start), **take(each, rows))
-            batches.append(jax.device_get(_searched(self.model, starts, leaf(still))))
-        whole: Progress = jax.tree.map(lambda *x: np.concatenate(x)[:count], *batches)
-        return whole
+        return _searches(self.model, start, np.zeros(start.inverse.shape), **each)
 
 
 def first_fit(
@@ -99,11 +93,24 @@ def first_fit(
     observed: Observed,
     last: int,
     name: str,
+    later: Bool[np.ndarray, " parameter"],
+    detours: Float[np.ndarray, "detour parameter"] | None = None,
 ) -> FirstFit[Observed, Data]:
     """Fit the years up to position `last`, from rough `parameters` and `states`.
 
+    Args:
+        model: The model.
+        parameters: Where the search starts.
+        states: The same.
+        observed: The data.
+        last: The position of the last year to fit.
+        name: The stock's, for messages.
+        later: Parameters, such as SDs, that wait until the others are near their optimum.
+        detours: Changes to the optimum, from each of which the search goes again, where the
+            likelihood may have several. The best is kept.
+
     Raises:
-        InputError: If the fit to the stock with this `name` does not converge.
+        InputError: If the fit does not converge.
     """
     position, identity = np.int64(last), np.eye(len(parameters))
     record = Record(observed, leaf(states), leaf(identity))
@@ -114,9 +121,20 @@ def first_fit(
         tolerance=leaf(np.float64(curvature.TOLERANCE / 10)),
         most=leaf(np.int64(MOST_SWEEPS)),
     )
-    found = take(jax.device_get(_searched(model, _copies(cold), leaf(FIRST_SE * identity))), 0)
-    record = replace(record, states=found.states)
-    parameters = parameters + FIRST_SE * np.asarray(found.moved)
+
+    def best_from(start: Start[Data], parameters: np.ndarray) -> Start[Data]:
+        found = _searches(model, start, FIRST_SE * identity, parameters=parameters)
+        ended = found.found & (found.left < max(start.tolerance, curvature.TOLERANCE))
+        best = np.lexsort([np.where(found.found, found.objective, np.inf), ~ended])[0]
+        reached = parameters[best] + FIRST_SE * found.anchor[best]
+        return replace(cold, parameters=reached, states=found.states[best])
+
+    waiting = replace(model.limits, free=model.limits.free & ~later)
+    near = best_from(replace(cold, limits=waiting, tolerance=leaf(np.float64(1))), parameters[None])
+    near = best_from(near, np.asarray(near.parameters)[None])
+    for _ in range(0 if detours is None else DETOUR_ROUNDS):
+        near = best_from(near, np.asarray(near.parameters + np.r_[0 * identity[:1], detours]))
+    record, parameters = replace(record, states=near.states), np.asarray(near.parameters)
     point = curvature.cold_fit(model.objective, parameters, record, model.shared(leaf(position)))
     if not point.is_optimum():
         raise InputError(
@@ -147,9 +165,16 @@ def _traced_start(
     return typed
 
 
-def _copies(start: Start[Data]) -> Start[Data]:
-    copies: Start[Data] = jax.tree.map(lambda x: np.repeat(np.asarray(x)[None], LANES, 0), start)
-    return copies
+def _searches(
+    model: StateSpace[Observed, Data], start: Start[Data], whitening: np.ndarray, **each: object
+) -> Progress:
+    count, batches = len(jax.tree.leaves(each)[0]), []
+    copies = jax.tree.map(lambda x: np.repeat(np.asarray(x)[None], LANES, 0), start)
+    for first in range(0, count, LANES):
+        starts = replace(copies, **take(each, np.minimum(first + np.arange(LANES), count - 1)))
+        batches.append(jax.device_get(_searched(model, starts, leaf(whitening))))
+    whole: Progress = jax.tree.map(lambda *x: np.concatenate(x)[:count], *batches)
+    return whole
 
 
 @jit

@@ -144,8 +144,9 @@ class _Trip(Generic[Data, Fixed, Yearly]):
 
         mode = stored(states + now.step * _share(now.step, LONGEST_STATE_STEP))
         follow = chord_step(self.form, parameters + share * change, mode, start.data, now.factors)
+        follows = accepted & jnp.isfinite(follow.sum(axis=(0, 1)))
         following = jnp.where(usable, mode, states)
-        following = jnp.where(accepted, mode + follow * _share(follow, 1.0), following)
+        following = jnp.where(follows, mode + follow * _share(follow, 1.0), following)
         following = jnp.where(overshot, _between(memory.before, states), following)
         following = jnp.where(rejected, _between(memory.mode, states), following)
         moved = jnp.where(accepted, old.moved + share * direction, old.moved)

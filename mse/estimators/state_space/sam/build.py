@@ -12,7 +12,7 @@ from mse.estimators.problem import Fittable, Samples
 from mse.estimators.refit import refitted
 from mse.estimators.state_space.first_fit import FirstFit, first_fit
 from mse.estimators.state_space.sam.density import HOCKEY_STICK
-from mse.estimators.state_space.sam.describe import Held, describe, later_weights, trailing
+from mse.estimators.state_space.sam.describe import Held, describe, detours, later_weights, trailing
 from mse.estimators.state_space.sam.estimates import Estimates, estimates
 from mse.estimators.state_space.sam.model import Observed, Sam
 from mse.estimators.state_space.sam.problem import SamProblem
@@ -74,7 +74,10 @@ def fit_sam(
         model = replace(model, whole=replace(model.whole, rounding=model.whole.rounding + ROUNDING))
     last = int((loop.first_data_year if loop else data.years[-1]) - data.years[0])
     start = described.parameters, described.states
-    fit = first_fit(model, *start, described.observed, last, stock.key)
+    layout = model.density.layout
+    later = ~np.isin(np.arange(len(start[0])), np.r_[layout.log_q, layout.rec_pars])
+    changes = detours(layout, np.asarray(model.limits.free))
+    fit = first_fit(model, *start, described.observed, last, stock.key, later, changes)
     return SamFit(data, configuration, model, fit, described.cells)
 
 

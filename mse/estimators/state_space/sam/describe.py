@@ -80,6 +80,7 @@ def describe(
         proxy=stock.description.reference_points.proxy,
         earlier=int(stock.years[0] - years[0]),
         recruitment_lag=stock.description.lag,
+        f_positions=stock.description.f_positions,
         density=form,
     )
     pairs = zip(data.series, layout.series, strict=True)
@@ -91,6 +92,24 @@ def trailing(data: AgedData, layout: Layout) -> np.ndarray:
     """By cell: 1 for a series that ends in the year before the last, as the catch often does."""
     ends = [spanned([one])[1] == len(data.years) - 2 for one in data.series]
     return np.repeat(ends, [len(one.cells) for one in layout.series]) * 1
+
+
+def detours(layout: Layout, free: np.ndarray) -> Float[np.ndarray, "detour parameter"] | None:
+    """Ways to other optima, where there may be any.
+
+    Under a t mixture, a smaller SD takes more errors for outliers. A hockey stick has an optimum
+    between each pair of SSBs.
+    """
+    mixed = [layout.log_sd[one.cells] for one in layout.series if one.mixture]
+    mixed += [
+        layout.n_sd[layout.n_mixture > 0],
+        *(x.log_sd for x in layout.f_walks if layout.f_mixture),
+    ]
+    narrower = np.isin(np.arange(len(free)), np.concatenate(mixed)) & free
+    changes = [narrower * x for x in (-0.3, -0.6, -1.0)] if narrower.any() else []
+    if layout.recruitment == density.HOCKEY_STICK and free[layout.rec_pars[1]]:
+        changes += [np.eye(len(free))[layout.rec_pars[1]] * x for x in (-0.6, -0.2, 0.2, 0.6)]
+    return np.array(changes) if changes else None
 
 
 def later_weights(

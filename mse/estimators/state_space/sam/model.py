@@ -58,6 +58,7 @@ class Sam(StateSpace[Observed, Data]):
     proxy: Basis
     earlier: int = static()  # years before the stock's first, in which only a survey was made
     recruitment_lag: int = static()
+    f_positions: tuple[int, int] | None = static()  # the stock's measure of F, which rules use
     density: Density = static()
 
     def data(self, observed: Observed, last: Array) -> Data:
@@ -121,16 +122,17 @@ class Sam(StateSpace[Observed, Data]):
         population = Population(
             numbers=jnp.exp(record.states[last, : layout.ages]),
             biology=self.biology_in(observed, last),
-            selectivity=pattern / reported_f(pattern.sum(axis=0), layout.f_positions),
+            selectivity=pattern / reported_f(pattern.sum(axis=0), self.f_positions),
             recruitment=curve,
             spawners=ssb[jnp.maximum(last + jnp.arange(1 - lag, 0), 0)],
             recruitment_lag=lag,
-            f_positions=layout.f_positions,
+            f_positions=self.f_positions,
         )
         # A year whose catch at age is yet to come has only the random walk's F.
         f = population.f_for(observed.catch[last], HIGHEST_F)
         trails = (self.trail[0] > 0) & jnp.isfinite(observed.catch[last])
-        f = jnp.where(trails, f, yearly["f"][last])
+        fitted_f = reported_f((pattern * fished).sum(axis=0), self.f_positions)
+        f = jnp.where(trails, f, fitted_f)
         reference = reference_points(population, self.proxy)
         return FullAssessment(
             last=population,
