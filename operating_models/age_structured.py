@@ -17,6 +17,7 @@ from operating_models.quota_parts import fish_in_parts, with_f
 from operating_models.randomness import Random, autocorrelated, log_sd, mean_one
 from operating_models.recruitment import Curve, resampled, with_covariates
 from operating_models.reference_points import ReferencePoints, moving_reference_points
+from operating_models.resizing import Resizing
 from operating_models.seasons import Seasons
 from operating_models.supplied import Supplied
 from operating_models.survival import SurvivalErrors
@@ -62,6 +63,7 @@ class AgeStructured(OperatingModel[State, Population]):
     stream: str = static(default="stock")  # keys its random draws
     survival: SurvivalErrors | None = None
     variation: Variation | None = None
+    resizing: Resizing | None = None  # [year+1], with `weight`
     supplied: Supplied | None = None
     catch_time: Array | None = None  # the share of the year gone when its whole catch is taken
     seasons: Seasons | None = None  # go with `selectivity`, in place of the last historical year's
@@ -72,7 +74,9 @@ class AgeStructured(OperatingModel[State, Population]):
 
     @property
     def weighs_anew(self) -> bool:
-        """Whether weights or maturity vary at random, and so are among each year's data."""
+        """Whether weights or maturity vary, and are among each year's data."""
+        if self.resizing is not None and self.resizing.is_weighed:
+            return True
         return self._varies("stock_weight") or self._varies("maturity")
 
     def start(self, random: Random) -> State:
@@ -240,6 +244,10 @@ class AgeStructured(OperatingModel[State, Population]):
         if self.variation is not None:
             heavier = 1.0 if self.weight is None else self.weight[into]
             population = self.variation.apply(population, traits, heavier)
+        if self.resizing is not None:
+            population = take(self.resizing, into).apply(
+                population, not self._varies("selectivity")
+            )
         if self.survival is not None:
             deviates = random.normal("survival", self.survival.mean.shape)
             population = self.survival.apply(population, deviates)

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float
 from mse.conditioning.capped_msy import flag_capped_msy
 from mse.conditioning.components import join_components, read_regions
 from mse.conditioning.consumption import attach_predation
+from mse.conditioning.growth import GrowthChange, growth_change
 from mse.conditioning.monitoring import ObservationSettings, condition_monitoring, index_selectivity
 from mse.conditioning.past_data import past_notes, simulated_past
 from mse.conditioning.predation import attach_known_predation, usual_m
@@ -51,6 +52,7 @@ from operating_models.population import Population
 from operating_models.pytree import leaf, pytree, scalar, take
 from operating_models.recruitment import with_covariates
 from operating_models.reference_points import Basis, ReferencePoints, reference_points
+from operating_models.resizing import Resizing
 from operating_models.variation import Variation
 
 
@@ -66,6 +68,7 @@ class _Future:
     weight: Float[Array, " year"]  # multiplies the weight at every age
     productivity: Float[Array, " year"]  # multiplies recruits
     fertility: Float[Array, " year"]  # multiplies the SSB behind them
+    resizing: Resizing | None = None
 
 
 @takes_settings(AgeStructuredSettings)
@@ -165,6 +168,9 @@ def _one_population(
     )
     last = replace(last, recruitment=recruitment.curve)
     future = _future(years, last, recruitment, settings)
+    growth = growth_change(stock, years, settings.length_multiplier, settings.length_ramp_years)
+    if growth is not None:
+        future = replace(future, weight=future.weight * growth.heavier, resizing=growth.resizing)
     references = _usable_references(stock, last, future, settings.stock, may_collapse)
     reference, basis = take(references, 0), stock.description.reference_points
 
@@ -176,6 +182,7 @@ def _one_population(
         settings.supplied, stock, (history, history_f), varying.usual, years, sd
     )
     start_cv = 0.0 if settings.supplied.numbers else stock.accepted.start_cv
+    first = last if changed.resizing is None else take(changed.resizing, 0).apply(last)
     model = AgeStructured(
         name=stock.key,
         history=history,
@@ -192,8 +199,9 @@ def _one_population(
         moving_reference=take(references, slice(1, -1)),
         limit=scalar(_given(basis.limit, float(reference.ssb_msy) / 2)),
         f_limit=None if basis.f_limit is None else scalar(basis.f_limit),
-        selectivity=last.selectivity if settings.selectivity_years > 1 else None,
-        weight=changed.weight if settings.weight_multiplier != 1 else None,
+        selectivity=first.selectivity if settings.selectivity_years > 1 else None,
+        weight=changed.weight if settings.weight_multiplier != 1 or growth else None,
+        resizing=changed.resizing,
         fertility=changed.fertility if settings.recruitment.covariates else None,
         multipliers=recruitment.multipliers,
         last_deviate=scalar(recruitment.last_deviate(sd)),
@@ -206,7 +214,7 @@ def _one_population(
     if (sources := varying.sources + supplied.future) or regimes:
         variation = Variation(sources, varying.usual, regimes, basis.proxy)
         model = replace(model, variation=variation)
-    monitoring = _monitoring(stock, known, model, settings)
+    monitoring = _monitoring(stock, known, model, settings, growth)
     notes = [*_notes(stock, model, recruitment, settings), *varying.notes, *of_survival]
     of_data = () if monitoring.past is None else past_notes(stock, recruitment.deviations)
     of_data += what_estimators_ignore(stock)
@@ -304,11 +312,16 @@ def _references(last: Population, year: _Future, basis: Basis) -> ReferencePoint
     biology = reweighed(last.biology, year.weight)
     biology = replace(biology, natural_mortality=year.natural_mortality)
     curve = with_covariates(last.recruitment, year.productivity, year.fertility)
-    return reference_points(replace(last, biology=biology, recruitment=curve), basis)
+    population = replace(last, biology=biology, recruitment=curve)
+    return reference_points(year.resizing.apply(population) if year.resizing else population, basis)
 
 
 def _monitoring(
-    stock: Stock, known: Stock, model: AgeStructured, settings: AgeStructuredSettings
+    stock: Stock,
+    known: Stock,
+    model: AgeStructured,
+    settings: AgeStructuredSettings,
+    growth: GrowthChange | None,
 ) -> Monitoring:
     def monitored(observation: ObservationSettings, heavier: Array | None = None) -> Monitoring:
         future = condition_monitoring(stock, model.history, model.history_f, observation, heavier)
@@ -317,6 +330,8 @@ def _monitoring(
     monitoring = replace(monitored(settings.observation, model.weight), stream=model.stream)
     if model.weighs_anew:
         monitoring = weighing(monitoring, stock, known)
+    if growth is not None:
+        monitoring = growth.monitored(monitoring)
     if settings.past_data == "real":
         return monitoring
     # A scenario's observation settings describe the years to come.
@@ -350,6 +365,8 @@ def _notes(
             "Estimators that fit ages are given each data year's weights and maturity, but never "
             "its M or selectivity, and forecast with the last that they have."
         )
-    elif settings.weight_multiplier != 1:
+    elif model.weight is not None:
         notes.append(f"No estimator that fits data is told that the weights of {key} change.")
+    if settings.length_multiplier != 1:
+        notes.append(f"No estimator that fits data is told that the lengths of {key} change.")
     return notes

@@ -38,6 +38,9 @@ class AgeStructuredSettings(Settings):
         m_ramp_years: The years over which that factor is reached.
         weight_multiplier: The factor on the last historical weights, at every age.
         weight_ramp_years: The years over which that factor is reached.
+        length_multiplier: The factor on the last historical lengths, at every age. Weights follow,
+            and so does the selectivity at age of whatever selects by length.
+        length_ramp_years: The years over which that factor is reached.
         selectivity_years: The number of last historical years whose pattern of F is projected.
         recruitment: The curve, years and covariates of recruitment, if they are fitted anew.
         recruitment_multiplier: The factor on the recruits of every projected year.
@@ -70,6 +73,8 @@ class AgeStructuredSettings(Settings):
     m_ramp_years: Count = 1
     weight_multiplier: Multiplier = 1.0
     weight_ramp_years: Count = 1
+    length_multiplier: Annotated[float, Interval(ge=0.5, le=2)] = 1.0
+    length_ramp_years: Count = 1
     selectivity_years: Count = 1
     recruitment: RecruitmentSettings = RecruitmentSettings()
     recruitment_multiplier: Multiplier = 1.0
