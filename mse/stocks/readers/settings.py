@@ -6,6 +6,7 @@ from pathlib import Path
 import yaml
 
 from mse.errors import InputError
+from mse.stocks.divisions import Component
 from mse.stocks.readers.sheets import Sheet
 from mse.stocks.readers.table import Table, canonical
 from mse.stocks.readers.text import plain_number, quoted, read_text
@@ -14,7 +15,9 @@ from mse.validation import Config
 
 LONGEST_YAML = 1_000_000
 TEXT = "name", "citation", "ssb_unit", "notes", "discards_of"
-GROUPS = "fleets", "indices"
+TEXT += "season", "spawning_season", "recruitment_season", "area"
+# The groups whose keys are names of the user's own.
+GROUPS = "fleets", "indices", "seasons", "components"
 
 
 class _Loader(yaml.SafeLoader):
@@ -97,9 +100,9 @@ def _path(key: str) -> list[str]:
     group, _, rest = key.partition(".")
     if (group := canonical(group)) not in GROUPS or not rest:
         return [group, *map(canonical, filter(None, rest.split(".")))]
-    # The name of a fleet or an index may have dots of its own.
+    # Such a name may have dots of its own.
     name, _, last = rest.rpartition(".")
-    known = canonical(last) in Fleet.model_fields | Index.model_fields
+    known = canonical(last) in Fleet.model_fields | Index.model_fields | Component.model_fields
     return [group, name, canonical(last)] if name and known else [group, rest]
 
 

@@ -14,6 +14,8 @@ from mse.stocks.seasonal import accepted_f_at_age, by_season, tonnes_by_season, 
 from mse.workflows.template import write_stock
 from tests.reference.seasons import COMPONENTS, anchovy, live
 
+FLAT = [{"form": "at_age", "values": [1, 1, 1, 1]}]
+
 
 @pytest.fixture(scope="module")
 def tabled(tmp_path_factory):
@@ -53,6 +55,20 @@ def test_a_template_keeps_seasons_and_components(tabled, tmp_path, name):
         np.testing.assert_allclose(*pair, rtol=1e-9)
 
 
+def test_a_workbook_keeps_names_as_they_were_typed(tmp_path):
+    changes = {
+        "seasons": {"Jan - Mar": 0.25, "spring": 0.2, "summer": 0.4, 4: 0.15},
+        "fleets.seine": {"seasons": "Jan - Mar", "area": 1, "selectivity": FLAT},
+        "fleets.trawl": {"seasons": 4, "area": 1, "selectivity": FLAT},
+        "components": {name: {"share": 0.5, "areas": {1: 1}} for name in ("St. Mary's", "B")},
+    }
+    stock = read_stock(anchovy(tmp_path, changes))
+    write_stock(stock, tmp_path / "book.xlsx")
+    again = read_stock(str(tmp_path / "book.xlsx")).description
+    for key in ("seasons", "components", "fleets"):
+        assert getattr(again, key) == getattr(stock.description, key)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -75,6 +91,7 @@ def test_bad_seasonal_tables_are_refused(tabled, tmp_path, change, message):
         ({"indices.acoustic.season": "sprng"}, "Did you mean 'spring'"),
         ({"indices.acoustic.timing": 0.8}, "lasts from 0.25 to 0.45 of the year"),
         ({"spawning_season": "autumn"}, "spawned later in that year"),
+        ({"indices.juveniles": {"timing": 0.1, "ages": [0, 0]}}, "sails before they enter"),
         ({"seasons": None}, "The stock has no seasons"),
         ({"fleets.seine.area": "coast"}, "The stock has no areas"),
         (COMPONENTS | {"fleets.trawl.area": None}, "Set fleets.trawl.area to one of: coast, shelf"),
