@@ -52,6 +52,7 @@ nav:
       - Studies:
           - how-to/design-a-study.md
           - how-to/changing-biology.md
+          - how-to/seasons.md
           - how-to/tuning.md
           - how-to/yield-and-risk.md
           - how-to/python.md

@@ -154,7 +154,8 @@ def _single_species(years: int, name: str, species: Species) -> tuple[Scenario, 
     scenario = condition(years, read_stock(species.stock), without_predators)
     if not isinstance(scenario.model, AgeStructured):
         raise InputError(
-            f"{where} must give a plain age-structured stock, with no added predation."
+            f"{where} must give a plain age-structured stock, with no added predation, regions "
+            "or components."
         )
     return scenario, settings.predators or {}
 

@@ -14,7 +14,7 @@ from annotated_types import Len
 
 from mse.conditioning.scenario import Scenario, input_hashes, reference_table
 from mse.errors import InputError
-from mse.stocks.components import exposure
+from mse.stocks.components import exposure, refuge_notes
 from mse.stocks.readers.assemble import listing
 from mse.stocks.readers.folder import read_stock
 from mse.stocks.stock import Stock
@@ -94,7 +94,7 @@ def join_components(
     )
     managed = replace(whole.managed[data.key], usual_shares=shares)
     # What holds for a share of the history has been said of the whole.
-    own = [x for part in parts for x in part.notes] if regions else []
+    own = [x for part in parts for x in part.notes] if regions else refuge_notes(data)
     kind = whole.references.basis[0]
     references = reference_table(data.key, kind, reference, model.limit, model.f_limit)
     marked = {} if regions else {"component_of": data.key}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Float
 
-from mse.errors import InputError
+from mse.errors import WARNING, InputError
 from mse.stocks.divisions import OwnRecruitment
 from mse.stocks.seasonal import seasons_of
 from mse.stocks.stock import Stock
@@ -71,6 +71,17 @@ def exposure(
             f"{f', or leave {season} out of fleets.{name}.seasons' * bool(season)}."
         )
     return np.asarray(present / np.where(whole > 0, whole, 1))
+
+
+def refuge_notes(stock: Stock) -> list[str]:
+    """An area without a fleet shelters its fish, and a misspelt one would do so unseen."""
+    fished = {fleet.area for fleet in stock.description.fleets.values()}
+    return [
+        f"{WARNING}No fleet fishes in the area '{area}', so it is a refuge. If that is not meant, "
+        "check its spelling."
+        for area in stock.description.areas
+        if area not in fished
+    ]
 
 
 def _shares(stock: Stock) -> list[float]:

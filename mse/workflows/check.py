@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.errors import WARNING, InputError
 from mse.stocks.aged_data import state_space_inputs
-from mse.stocks.components import exposure
+from mse.stocks.components import exposure, refuge_notes
 from mse.stocks.fishery import Fishery
 from mse.stocks.lengths import Lengths
 from mse.stocks.readers.assemble import spans
@@ -38,6 +38,7 @@ def summary(stock: Fishery) -> Config:
             notes = [*notes, *said * (not isinstance(stock, ImportedStock))]
         if stock.description.components:
             exposure(stock)  # which refuses a fleet that has no fish to take
+            notes = [*notes, *refuge_notes(stock)]
         if stock.description.accepted:
             ssb = float(accepted_ssb(stock)[-1])
         ages = stock.description.age_values.tolist()

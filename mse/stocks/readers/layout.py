@@ -41,7 +41,7 @@ def read_table(sheet: Sheet) -> Table:
         return "catch" if _CATCH.fullmatch(name) else name if name in KEYS + MEASURES else None
 
     def is_header(line: list[str]) -> bool:
-        names = [name for name in line if name]
+        names = [name for name in line if name and canonical(name) != "season"]
         has_key = any(key(name) in KEYS for name in names)
         ages = [age[0] for age in map(age_in, names) if age]
         only_ages = len(ages) == len(names) > 2 and set(np.diff(sorted(ages))) == {1}

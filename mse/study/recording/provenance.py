@@ -88,7 +88,7 @@ def describe_run(
             for name, stock in stocks.items()
         }
         | {
-            key: {"name": component.name}
+            key: {"name": component.name, "citation": ""}
             for stock in stocks.values()
             for key, component in getattr(stock.description, "components", {}).items()
             if component.name

@@ -38,6 +38,11 @@ def test_what_cannot_work_is_refused(tmp_path):
         check(anchovy(tmp_path, COMPONENTS | empty))
 
 
+def test_a_misspelt_area_is_not_taken_for_a_refuge_in_silence(tmp_path):
+    stock = anchovy(tmp_path, COMPONENTS | {"components.bay.areas": {"coast": 0.8, "Shelf": 0.2}})
+    assert "No fleet fishes in the area 'Shelf'" in check(stock)
+
+
 @pytest.mark.slow
 def test_a_year_of_components_in_a_changing_world_matches_numpy_and_conserves_fish(tmp_path):
     own = {"components.bay.alpha": 3e6, "components.bay.recruitment_sd": 0.0}

@@ -55,6 +55,16 @@ def test_a_template_keeps_seasons_and_components(tabled, tmp_path, name):
         np.testing.assert_allclose(*pair, rtol=1e-9)
 
 
+def test_a_seasonal_table_without_years_holds_in_all(tabled, tmp_path):
+    write_stock(tabled, tmp_path / "stock")
+    rows = "Autumn,.5,.1,.1,.1", "winter,0,.4,.4,.4", "spring,0,.3,.3,.3", "summer,.5,.2,.2,.2"
+    (tmp_path / "stock" / "seasonal_mortality.csv").write_text(
+        "\n".join(["Season,0,1,2,3+", *rows])
+    )
+    shares = read_stock(str(tmp_path / "stock")).seasonal_mortality
+    np.testing.assert_allclose(shares[[0, -1], :, 1], [[0.4, 0.3, 0.2, 0.1]] * 2)
+
+
 def test_a_workbook_keeps_names_as_they_were_typed(tmp_path):
     changes = {
         "seasons": {"Jan - Mar": 0.25, "spring": 0.2, "summer": 0.4, 4: 0.15},
