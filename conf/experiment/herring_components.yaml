@@ -15,3 +15,7 @@ management:
       area_shares: {area_1: 0.332, area_2: 0.278, area_3: 0.39}
     tight_area_quotas:  # the same with area 1 at a fifth
       area_shares: {area_1: 0.2, area_2: 0.333, area_3: 0.467}
+
+pass_marks:
+  inshore: {metric: prob3, period: all, at_most: 0.05, stock: gulf_of_maine}
+  offshore: {metric: prob3, period: all, at_most: 0.05, stock: georges_bank}
