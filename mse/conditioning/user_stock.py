@@ -9,6 +9,7 @@ import numpy as np
 from annotated_types import Interval
 
 from mse.conditioning.accepted import condition
+from mse.conditioning.iterations import with_iterations
 from mse.conditioning.monitoring import ObservationSettings
 from mse.conditioning.production import surplus_production
 from mse.conditioning.scenario import Scenario
@@ -68,7 +69,8 @@ def own_stock(years: int, *, may_collapse: bool = False, **settings: object) -> 
         _latest.clear()
         _latest[key] = assessed(stock, years)
         _say(_latest[key].description.notes)
-    return condition(years, _latest[key], given, may_collapse)
+    best = condition(years, _latest[key], given, may_collapse)
+    return with_iterations(best, _latest[key], years, given)
 
 
 def assessed(stock: Stock, years: int = 1) -> Stock:

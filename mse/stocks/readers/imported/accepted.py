@@ -57,26 +57,35 @@ def with_accepted(stock: Stock, given: Assessment) -> Stock:
 
 def _with_known_q(stock: Stock, given: Assessment) -> Stock:
     """A q that the file holds, such as an acoustic survey's, is what sets the stock's scale."""
+    cvs = {x.name: max(x.q_cv, LEAST_Q_CV) for x in given.surveys if x.q_cv is not None}
+    note = "The file fixes q, or has a prior on it, for some indices. So do refits, with these CVs"
+    sizes = [stock.catch.sample_size, stock.indices.sample_size]
+    sizes += [] if stock.lengths is None else [stock.lengths.sample_size]
+    if not cvs and not any(x.any() for x in sizes) and given.estimator == "catch_at_age":
+        longest = given.surveys[int((stock.indices.value > 0).sum(axis=0).argmax())]
+        cvs = {longest.name: max(stock.accepted.start_cv, LEAST_Q_CV)}
+        note = (
+            "Catches and indices alone say little of the stock's size. In place of the samples, "
+            "refits have a prior on one q, about the file's, with the CV of the last numbers"
+        )
     description, z = stock.description, seasonal_z(stock, given.f)
     indices, held = dict(description.indices), []
     for column, survey in enumerate(given.surveys):
-        if survey.fitted is None or survey.q_cv is None:
+        if survey.name not in cvs:
             continue
         curve = accepted_selectivity(description, survey.name, stock.years, stock.lengths)
         fish = given.numbers * survival_to(description, survey.timing, z) * curve
         available = (fish * stock.share(survey.name) * stock.index_weight()[:, column]).sum(axis=1)
-        if (known := (survey.fitted > 0) & (available > 0)).any():
-            q = float(np.exp(np.log(survey.fitted[known] / available[known]).mean()))
-            prior = Lognormal(centre=float(f"{q:.6g}"), cv=max(survey.q_cv, LEAST_Q_CV))
+        values = stock.indices.value[:, column] if survey.fitted is None else survey.fitted
+        if (known := (values > 0) & (available > 0)).any():
+            q = float(np.exp(np.log(values[known] / available[known]).mean()))
+            prior = Lognormal(centre=float(f"{q:.6g}"), cv=cvs[survey.name])
             indices[survey.name] = indices[survey.name].model_copy(update={"q_prior": prior})
             held.append(f"{survey.name} ({prior.cv:.2g})")
     if not held:
         return stock
-    return with_notes(
-        replace(stock, description=description.model_copy(update={"indices": indices})),
-        f"The file fixes q, or has a prior on it, for some indices. So do refits, with these "
-        f"CVs: {listing(held)}.",
-    )
+    stock = replace(stock, description=description.model_copy(update={"indices": indices}))
+    return with_notes(stock, f"{note}: {listing(held)}.")
 
 
 def _start_cv(stock: Stock, given: Assessment) -> tuple[float, str]:

@@ -135,6 +135,10 @@ def _with_enough_values(given: Assessment, draft: Draft) -> Assessment:
             f"{listing([fleet.name])} has a catch in under three years, so it is added to "
             f"{listing([fleets[main].name])}."
         )
+    if rare and (draws := given.iterations):
+        f = draws.f.copy()
+        f[:, :, main] += f[:, :, list(rare)].sum(axis=2)
+        given = replace(given, iterations=replace(draws, f=f[:, :, list(fleets)]))
     return replace(given, fleets=list(fleets.values()), surveys=surveys)
 
 

@@ -25,7 +25,7 @@ def version_of(report: Report) -> str | None:
 
 def with_results(given: Assessment, population: Population, spawning: Spawning) -> Assessment:
     report, layout, last = population.report, population.layout, int(given.years[-1])
-    basis = "".join(report.stated("F_report_basis|F_std_basis|annF_basis"))[:200]
+    basis = "".join(report.stated("F_(?:std_)?report_basis"))[:200]
     file = {
         "version": version_of(report),
         "seasons": len(layout.durations),

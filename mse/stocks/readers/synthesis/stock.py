@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.errors import WARNING, InputError
 from mse.stocks.readers.assemble import listing, spans
+from mse.stocks.readers.imported.checks import NO_FISH
 from mse.stocks.readers.imported.comparison import ImportedStock
 from mse.stocks.readers.imported.convert import as_stock, refusing_wild_values
 from mse.stocks.readers.imported.record import Assessment, Catches, InSeasons, Seasons, Survey
@@ -22,6 +23,7 @@ from mse.stocks.readers.synthesis.sizes import Sizes
 from mse.stocks.readers.synthesis.spawning import recruitment_of, spawning_of
 from mse.stocks.readers.synthesis.summed import Summed, entering_after, summed
 from mse.stocks.readers.synthesis.surveys import Cruise, Surveys
+from mse.validation import Config
 
 OLDEST = "3.24"
 MISSED = 0.05  # a fitted catch this far from the reported one is worth a warning
@@ -67,6 +69,12 @@ def assessment(report: Report, of_samples: Report | None = None) -> Assessment:
     per_kg = ratio(output, weight[:, spawning.season], output > 0)
     maturity = ratio(per_kg, np.maximum(per_kg.max(axis=1, keepdims=True), unit == "t"))
     summary_age = re.search(r"BioSmry_age:_(\d{1,3})\s", report.text)
+    # A refit would else expect an unfished first year, where the file may have a fished one.
+    first_year = np.maximum(numbers[0, young:], NO_FISH * numbers.max())
+    settings: Config = {"assessment": {"initial_numbers": first_year.tolist()}}
+    if summary_age:
+        settings["biomass_from_age"] = int(summary_age[1])
+    population.notes.append("Refits centre the first year's numbers on the file's.")
     given = Assessment(
         path=report.path,
         files=[x.path for x in (report, of_samples) if x],
@@ -92,7 +100,7 @@ def assessment(report: Report, of_samples: Report | None = None) -> Assessment:
         ssb_unit=unit,
         recruitment=recruitment_of(population, spawning, numbers[:, young]),
         recruitment_lag=spawning.lag,
-        settings={"biomass_from_age": int(summary_age[1])} if summary_age else {},
+        settings=settings,
         notes=population.notes,
     )
     return with_results(given.from_age(young), population, spawning)
