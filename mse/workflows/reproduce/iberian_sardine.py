@@ -35,7 +35,8 @@ REFITS = (
     "Ours is catch_at_age, with the true M, steepness 0.71 and their selectivity blocks. It has "
     "acoustic surveys to the year before the assessment, one fewer than theirs, and no egg survey "
     "after 2017. Its age samples are multinomial, and theirs lognormal with a bias at each age. "
-    "The two estimators differ, so this is no check."
+    "The two estimators differ, so this is no check. Ours runs high because it draws the youngest "
+    "fish towards a curve that is fitted to a more productive past."
 )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.results.yield_and_risk import of_curve
+from mse.results.yield_and_risk import FEWEST_TARGETS, of_curve
 from mse.study.config.compose import as_override
 from mse.validation import Config
 from mse.workflows.reproduce import replay
@@ -15,9 +15,7 @@ from mse.workflows.reproduce.check import Chart, Check
 
 SOURCE, FOLDER = "north-sea-herring-2016", "north_sea_herring_eqsim_2016"
 EXPERIMENT, PUBLISHED_IN = "north_sea_herring_2016", "the repository ices-eg/wg_HAWG on GitHub"
-# The authors ran each of 2,000 curves once. At a high constant F with error, such a median has a
-# Monte Carlo error of 0.3%, in their run and in ours, so there we run each curve three times.
-REPLICATES = {"constant_f": 6000, "trigger": 2000, "no_error": 2000}
+REPLICATES = 2000
 NAMES = {"constant_f": "Constant F", "trigger": "With a trigger", "no_error": "No error in F"}
 # Each run's set of curves, and how its config differs.
 RUNS = {
@@ -34,6 +32,13 @@ POINTS = {
     "f_upper": ("highest F with 95% of that catch", 0.03),
 }
 COLLAPSING = 0.5  # above this target, and with no trigger, many replicates are dying out
+# Just below that, with error in F, a median of 2,000 replicates has a Monte Carlo error of 0.4%,
+# in the authors' run and in ours. So at those targets we run each curve ten times.
+NOISY, MORE_REPLICATES = 0.42, 20_000
+MORE = (
+    f"Targets from {NOISY} to {COLLAPSING} have {MORE_REPLICATES:,} replicates. With the authors' "
+    f"{REPLICATES:,}, our SSB at 0.49 is 0.0% to 1.1% above theirs, according to the seed."
+)
 STOCK: Config = {
     "name": "North Sea herring",
     "ages": [0, 8],
@@ -87,7 +92,9 @@ def published(data: Path, run: str) -> pd.DataFrame:
     return table.add_suffix("_median").join(risk.set_index("Ftarget")["risk"])
 
 
-def simulate(data: Path, run: str, targets: Sequence[float]) -> pd.DataFrame:
+def simulate(
+    data: Path, run: str, targets: Sequence[float], replicates: int = REPLICATES
+) -> pd.DataFrame:
     """Ours of the same."""
     drawn, changes = RUNS[run]
     with replay.workspace() as folder:
@@ -97,7 +104,7 @@ def simulate(data: Path, run: str, targets: Sequence[float]) -> pd.DataFrame:
         }
         words = as_override("operating_model.own_stock", model), *changes
         scan = as_override("harvest_rule.hockey_stick.f_max", list(targets))
-        results = replay.run(EXPERIMENT, folder, *words, scan, replicates=REPLICATES[run])
+        results = replay.run(EXPERIMENT, folder, *words, scan, replicates=replicates)
         return results.yield_and_risk().set_index("target_f")
 
 
@@ -110,7 +117,8 @@ def compare(run: str, ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[Chec
         both = {"published": theirs[column].to_numpy(), "obtained": ours[column].to_numpy()}
         table = pd.DataFrame(both, [f"at F = {f:.3f}" for f in targets])
         steady, dying = table[~is_dying], table[is_dying]
-        yield replay.furthest(f"{name}, median {words}", steady, 0.01 * steady["published"])
+        note = MORE * (run == "constant_f")
+        yield replay.furthest(f"{name}, median {words}", steady, 0.01 * steady["published"], note)
         if len(dying):
             gap = (dying["obtained"] / dying["published"] - 1).abs().max()
             note = (
@@ -138,6 +146,9 @@ def scans(data: Path | None) -> Iterator[Check | Chart]:
         return
     theirs = {run: published(folder, run) for run in RUNS}
     ours = {run: simulate(folder, run, x.index.tolist()) for run, x in theirs.items()}
+    noisy = [f for f in theirs["constant_f"].index if NOISY < f <= COLLAPSING]
+    if len(noisy) >= FEWEST_TARGETS:
+        ours["constant_f"].update(simulate(folder, "constant_f", noisy, MORE_REPLICATES))
     for run in RUNS:
         yield from compare(run, ours[run], theirs[run])
     note = "The last 50 of 200 years, with the authors' curves. Ours have other random draws."
