@@ -168,10 +168,10 @@ class _Trip(Generic[Data, Fixed, Yearly]):
 
 
 def _learn(inverse: Array, step: Array, turned: Array, wanted: Array) -> Array:
-    """The BFGS update, unless the change in the gradient shows too little curvature to trust."""
+    """The BFGS update, unless the objective does not curve upward along the step."""
     bend, pulled = _dot(step, turned), applied(inverse, turned)
     expected = _dot(turned, pulled)
-    wanted &= (bend > 0.02 * expected) & (expected > 0) & (bend > 1e-20)
+    wanted &= (bend > 1e-7 * expected) & (expected > 0) & (bend > 1e-20)
     step = stored(step / bend)
     other = stored((bend + expected) * step - pulled)
     update = step[:, None] * other - pulled[:, None] * step
