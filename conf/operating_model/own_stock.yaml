@@ -3,6 +3,10 @@ _target_: mse.conditioning.user_stock.own_stock
 title: Age-structured stock
 description: Your own stock with ages, as fitted or as assessed (chosen by stock=PATH)
 stock: ""
+# What gives the history: state_space, or usual for the stock's accepted fit and else catch_at_age's.
+fitted_by: null  # null is state_space in a study of that estimator, and else usual
+draws: null  # joint draws of a state-space fit, of which each replicate takes one; null is 1,000
+hold: null  # that fit's held parameters, as for the estimator; null takes the estimator's
 past_data: real  # real, or simulated in each replicate from the model's history
 
 # Null takes the fit's value.

@@ -2,7 +2,7 @@
 
 import sys
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 import jax
 import numpy as np
@@ -15,6 +15,7 @@ from mse.conditioning.production import surplus_production
 from mse.conditioning.scenario import Scenario
 from mse.conditioning.seasons import fitted_without_seasons
 from mse.conditioning.settings import AgeStructuredSettings, Multiplier, Spread
+from mse.conditioning.state_space.fit import fitted_scenario
 from mse.errors import WARNING, InputError
 from mse.estimators.catch_at_age.first_fit import Estimates, FirstFit, first_fit, solve
 from mse.estimators.interface import EstimatorInputs
@@ -37,6 +38,7 @@ from operating_models.production import Shape
 from operating_models.pytree import leaf
 
 PEELS = 5
+DRAWS = 1000
 # Past these, a fit is called poor.
 RESIDUALS_OVER_STATED = 2.0
 SSB_SD = 0.5
@@ -48,23 +50,44 @@ CURVE_GAP = 1.1
 _latest: dict[object, Stock] = {}
 
 
-@takes_settings(AgeStructuredSettings)
+class OwnSettings(AgeStructuredSettings):
+    """`AgeStructuredSettings`, and the fit that is the truth.
+
+    Attributes:
+        fitted_by: `state_space` for joint draws of SAM's model. `usual`, or None, takes the stock's
+            accepted fit, or if it has none that of `catch_at_age`.
+        draws: The number of those joint draws. None is 1,000.
+        hold: The parameters that the state-space fit does not estimate, as for that estimator.
+    """
+
+    fitted_by: Literal["usual", "state_space"] | None = None
+    draws: Annotated[int, Interval(ge=1, le=20_000)] | None = None
+    hold: dict[str, float | list[float | None] | dict[int, float] | None] | None = None
+
+
+@takes_settings(OwnSettings)
 def own_stock(years: int, *, may_collapse: bool = False, **settings: object) -> Scenario:
     """Build an age-structured operating model of a user's stock, fitting it first if need be.
 
     A stock with no accepted fit is fitted by `catch_at_age`. What is assumed on the way, and what
-    is poor about the fit, is printed and goes into the report.
+    is poor about the fit, is printed and goes into the report. With `fitted_by="state_space"`, each
+    replicate takes a joint draw of that model's fit instead.
 
     Args:
         years: The number of years to project.
         may_collapse: Whether to allow a future in which the stock cannot replace itself.
-        **settings: The fields of `AgeStructuredSettings`. `stock` is the path of the stock.
+        **settings: The fields of `OwnSettings`. `stock` is the path of the stock.
 
     Returns:
         The model, with its monitoring, history and reference points.
     """
-    given = AgeStructuredSettings.of(settings)
+    given = OwnSettings.of(settings)
     stock = read_stock(_path(given.stock))
+    if given.fitted_by == "state_space":
+        stock.require_survey("state_space")
+        return fitted_scenario(years, stock, given, given.hold or {}, given.draws or DRAWS)
+    if given.draws or given.hold:
+        raise InputError("draws and hold are for a state-space fit. Set fitted_by=state_space.")
     if (key := (stock.key, years, *stock.hashes.items())) not in _latest:
         _latest.clear()
         _latest[key] = assessed(stock, years)

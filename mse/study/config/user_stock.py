@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mse.errors import InputError
 from mse.validation import Config
+
+if TYPE_CHECKING:
+    from mse.stocks.stock import Stock
 
 RECENT_YEARS = 5
 # Past this multiple of the last catch, the recent mean describes a fishery that has since been cut.
@@ -32,11 +36,16 @@ def with_stock(
             "as in operating_model.own_stock.m_multiplier=[1,1.25]."
         )
     path = name if name in bundled_stocks() or not name else str(Path(name).expanduser().absolute())
+    fitted_with: Config = {}  # the settings of a saved state-space fit
     if _is_saved_fit(path):
-        from mse.conditioning.saved_fit import read_saved
+        from mse.conditioning.saved_fit import JOINT, read_saved
 
-        stock: Fishery = read_saved(path).stock
+        saved = read_saved(path)
+        stock: Fishery = saved.stock
         chosen, settings = {"operating_model": "saved_fit"}, {"fit": path}
+        if saved.record["operating_model"].get("kind") == JOINT:
+            fitted_with = saved.record["estimator"]["settings"]
+            chosen |= {} if "experiment" in keys else {"estimator": "state_space"}
     else:
         stock = read_fishery(name)
         chosen = {"operating_model": "own_stock"}
@@ -66,6 +75,9 @@ def with_stock(
     is_preset = "experiment" in keys and has_ages
     config = composed(overrides, None if is_preset else rules)
     config["operating_model"][chosen["operating_model"]] |= settings
+    if isinstance(stock, Stock) and chosen["operating_model"] == "own_stock":
+        _follow_estimator(config, stock)
+    _hold_as_fitted(config, fitted_with.get("hold") or {})
 
     # The bundled constant catch is herring's.
     rule = config["harvest_rule"].get("constant_catch")
@@ -78,6 +90,33 @@ def with_stock(
         rule["catch"] = float(f"{quota:.3g}")
         rule["description"] = f"One quota of {rule['catch']:,g} t, {source}"
     return config
+
+
+def _follow_estimator(config: Config, stock: "Stock") -> None:
+    """A study of SAM's model takes that model's fit as the truth, unless it is told otherwise."""
+    model, estimator = (
+        config["operating_model"]["own_stock"],
+        config["estimator"].get("state_space"),
+    )
+    if model.get("fitted_by") is not None or not isinstance(estimator, dict):
+        return
+    from mse.conditioning.state_space.scenario import can_be_truth
+
+    if estimator.get("form") in (None, "sam") and can_be_truth(stock):
+        hold = estimator.get("hold") if isinstance(estimator.get("hold"), dict) else {}
+        held = {name: value for name, value in hold.items() if value is not None}
+        model |= {"fitted_by": "state_space", "hold": model.get("hold") or held or None}
+
+
+def _hold_as_fitted(config: Config, held: Config) -> None:
+    """Refits hold what the saved fit held, unless they are given other values."""
+    estimator = config["estimator"].get("state_space")
+    if isinstance(estimator, dict) and isinstance(hold := estimator.get("hold"), dict):
+        for name, value in held.items():
+            if hold.get(name) is None:
+                # JSON has made text of the keys.
+                by_key = isinstance(value, dict)
+                hold[name] = {int(key): x for key, x in value.items()} if by_key else value
 
 
 def _suited_rules(estimators: set[str], has_ages: bool, usual: list[str]) -> list[str]:
