@@ -1,6 +1,6 @@
 """Set WHAM's model up for a stock."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import jax
 import numpy as np
@@ -56,13 +56,10 @@ def fit_wham(
     # While the stock is still far from its data, wide errors can lead the search to states with
     # a singular Hessian, where the Laplace approximation falls without end.
     at = model.density.layout.positions
-    errors = at.log_recruitment_sd, at.log_survival_sd, at.atanh_survival_correlation
-    errors += at.log_ages_sd, at.logit_ages_correlation
-    later = np.isin(np.arange(len(start[0])), np.concatenate(errors))
-    narrow = replace(model, limits=replace(model.limits, free=model.limits.free & ~later))
-    rough = first_fit(narrow, *start, described.observed, last, stock.key)
-    start = rough.parameters, rough.record.states
-    fit = first_fit(model, *start, described.observed, last, stock.key)
+    process = np.r_[at.log_recruitment_sd, at.log_survival_sd, at.atanh_survival_correlation]
+    errors = np.r_[process, at.log_ages_sd, at.logit_ages_correlation]
+    later = np.isin(np.arange(len(described.parameters)), errors)
+    fit = first_fit(model, *start, described.observed, last, stock.key, later)
     return WhamFit(stock, model, fit, described.labels, notes)
 
 
