@@ -76,6 +76,15 @@ class FirstFit(Generic[Observed, Data]):
         errors = np.tensordot(random.standard_normal((count, size)) @ root.T, units, 1)
         return np.tensordot(units, found.gradient, (0, 0)), errors
 
+    def lowest_from(self, changes: Float[np.ndarray, "change parameter"]) -> float:
+        """The lowest objective that searches reach from the optimum plus each of these."""
+        start = _cold(self.start)
+        found = _searches(
+            self.model, start, FIRST_SE * start.inverse, parameters=self.parameters + changes
+        )
+        ended = found.found & (found.left < curvature.TOLERANCE)
+        return float(np.min(found.objective, where=ended, initial=self.point.objective))
+
     @cached_property
     def start(self) -> Start[Data]:
         """A search for the mode, which starts there."""
@@ -95,6 +104,7 @@ def first_fit(
     name: str,
     later: Bool[np.ndarray, " parameter"],
     detours: Float[np.ndarray, "detour parameter"] | None = None,
+    lenient: Float[np.ndarray, " parameter"] | None = None,
 ) -> FirstFit[Observed, Data]:
     """Fit the years up to position `last`, from rough `parameters` and `states`.
 
@@ -108,22 +118,18 @@ def first_fit(
         later: Parameters, such as SDs, that wait until the others are near their optimum.
         detours: Changes to the optimum, from each of which the search goes again, where the
             likelihood may have several. The best is kept.
+        lenient: A change under which no error is an outlier. The search goes again from the states
+            that it gives, since a fit that has bent to an outlier does not see it as one.
 
     Raises:
         InputError: If the fit does not converge.
     """
     position, identity = np.int64(last), np.eye(len(parameters))
     record = Record(observed, leaf(states), leaf(identity))
-    cold = replace(
-        _start(model, parameters, record, position),
-        inverse=record.inverse,
-        rough=leaf(np.array(True)),
-        tolerance=leaf(np.float64(curvature.TOLERANCE / 10)),
-        most=leaf(np.int64(MOST_SWEEPS)),
-    )
+    cold = _cold(_start(model, parameters, record, position))
 
-    def best_from(start: Start[Data], parameters: np.ndarray) -> Start[Data]:
-        found = _searches(model, start, FIRST_SE * identity, parameters=parameters)
+    def best_from(start: Start[Data], parameters: np.ndarray, **each: object) -> Start[Data]:
+        found = _searches(model, start, FIRST_SE * identity, parameters=parameters, **each)
         ended = found.found & (found.left < max(start.tolerance, curvature.TOLERANCE))
         best = np.lexsort([np.where(found.found, found.objective, np.inf), ~ended])[0]
         reached = parameters[best] + FIRST_SE * found.anchor[best]
@@ -132,6 +138,12 @@ def first_fit(
     waiting = replace(model.limits, free=model.limits.free & ~later)
     near = best_from(replace(cold, limits=waiting, tolerance=leaf(np.float64(1))), parameters[None])
     near = best_from(near, np.asarray(near.parameters)[None])
+    if lenient is not None:
+        still = replace(near, inverse=leaf(0 * identity))
+        smooth = best_from(still, np.asarray(near.parameters + lenient)[None]).states
+        near = best_from(
+            near, np.stack([near.parameters] * 2), states=np.stack([near.states, smooth])
+        )
     for _ in range(0 if detours is None else DETOUR_ROUNDS):
         near = best_from(near, np.asarray(near.parameters + np.r_[0 * identity[:1], detours]))
     record, parameters = replace(record, states=near.states), np.asarray(near.parameters)
@@ -144,6 +156,17 @@ def first_fit(
     fit = FirstFit(model, point, record, position)
     mode = fit.searched(fit.start, states=record.states[None]).states[0]
     return replace(fit, record=replace(record, states=mode))
+
+
+def _cold(start: Start[Data]) -> Start[Data]:
+    """The same, but to search for the parameters too."""
+    return replace(
+        start,
+        inverse=leaf(np.eye(len(start.parameters))),
+        rough=leaf(np.array(True)),
+        tolerance=leaf(np.float64(curvature.TOLERANCE / 10)),
+        most=leaf(np.int64(MOST_SWEEPS)),
+    )
 
 
 def _start(

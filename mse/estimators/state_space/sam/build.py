@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import jax
 import numpy as np
 
-from mse.errors import InputError
+from mse.errors import WARNING, InputError
 from mse.estimators.interface import EstimatorInputs
 from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Fittable, Samples
 from mse.estimators.refit import refitted
 from mse.estimators.state_space.first_fit import FirstFit, first_fit
 from mse.estimators.state_space.sam.density import HOCKEY_STICK
-from mse.estimators.state_space.sam.describe import Held, describe, detours, later_weights, trailing
+from mse.estimators.state_space.sam.describe import Held, describe, later_weights, trailing
 from mse.estimators.state_space.sam.estimates import Estimates, estimates
 from mse.estimators.state_space.sam.model import Observed, Sam
 from mse.estimators.state_space.sam.problem import SamProblem
@@ -25,6 +25,7 @@ from operating_models.pytree import leaf
 
 # In log SSB. At a sharp corner the objective jumps, and about 1% of refits would fail.
 ROUNDING = 0.04
+LENIENT = 2.0  # added to the log of an SD
 
 
 @dataclass(frozen=True)
@@ -75,10 +76,21 @@ def fit_sam(
     last = int((loop.first_data_year if loop else data.years[-1]) - data.years[0])
     start = described.parameters, described.states
     layout = model.density.layout
-    later = ~np.isin(np.arange(len(start[0])), np.r_[layout.log_q, layout.rec_pars])
-    changes = detours(layout, np.asarray(model.limits.free))
-    fit = first_fit(model, *start, described.observed, last, stock.key, later, changes)
+    later = 1 - _among(model, np.r_[layout.log_q, layout.rec_pars]) > 0
+    # A hockey stick has an optimum between each pair of SSBs.
+    corner = _among(model, layout.rec_pars[1:]) * (layout.recruitment == HOCKEY_STICK)
+    detours = np.outer([-0.6, -0.2, 0.2, 0.6], corner) if corner.any() else None
+    mixed = _among(model, layout.mixed_sds)
+    lenient = LENIENT * mixed if mixed.any() else None
+    fit = first_fit(model, *start, described.observed, last, stock.key, later, detours, lenient)
     return SamFit(data, configuration, model, fit, described.cells)
+
+
+def _among(model: Sam, positions: np.ndarray) -> np.ndarray:
+    """1 for each parameter that is estimated and is at one of these positions."""
+    return (
+        np.isin(np.arange(len(model.limits.free)), positions) * np.asarray(model.limits.free) * 1.0
+    )
 
 
 def sam(
@@ -123,6 +135,13 @@ def _notes(stock: Stock, found: SamFit, in_loop: bool) -> list[str]:
     if bounded := [layout.labels[x] for x in np.flatnonzero(found.fit.at_bound)]:
         notes.append(f"On the real data it puts {', '.join(bounded)} at a bound.")
     if not in_loop:
+        if (mixed := _among(found.model, layout.mixed_sds)).any():
+            lowest = found.fit.lowest_from(np.outer([-0.3, -0.6, -1.0], mixed))
+            if (gain := found.fit.point.objective - lowest) > 0.01:
+                notes.append(
+                    f"{WARNING}Under a t mixture the likelihood has several optima, which take "
+                    f"different values for outliers. Another is lower than this one by {gain:.2f}."
+                )
         return notes
     notes.append(
         "For forecasts and reference points, state_space fits a stock-recruit curve to its own "

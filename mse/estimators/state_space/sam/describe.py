@@ -94,24 +94,6 @@ def trailing(data: AgedData, layout: Layout) -> np.ndarray:
     return np.repeat(ends, [len(one.cells) for one in layout.series]) * 1
 
 
-def detours(layout: Layout, free: np.ndarray) -> Float[np.ndarray, "detour parameter"] | None:
-    """Ways to other optima, where there may be any.
-
-    Under a t mixture, a smaller SD takes more errors for outliers. A hockey stick has an optimum
-    between each pair of SSBs.
-    """
-    mixed = [layout.log_sd[one.cells] for one in layout.series if one.mixture]
-    mixed += [
-        layout.n_sd[layout.n_mixture > 0],
-        *(x.log_sd for x in layout.f_walks if layout.f_mixture),
-    ]
-    narrower = np.isin(np.arange(len(free)), np.concatenate(mixed)) & free
-    changes = [narrower * x for x in (-0.3, -0.6, -1.0)] if narrower.any() else []
-    if layout.recruitment == density.HOCKEY_STICK and free[layout.rec_pars[1]]:
-        changes += [np.eye(len(free))[layout.rec_pars[1]] * x for x in (-0.6, -0.2, 0.2, 0.6)]
-    return np.array(changes) if changes else None
-
-
 def later_weights(
     data: AgedData, configuration: SamConfiguration, layout: Layout
 ) -> tuple[Float[np.ndarray, " cell"], Float[np.ndarray, " cell"]]:

@@ -87,6 +87,13 @@ class Layout:
         return first + np.arange(self.sizes[name])
 
     @property
+    def mixed_sds(self) -> Positions:
+        """Those of the errors that have a t mixture."""
+        mixed = [self.log_sd[one.cells] for one in self.series if one.mixture]
+        mixed += [walk.log_sd for walk in self.f_walks if self.f_mixture]
+        return np.concatenate([*mixed, self.n_sd[self.n_mixture > 0]])
+
+    @property
     def labels(self) -> list[str]:
         return [f"{name}[{key}]" for name in PARAMETERS for key in range(self.sizes[name])]
 
