@@ -7,7 +7,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from mse.estimators.catch_at_age import lengths, selectivity
-from mse.estimators.catch_at_age.model import Model, Normal, Predation, Priors
+from mse.estimators.catch_at_age.model import TINY, Model, Normal, Predation, Priors
 from mse.estimators.catch_at_age.walks import mortality_walks
 from mse.stocks.fishery import Series
 from mse.stocks.stock import AssessmentSettings, Lognormal, Prior, Stock, in_force
@@ -20,8 +20,6 @@ FIXED_CV = 1e-3
 CONSTANT_FROM = 0.998
 # A year without an estimate of consumption has the mean predation of this many years that do.
 PREDATION_YEARS = 5
-# Stands in for a weight of zero, since every total must have a log.
-TINY = 1e-30
 
 
 def describe(

@@ -20,7 +20,8 @@ from mse.stocks.observation import Observation, Weights
 from operating_models.population import Biology
 from operating_models.pytree import pytree, static, take
 
-TINY = 1e-30  # stands in for a zero whose log is taken
+# Stands in for a weight of zero, since every total must have a log.
+TINY = 1e-30
 
 
 class Parameters(NamedTuple):

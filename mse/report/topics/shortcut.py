@@ -19,7 +19,7 @@ from mse.report.view import COLOURS, MARKERS, View
 from mse.results.comparison import CLEAR
 
 ANALYSIS = "shortcut_against_full"
-SEES_TRUTH = "shortcut", "perfect"
+UNFITTED = "mse.estimators.truth.shortcut", "mse.estimators.truth.perfect"
 # The first value is the study's own, and the rest are those of resamples of its replicates.
 Resampled = Float[np.ndarray, " resample"]
 
@@ -68,7 +68,8 @@ def curves(view: View, model: str) -> list[Curve]:
         f = group["rule.f"].sort_values()
         outcomes = (table.loc[f.index].to_numpy() @ weights for table in (risk, catch))
         curve = Curve(view.estimator_name(str(label)), f.to_numpy(), *outcomes, mark["at_most"])
-        found[str(label).partition("(")[0] in SEES_TRUTH].append(curve)
+        entry = view.run["config"]["estimator"][str(label).partition("(")[0]]
+        found[entry["_target_"] in UNFITTED].append(curve)
     return found[False] + found[True] if len(found[False]) == 1 else []
 
 
@@ -121,6 +122,8 @@ def table(view: View) -> Iterator[Table]:
             full, f = found[0], curve.highest
             gap = "" if curve is full else _shown(f / full.highest - 1, "share")
             risk, unit = _shown(full.at(full.risk, f), "share"), view.unit("yield")
+            if curve is full and np.isfinite(f[0]):
+                risk = format_value(full.level, "share")
             catches = (_shown(one.at(one.catch, f), unit) for one in (curve, full))
             rows.append([view.model_name(model), curve.name, _highest(curve), gap, risk, *catches])
     if rows:

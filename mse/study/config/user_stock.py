@@ -58,6 +58,9 @@ def with_stock(
             chosen["estimator"] = stock.description.usual_estimator
 
     has_ages = isinstance(stock, Stock)
+    against_full = "experiment=shortcut_against_full" in overrides
+    if against_full:
+        chosen["estimator"] = f"[{'state_space' if has_ages else 'production'},shortcut]"
 
     def composed(words: Sequence[str], rules: list[str] | None = None) -> Config:
         groups = chosen | ({"harvest_rule": f"[{','.join(rules)}]"} if rules else {})
@@ -72,7 +75,7 @@ def with_stock(
         suited = _suited_rules(set(estimators or ()), has_ages, stock.description.usual_rules)
         is_suited = not named or (named <= set(suited) and not named <= set(rules))
         rules = suited if is_suited else rules
-    is_preset = "experiment" in keys and has_ages
+    is_preset = "experiment" in keys and (has_ages or against_full)
     config = composed(overrides, None if is_preset else rules)
     config["operating_model"][chosen["operating_model"]] |= settings
     if isinstance(stock, Stock) and chosen["operating_model"] == "own_stock":
@@ -94,16 +97,14 @@ def with_stock(
 
 def _follow_estimator(config: Config, stock: "Stock") -> None:
     """A study of SAM's model takes that model's fit as the truth, unless it is told otherwise."""
-    model, estimator = (
-        config["operating_model"]["own_stock"],
-        config["estimator"].get("state_space"),
-    )
+    model = config["operating_model"]["own_stock"]
+    estimator = config["estimator"].get("state_space")
     if model.get("fitted_by") is not None or not isinstance(estimator, dict):
         return
     from mse.conditioning.state_space.scenario import can_be_truth
 
     if estimator.get("form") in (None, "sam") and can_be_truth(stock):
-        hold = estimator.get("hold") if isinstance(estimator.get("hold"), dict) else {}
+        hold = given if isinstance(given := estimator.get("hold"), dict) else {}
         held = {name: value for name, value in hold.items() if value is not None}
         model |= {"fitted_by": "state_space", "hold": model.get("hold") or held or None}
 

@@ -1,5 +1,6 @@
 """Varying biology, regimes and survival errors, against the stock's own tables and plain NumPy."""
 
+import shutil
 from functools import cache
 
 import jax
@@ -12,6 +13,7 @@ from mse.conditioning.settings import AgeStructuredSettings
 from mse.errors import InputError
 from mse.stocks.history import accepted_history
 from mse.stocks.readers.folder import read_stock
+from mse.study.config.compose import compose
 from mse.validation import validate
 from operating_models.fishing import Demand
 from operating_models.randomness import Random
@@ -65,6 +67,7 @@ def source_years(values, table):
     return STOCK.years[matches.argmax(axis=-1)]
 
 
+@pytest.mark.slow
 def test_all_of_a_years_biology_comes_from_one_past_year_in_runs():
     biology = resampled()[1].start.biology
     years = source_years(biology.stock_weight, STOCK.biology.stock_weight)
@@ -81,6 +84,7 @@ def test_all_of_a_years_biology_comes_from_one_past_year_in_runs():
     )
 
 
+@pytest.mark.slow
 def test_selectivity_is_drawn_apart_from_its_own_years():
     start = resampled()[1].start
     years = source_years(start.selectivity, HISTORY.selectivity)
@@ -89,6 +93,7 @@ def test_selectivity_is_drawn_apart_from_its_own_years():
     assert abs(np.corrcoef(years[:, ::3].ravel(), of_biology[:, ::3].ravel())[0, 1]) < 0.08
 
 
+@pytest.mark.slow
 def test_fish_are_conserved_but_for_survival_errors_with_the_stated_spread():
     year = resampled()[1]
     start, f = year.start, year.f[..., None, None] * year.start.selectivity
@@ -106,6 +111,7 @@ def test_fish_are_conserved_but_for_survival_errors_with_the_stated_spread():
     assert abs(np.corrcoef(by_year[:, 1:].ravel(), by_year[:, :-1].ravel())[0, 1]) < 0.05
 
 
+@pytest.mark.slow
 def test_regimes_multiply_the_curve_and_last_as_long_as_stated():
     year, accepted = resampled()[1], STOCK.accepted
     level = year.end.numbers[..., 0] / (accepted.alpha * year.ssb / (accepted.beta + year.ssb))
@@ -116,6 +122,7 @@ def test_regimes_multiply_the_curve_and_last_as_long_as_stated():
     assert (~after[before]).mean() == pytest.approx(1 / 2, abs=0.04)
 
 
+@pytest.mark.slow
 def test_every_rule_meets_the_same_biology():
     scenario, fished = resampled()
     unfished = live(scenario.model, 0.0)
@@ -125,6 +132,7 @@ def test_every_rule_meets_the_same_biology():
     np.testing.assert_array_equal(fished.start.selectivity, unfished.start.selectivity)
 
 
+@pytest.mark.slow
 def test_the_limit_stays_and_the_moving_points_follow_each_years_biology():
     scenario, year = resampled()
     assert scenario.references.equals(build().references)
@@ -138,6 +146,7 @@ def test_the_limit_stays_and_the_moving_points_follow_each_years_biology():
     np.testing.assert_allclose(year.reference.ssb0[0, usable], ssb0[usable])
 
 
+@pytest.mark.slow
 def test_a_forecast_has_the_biology_of_the_year_before():
     year = resampled()[1]
     np.testing.assert_array_equal(year.expected.numbers, year.end.numbers)
@@ -188,10 +197,70 @@ def test_regimes_are_measured_between_their_breaks():
 
 def test_the_report_says_when_biology_is_fixed_or_cannot_vary():
     assert any(note.startswith("Biology is fixed") for note in build().notes)
-    assert not any(note.startswith("Biology is fixed") for note in resampled()[0].notes)
+    assert not any(
+        note.startswith("Biology is fixed") for note in build(variation={"block": 2}).notes
+    )
     steady = build(variation={"traits": ["natural_mortality"], "years": 1})
     assert steady.model.variation is None
     assert any("show no change" in note and note.startswith("Warning") for note in steady.notes)
+
+
+def test_a_survey_of_biomass_meets_the_years_weights_and_they_are_among_the_data():
+    stock = read_stock("herring_gom_2003")
+    exact = {"index_error": 0.0, "catch_error": 0.0}
+    varying = build(
+        stock, view="adapt", variation={"block": 1}, observation=exact, weight_multiplier=0.9
+    )
+    model, monitoring = varying.model, varying.managed[stock.key].monitoring
+
+    @jax.jit
+    def observed(random):
+        state = model.start(random)
+        truth = model.live(state, 0, state.population, jnp.zeros(()), random)[1]
+        return truth.start, monitoring.observe(monitoring.start(), truth, random)[1]
+
+    start, data = jax.device_get(observed(Random.for_replicate(1, 1, 2003)))
+    weight, in_biomass = start.biology.stock_weight, monitoring.growth.in_biomass
+    assert in_biomass[monitoring.ongoing].any()
+    assert not np.allclose(weight, 0.9 * stock.biology.stock_weight[-1])
+    alive = start.numbers * np.exp(-start.biology.natural_mortality * monitoring.timing[:, None])
+    each = np.where(in_biomass[:, None], weight, 1)
+    expected = monitoring.catchability * (monitoring.selectivity * alive * each).sum(axis=1)
+    np.testing.assert_allclose(data.index, np.where(monitoring.ongoing, expected, np.nan))
+    np.testing.assert_allclose(data.weights.index, each)
+    np.testing.assert_array_equal(data.weights.catch, start.biology.catch_weight)
+
+
+def test_a_stocks_folder_states_it_and_a_study_overrules_it(tmp_path):
+    folder = shutil.copytree(
+        STOCK.folder, tmp_path / "mine", ignore=shutil.ignore_patterns("posterior")
+    )
+    text = (
+        (folder / "stock.yaml")
+        .read_text()
+        .replace("\naccepted:\n", "\naccepted:\n  survival_sd: 0.1\n")
+    )
+    added = "variation: {years: 4}\nregimes: {multipliers: [1, 0.5], duration: 9}\n"
+    (folder / "stock.yaml").write_text(text + added)
+    stock = read_stock(str(folder))
+    model = build(stock, variation={"block": 2}).model
+    ((source,), regimes) = model.variation.sources, model.variation.regimes
+    assert (len(source.past["maturity"]), source.block, regimes.ending[0]) == (4, 2, 1 / 9)
+    np.testing.assert_allclose(model.survival.root, 0.1 * np.eye(7))
+    off = {"variation": {"method": "fixed"}, "regimes": {"multipliers": [1]}, "survival_sd": 0}
+    model = build(stock, **off).model
+    assert model.variation is None and model.survival is None
+
+
+def test_one_key_reaches_every_model_that_has_ages():
+    models = compose(["operating_model=[herring_sgsl_fall,multispecies]", "variation=noise"])
+    fall, community = models["operating_model"].values()
+    assert fall["variation"]["method"] == "noise"
+    assert all(
+        x["settings"]["variation"] == {"method": "noise"} for x in community["species"].values()
+    )
+    with pytest.raises(InputError, match="red_hake cannot take variation=noise"):
+        compose(["operating_model=red_hake", "variation=noise"])
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import jax
 import numpy as np
+import pytest
 
 from mse.estimators.catch_at_age.describe import describe
 from mse.estimators.catch_at_age.likelihood import objective
@@ -33,6 +34,7 @@ def with_heavier_last_year(stock):
     )
 
 
+@pytest.mark.slow
 def test_catch_at_age(tmp_path):
     stock = read_stock(asap.write(tmp_path, **EVERYTHING))
     assert any(index.units == "biomass" for index in stock.description.indices.values())

@@ -35,6 +35,8 @@ def own_stock(model):
     """What the models that take a user's files need."""
     if model == "saved_fit":
         return ["operating_model.saved_fit.fit=fit"]
+    if model == "herring_gom_state_space":
+        return [f"operating_model.{model}.draws=4"]
     return [f"operating_model.{model}.stock=herring_gom"] * model.startswith("own_")
 
 
