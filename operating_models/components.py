@@ -115,7 +115,7 @@ class Components(OperatingModel[States, Population]):
         if demand.parts is None:
             share = (self.shares if demand.shares is None else demand.shares)[fleet]
             return replace(demand, catch=demand.catch * share, shares=None)
-        return replace(demand, parts=take(demand.parts, np.s_[:, fleet, None]))
+        return replace(demand, parts=take(demand.parts, np.s_[:, fleet : fleet + 1]))
 
     def _by_fleet(self, values: Array, axis: int) -> Array:
         """`values`, which run over components, with the whole's fleets along `axis`."""

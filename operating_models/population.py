@@ -90,7 +90,7 @@ class Population(StockState):
 
     def seasonal_f(self, f: ArrayLike) -> Float[Array, "season fleet age"]:
         """What each season adds to the year's F. A stock without seasons has one."""
-        yearly = (f * self.selectivity)[None]
+        yearly = (self.selectivity * f)[None]
         return yearly if self.seasons is None else yearly * self.seasons.fishing
 
     def seasonal_mortality(self, f: ArrayLike) -> Float[Array, "season age"]:

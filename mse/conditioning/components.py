@@ -114,7 +114,7 @@ def _mixing(stock: Stock) -> str:
     return (
         f"The components of {stock.key} are {listing(shares)}. Assumed: each had that share of "
         "every age and the same F throughout the history, and its reference points rest on that "
-        "pattern of F. From then on, each fleet takes those that are in its area"
+        "pattern of F. From then on, the components mix, each fleet takes those in its area"
     )
 
 

@@ -68,7 +68,7 @@ def simulate_stock(
     years = np.arange(min(history.f), max(history.f) + 1)
     lengths, weight, spawning_weight, own_weight = _sizes(description, history, years)
     m = np.tile(history.natural_mortality, (len(years), 1))
-    stock_weight, output = weight * description.in_biomass, history.maturity * spawning_weight
+    stock_weight, output = weight * description.in_biomass, spawning_weight * history.maturity
     usual = np.broadcast_to(history.weight_catch or weight, weight.shape)
     catch_weight = np.stack([own_weight.pop(name, usual) for name in description.fleets], axis=1)
 

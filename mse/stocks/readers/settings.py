@@ -14,8 +14,8 @@ from mse.stocks.stock import Fleet, Index
 from mse.validation import Config
 
 LONGEST_YAML = 1_000_000
-TEXT = "name", "citation", "ssb_unit", "notes", "discards_of"
-TEXT += "season", "spawning_season", "recruitment_season", "area"
+TEXT = {"name", "citation", "ssb_unit", "notes", "discards_of", "area"}
+TEXT |= {"season", "spawning_season", "recruitment_season"}
 # The groups whose keys are names of the user's own.
 GROUPS = "fleets", "indices", "seasons", "components"
 
