@@ -39,6 +39,21 @@ regimes:
 survival_sd: null  # of the log of the survivors at each age
 survival_correlation: null  # between neighbouring ages
 
+catch_time: null  # 0.5 takes each year's whole catch at mid-year; null spreads it through the year
+supplied:  # paths of CSV files that replace the model's own draws, or its future biology
+  recruitment_deviates: null  # standard normal, by replicate and year
+  recruitment_curves: null  # by replicate, or by level of SSB
+  curves_give: mean  # mean or median recruitment
+  trim_deviates: null  # the limit on any deviate, either way, such as 3
+  numbers: null  # at age, by replicate, in the last historical years
+  f: null  # likewise
+  natural_mortality: null  # at age, by projected year; the last row holds from then on
+  maturity: null
+  weight_stock: null
+  weight_spawning: null  # null follows weight_stock
+  weight_catch: null
+  selectivity: null
+
 observation:
   # Multiples of the real series' errors and sample sizes.
   catch_error: 1.0

@@ -78,8 +78,8 @@ class Assumptions:
             if fit.recruit_history is None:
                 raise InputError(
                     "management.intermediate_year.recruitment needs past recruits, which this "
-                    "estimator does not give. Set it to curve, or use catch_at_age, vpa, shortcut "
-                    "or perfect."
+                    "estimator does not give. Set it to curve, or use catch_at_age, vpa, "
+                    "state_space, shortcut or perfect."
                 )
             back = jnp.arange(1 - self.settings.recruitment_years, 1)
             recruits = fit.recruit_history[last_data_year - self.first_year + back]
