@@ -7,6 +7,8 @@ import mse
 from mse.report.topics import yield_and_risk as topic
 from mse.report.view import View
 from mse.results.yield_and_risk import of_curve
+from mse.study.config.compose import compose
+from mse.study.config.study import describe_study
 
 TARGETS = [0.0, 0.15, 0.25, 0.35, 0.6, 1.0]
 
@@ -86,3 +88,13 @@ def test_a_study_that_is_no_scan_is_refused(study, scan):
     with pytest.raises(mse.InputError, match="experiment=yield_and_risk"):
         other.yield_and_risk()
     assert not list(topic.points(View(other)))
+
+
+def test_a_stock_without_ages_keeps_the_experiments_estimator_and_rules(tmp_path):
+    for name in ("catch", "indices"):
+        rows = "".join(f"{2000 + year},{100 - year}\n" for year in range(10))
+        (tmp_path / f"{name}.csv").write_text(f"year,{name}_a\n{rows}")
+    (tmp_path / "stock.yaml").write_text("name: Sprat")
+    study = describe_study(compose([f"stock={tmp_path}", "experiment=yield_and_risk"]))
+    parts = {(one.rule.name, one.estimator.name) for one in study.procedures}
+    assert parts == {("constant_f", "perfect"), ("hockey_stick", "perfect")}
