@@ -58,15 +58,9 @@ def with_stock(
             chosen["estimator"] = stock.description.usual_estimator
 
     has_ages = isinstance(stock, Stock)
-<<<<<<< ours
     against_full = "experiment=shortcut_against_full" in overrides
     if against_full:
         chosen["estimator"] = f"[{'state_space' if has_ages else 'production'},shortcut]"
-=======
-    is_told = "experiment" in keys and _is_told_the_truth(overrides, compose)
-    if is_told:
-        chosen.pop("estimator", None)
->>>>>>> theirs
 
     def composed(words: Sequence[str], rules: list[str] | None = None) -> Config:
         groups = chosen | ({"harvest_rule": f"[{','.join(rules)}]"} if rules else {})
@@ -81,11 +75,7 @@ def with_stock(
         suited = _suited_rules(set(estimators or ()), has_ages, stock.description.usual_rules)
         is_suited = not named or (named <= set(suited) and not named <= set(rules))
         rules = suited if is_suited else rules
-<<<<<<< ours
     is_preset = "experiment" in keys and (has_ages or against_full)
-=======
-    is_preset = "experiment" in keys and (has_ages or is_told)
->>>>>>> theirs
     config = composed(overrides, None if is_preset else rules)
     config["operating_model"][chosen["operating_model"]] |= settings
     if isinstance(stock, Stock) and chosen["operating_model"] == "own_stock":
@@ -105,7 +95,6 @@ def with_stock(
     return config
 
 
-<<<<<<< ours
 def _follow_estimator(config: Config, stock: "Stock") -> None:
     """A study of SAM's model takes that model's fit as the truth, unless it is told otherwise."""
     model = config["operating_model"]["own_stock"]
@@ -129,12 +118,6 @@ def _hold_as_fitted(config: Config, held: Config) -> None:
                 # JSON has made text of the keys.
                 by_key = isinstance(value, dict)
                 hold[name] = {int(key): x for key, x in value.items()} if by_key else value
-=======
-def _is_told_the_truth(overrides: Sequence[str], compose: Callable[[list[str]], Config]) -> bool:
-    """Whether an experiment has only the perfect estimator, which suits any stock as it stands."""
-    words = [x for x in overrides if x.lstrip("+").startswith(("experiment=", "config_dir="))]
-    return set(compose(words).get("estimator") or ()) == {"perfect"}
->>>>>>> theirs
 
 
 def _suited_rules(estimators: set[str], has_ages: bool, usual: list[str]) -> list[str]:
