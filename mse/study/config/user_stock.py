@@ -58,6 +58,9 @@ def with_stock(
             chosen["estimator"] = stock.description.usual_estimator
 
     has_ages = isinstance(stock, Stock)
+    is_told = "experiment" in keys and _is_told_the_truth(overrides, compose)
+    if is_told:
+        chosen.pop("estimator", None)
     against_full = "experiment=shortcut_against_full" in overrides
     if against_full:
         chosen["estimator"] = f"[{'state_space' if has_ages else 'production'},shortcut]"
@@ -75,7 +78,7 @@ def with_stock(
         suited = _suited_rules(set(estimators or ()), has_ages, stock.description.usual_rules)
         is_suited = not named or (named <= set(suited) and not named <= set(rules))
         rules = suited if is_suited else rules
-    is_preset = "experiment" in keys and (has_ages or against_full)
+    is_preset = "experiment" in keys and (has_ages or against_full or is_told)
     config = composed(overrides, None if is_preset else rules)
     config["operating_model"][chosen["operating_model"]] |= settings
     if isinstance(stock, Stock) and chosen["operating_model"] == "own_stock":
@@ -93,6 +96,12 @@ def with_stock(
         rule["catch"] = float(f"{quota:.3g}")
         rule["description"] = f"One quota of {rule['catch']:,g} t, {source}"
     return config
+
+
+def _is_told_the_truth(overrides: Sequence[str], compose: Callable[[list[str]], Config]) -> bool:
+    """Whether an experiment has only the perfect estimator, which suits any stock as it stands."""
+    words = [x for x in overrides if x.lstrip("+").startswith(("experiment=", "config_dir="))]
+    return set(compose(words).get("estimator") or ()) == {"perfect"}
 
 
 def _follow_estimator(config: Config, stock: "Stock") -> None:
