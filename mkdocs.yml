@@ -68,6 +68,7 @@ nav:
           - how-to/assessments.md
           - how-to/asap.md
           - how-to/lowestoft.md
+          - how-to/lengths.md
           - how-to/fitting.md
           - how-to/posterior.md
       - Results:

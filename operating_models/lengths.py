@@ -31,12 +31,13 @@ def age_length_key(
 ) -> Float[np.ndarray, "... age bin"]:
     """The share of each age in each bin, for lengths that are normal."""
     shorter = _erfc((mean[..., None] - bins[1:]) / (sd[..., None] * math.sqrt(2))) / 2
-    return np.diff(shorter, axis=-1, prepend=0.0, append=1.0)
+    return np.asarray(np.diff(shorter, axis=-1, prepend=0.0, append=1.0))
 
 
 def logistic(xp: ModuleType, lengths: Values, l50: Values, width: Values) -> Values:
     """Half are selected at `l50`, and 95% at `width` above it (Stock Synthesis pattern 1)."""
-    return _expit(xp, math.log(19) * (lengths - l50) / width)
+    logit: Values = math.log(19) * (lengths - l50) / width
+    return _expit(xp, logit)
 
 
 def double_normal(
@@ -78,7 +79,8 @@ def double_normal(
         return scaled
 
     def past(centre: Values) -> Values:
-        return _expit(xp, 20 * (lengths - centre) / (1 + xp.abs(lengths - centre)))
+        logit: Values = 20 * (lengths - centre) / (1 + xp.abs(lengths - centre))
+        return _expit(xp, logit)
 
     rising, falling = limb(peak, ascending, shortest, first), limb(end, descending, longest, last)
     joined = rising * (1 - past(peak)) + past(peak) * (1 - past(end) * (1 - falling))

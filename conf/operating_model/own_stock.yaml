@@ -21,6 +21,8 @@ m_multiplier: 1.0  # of the last historical M, reached after m_ramp_years
 m_ramp_years: 1
 weight_multiplier: 1.0  # likewise
 weight_ramp_years: 1
+length_multiplier: 1.0  # likewise, for a stock with lengths: weights and selectivity follow
+length_ramp_years: 1
 selectivity_years: 1  # the last years whose F pattern is projected
 unreported_catch: 0.0  # as a share of the reported catch
 max_f: 3.0

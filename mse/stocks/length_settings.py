@@ -117,7 +117,8 @@ class LengthSettings(Settings):
     @property
     def weights(self) -> Float[np.ndarray, " bin"]:
         """Of a fish in each bin. Without `weight` they go as length cubed, and have no unit."""
-        return self.weight.a * self.middles**self.weight.b if self.weight else self.middles**3
+        a, b = (self.weight.a, self.weight.b) if self.weight else (1.0, 3.0)
+        return np.asarray(a * self.middles**b)
 
     def spread(self, mean: np.ndarray) -> np.ndarray | None:
         """The standard deviation about each mean length, if the settings give it."""

@@ -14,7 +14,7 @@ from mse.stocks.readers.assemble import CATCH, INDEX, listing, spans
 from mse.stocks.readers.layout import Layout
 from mse.stocks.readers.length_tables import ByLength, by_length
 from mse.stocks.readers.table import Table
-from mse.stocks.stock import BySeries, Description
+from mse.stocks.stock import BySeries, Description, Fleet
 from mse.validation import Config
 
 LENGTH_TABLES = (
@@ -57,9 +57,8 @@ class LengthReader:
         values = values | {group: dict(values[group]) for group in ("fleets", "indices")}
         for column, (name, gear) in enumerate(self.description.series.items()):
             size = self.sample_size[:, column]
-            if size.any() and not (
-                self.description.blocks(name) or getattr(gear, "discards_of", 0)
-            ):
+            is_discard = isinstance(gear, Fleet) and gear.discards_of is not None
+            if size.any() and not is_discard and not self.description.blocks(name):
                 group = values["fleets" if name in self.description.fleets else "indices"]
                 curve = _rough_logistic(self.settings, size @ self.samples[:, column])
                 group[name] = group[name] | {"length_selectivity": [curve]}
