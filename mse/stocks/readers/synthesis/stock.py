@@ -26,6 +26,8 @@ from mse.stocks.readers.synthesis.surveys import Cruise, Surveys
 from mse.validation import Config
 
 OLDEST = "3.24"
+# Models often state far less, only to make F match the catch. That makes refits slow to converge.
+LEAST_CATCH_CV = 0.05
 MISSED = 0.05  # a fitted catch this far from the reported one is worth a warning
 
 
@@ -131,6 +133,9 @@ def _catches(population: Population, whole: Summed, fleet: Fleet) -> Catches:
                 f"{WARNING}The file's fit misses the reported catch of {fleet.name} in "
                 f"{spans(population.layout.years[missed])}. The stock has the fitted catch."
             )
+        if (cv < LEAST_CATCH_CV).any():
+            cv = np.maximum(cv, LEAST_CATCH_CV)
+            population.notes.append(f"Assumed: no catch has a CV below {LEAST_CATCH_CV}.")
     return Catches(
         name=fleet.name,
         value=tonnes,

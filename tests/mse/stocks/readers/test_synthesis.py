@@ -74,7 +74,7 @@ def test_a_sample_reads_to_its_index(samples, name):
         row = next(x for x in csv.DictReader(file) if x["file"] == f"{name}.Report.sso.gz")
     stock = sample(samples, name)
     found = json.loads(json.dumps(summary(stock), allow_nan=False))
-    figures = found["imported"]["file"] | found
+    figures = found | found["imported"]["file"]
     figures |= {
         "ssb_last": found["last_year_ssb"],
         "dead_catch_last": found["last_year_catch"],
