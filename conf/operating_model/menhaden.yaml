@@ -7,7 +7,7 @@ _target_: mse.conditioning.accepted.age_structured
 title: Atlantic menhaden
 description: Atlantic menhaden from their assessed state in 2017, with a simulated history
 stock: menhaden
-bam_output: null  # the folder of the assessment's output, for the real history and data
+bam_output: null  # the assessment's output, a file or folder, for the real history and data
 past_data: real  # real, or simulated in each replicate from the model's history
 
 # Null takes the assessment's value.

@@ -8,7 +8,7 @@ title: Menhaden with striped bass
 description: Menhaden eaten by striped bass at their 2017 biomass (Steele-Henderson)
 stock: menhaden_biomass
 name: menhaden
-bam_output: null  # the folder of the assessment's output, for the real landings
+bam_output: null  # the assessment's output, a file or folder, for the real landings
 notes:
   - >-
     The Steele-Henderson model has a seventh of the assessment's menhaden biomass, so a rule stated

@@ -4,7 +4,7 @@ title: Menhaden, varying productivity
 description: Menhaden as one biomass, with a random walk in its productivity
 stock: menhaden_biomass
 name: menhaden
-bam_output: null  # the folder of the assessment's output, for the real landings
+bam_output: null  # the assessment's output, a file or folder, for the real landings
 notes:
   - >-
     The report gives neither r nor biomass for 2017. Here r is the middle of its recent range, and

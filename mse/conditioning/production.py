@@ -87,7 +87,7 @@ def surplus_production(
         first_biomass: The tonnes at the start of the first historical year.
         shape: The shape of the production curve.
         name: The stock's name in the results. None keeps the name that it has.
-        bam_output: The folder of the menhaden assessment's output, whose landings and bass biomass
+        bam_output: The menhaden assessment's output, whose landings and, in a folder, bass biomass
             then replace the bundled ones.
         r_sd: The standard deviation of each projected year's step in log r.
         process_sd: The standard deviation of the log of each projected year's error in biomass.

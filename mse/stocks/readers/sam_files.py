@@ -87,7 +87,7 @@ def weights_file(folder: Path, is_configured: bool, is_lowestoft: bool) -> Path 
     if not files or is_configured:
         return next(iter(files), None)
     try:
-        return Table.read(files[0], WEIGHT_COLUMNS).path if is_lowestoft else None
+        return Table.read(files[0], WEIGHT_COLUMNS, others=True).path if is_lowestoft else None
     except InputError:
         return None
 
@@ -100,11 +100,14 @@ def with_weights(data: AgedData, path: Path) -> AgedData:
         return replace(data, refusals=(*data.refusals, str(error)))
     series = tuple(replace(x, weights=w) for x, w in zip(data.series, weights, strict=True))
     note = f"{unused} of the weights in {path.name} are for years outside the data: not used."
-    return replace(data, series=series, notes=(*data.notes, *[note] * bool(unused)))
+    notes = [note] * bool(unused) + [f"{path.name} gives no weight."] * bool(
+        np.isnan(weights).all()
+    )
+    return replace(data, series=series, notes=(*data.notes, *notes))
 
 
 def _weights(data: AgedData, path: Path) -> tuple[np.ndarray, int]:
-    table = Table.read(path, WEIGHT_COLUMNS)
+    table = Table.read(path, WEIGHT_COLUMNS, others=True)
     places = {name: table.numbers(name, least=-1, most=9999) for name in WEIGHT_COLUMNS[:3]}
     for name, values in places.items():
         table.refuse(values % 1 > 0, name, "this must be a whole number.")

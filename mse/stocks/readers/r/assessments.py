@@ -152,7 +152,9 @@ def _flstock(path: Path, stock: Found, everything: list[Found], wanted: str) -> 
         for one in chosen
         for index in ([x for _, x in one.value.pairs()] if one.kind == INDICES else [one.value])
     ]
-    control = next((one.value for one in _nearest(stock, controls)), None)
+    # A fit of FLSAM holds its control.
+    fits = [one for one in controls if "control" in one.value.attributes]
+    control = next((one.value for one in _nearest(stock, fits) or _nearest(stock, controls)), None)
     return flr.read(path, stock.value, indices, control, notes)
 
 

@@ -50,8 +50,12 @@ def is_index(value: RObject) -> bool:
 
 
 def is_control(value: RObject) -> bool:
-    """One of FLSAM 2, which runs today's SAM. The first FLSAM ran another program."""
-    return is_a(value, "states", "catchabilities", "cor.obs.Flag", "fleets")
+    """Or a fit with one. It must be of FLSAM 2, since the first FLSAM ran another program."""
+    return is_a(_control(value), "states", "catchabilities", "cor.obs.Flag", "fleets")
+
+
+def _control(value: RObject) -> RObject:
+    return value.attribute("control") if "control" in value.attributes else value
 
 
 def with_indices(
@@ -64,6 +68,7 @@ def with_indices(
     if not indices:
         return as_stock(given)
     check_size(str(given.path), indices=len(indices))
+    fit, control = control, control and _control(control)
     if control is not None:
         # Its tables have a row for each fleet, in the order that it names them.
         order = control.attribute("fleets").names[len(given.fleets) :]
@@ -87,10 +92,35 @@ def with_indices(
         observes = np.array(stated)
     if len(stated := keys.numbers("maxAgePlusGroup")) == len(observes):
         plus_groups = np.array(stated) == 1
+    if fit is not None and "log.obs" in fit.attribute("residuals"):
+        data = _as_fitted(data, fit.attribute("residuals"), control.attribute("fleets").names)
+        given = replace(given, notes=[*given.notes, *data.notes])
     if len(control.attribute("sumFleets")):
         refusal = f"{control.where} has a sum of catch fleets, which that estimator lacks."
         data = replace(data, refusals=(refusal,))
     return refitted_as_sam(with_surveys(given, data, plus_groups, observes), data, keys)
+
+
+def _as_fitted(data: AgedData, residuals: RObject, fleets: list[str]) -> AgedData:
+    """Groups often blank the catch of a few years for the fit, and put it back afterwards."""
+    names = np.array(residuals["fleet"].strings(), str)
+    year, age, logs = (residuals[x].flat(len(names)) for x in ("year", "age", "log.obs"))
+    series, notes = list(data.series), []
+    for place, (one, fleet) in enumerate(zip(data.catches, fleets, strict=False)):
+        rows = (names == fleet) & np.isin(year, data.years) & np.isin(age, data.ages)
+        fitted = np.full(one.values.shape, np.nan)
+        cells = (year[rows] - data.years[0]).astype(int), (age[rows] - data.ages[0]).astype(int)
+        fitted[cells] = np.exp(logs[rows])
+        # In place of a blank, the residuals have the fit's own value.
+        is_same = np.isclose(fitted, one.values, rtol=1e-6, atol=0).any(axis=1)
+        blanked = ~is_same & np.isfinite(one.values).any(axis=1) & np.isfinite(fitted).any(axis=1)
+        if 0 < blanked.sum() < is_same.sum():
+            series[place] = replace(one, values=np.where(blanked[:, None], np.nan, one.values))
+            notes.append(
+                f"The file's fit did not use the catch of {one.name} in "
+                f"{spans(data.years[blanked])}, so estimator=state_space does not."
+            )
+    return replace(data, series=tuple(series), notes=tuple(notes))
 
 
 def _name(index: RObject) -> str:

@@ -131,6 +131,7 @@ def test_flstocks_give_their_figures(stocks):
     assert "547,123 t against 132,043 t in 2000" in said(plaice)
     data, keys = state_space_inputs(stocks["flstock/herring_north_sea_2018.RData"][0])
     assert [x.kind for x in data.series].count("larvae") == 4 and data.years[-1] == 2018
+    assert data.years[np.isnan(data.series[0].values).all(axis=1)].tolist() == [1978, 1979, 2018]
     assert keys.covariance[4] == "AR" and keys.larval_sd.tolist() == [0, 1, 2]
 
 

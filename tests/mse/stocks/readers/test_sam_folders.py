@@ -237,7 +237,7 @@ def test_the_configuration_is_an_input_and_is_suggested(tmp_path):
     [
         ("sam-fits/herring_north_sea", "lack the surveys of 2021."),
         ("assessments/sam/herring_western_baltic.RData", "the fit held rec_pars"),
-        ("assessments/flstock/herring_north_sea_2018.RData", "the surveys of 2018"),
+        ("assessments/flstock/herring_north_sea_2018.RData", "values of fishery in 1978-1979"),
     ],
 )
 def test_a_template_keeps_the_configuration_weights_and_larvae(shared, tmp_path, source, lost):
@@ -247,7 +247,8 @@ def test_a_template_keeps_the_configuration_weights_and_larvae(shared, tmp_path,
         state_space_inputs(read_stock(x)) for x in (str(tmp_path / "tables"), source)
     )
     same(keys, their_keys)
+    rows = ~np.isin(ours.years, (1978, 1979)) | ("flstock" not in source)
     for one, other in zip(ours.series, theirs.series, strict=True):
         values, weights = (x[: len(ours.years)] for x in (other.values, other.weights))
-        np.testing.assert_allclose(one.values, values, rtol=1e-9)
+        np.testing.assert_allclose(one.values[rows], values[rows], rtol=1e-9)
         np.testing.assert_allclose(one.weights * one.values, weights * values, rtol=1e-9)
