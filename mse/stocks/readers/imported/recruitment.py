@@ -20,6 +20,7 @@ from mse.stocks.stock import F40, AcceptedFit, ReferenceBasis, Stock
 
 # A stock whose yield still rises at this F, at its most fished age, has no usable FMSY.
 HIGHEST_F_MSY = 3.0
+_LEVELS = np.append(0, np.geomspace(HIGHEST_F_MSY / 1e3, HIGHEST_F_MSY, 700))  # steps of 1%
 NAMES = {"beverton_holt": "Beverton-Holt", "ricker": "Ricker", "hockey_stick": "hockey-stick"}
 MSY_GAP = 0.2
 SD_GAP = 1.5  # a factor. A fit shrinks its deviations, so a lesser spread is no surprise
@@ -84,25 +85,46 @@ def with_curve(stock: Stock, given: Assessment, start_cv: float) -> Stock:
 
 
 def with_reachable_target(stock: Stock, given: Assessment) -> Stock:
-    """Where fish spawn before they are caught, no likely F brings SSB down to an SPR target."""
+    """With stated targets, where an SPR target is beyond any likely F, or beyond the stock."""
     basis, accepted = stock.description.reference_points, stock.accepted
-    spr = _per_recruit(stock, given)[0]
-    if basis.spr is None or spr[-1] <= basis.spr * spr[0]:
+    if basis.spr is None:
+        return stock
+    spr, catch = _per_recruit(stock, given)
+    curve = Recruitment(accepted.curve, accepted.alpha, accepted.beta)
+    recruits = _equilibrium(curve, spr)
+    if not _equilibrium(curve, spr[:1] * basis.spr)[0] > 0 and (
+        best := np.argmax(recruits * catch)
+    ):
+        # The levels are of the most fished age.
+        pattern, positions = given.f.sum(axis=1), stock.description.f_positions
+        pattern = pattern[pattern.any(axis=1)][-1]
+        mean = pattern[positions[0] : positions[1] + 1].mean() if positions else pattern.max()
+        why = f"The stock could not replace itself at F{basis.spr:.0%}"
+        targets = float(_LEVELS[best] * mean / pattern.max()), float(recruits[best] * spr[best])
+        return _with_targets(stock, why, "the FMSY and SSBMSY of its curve", *targets)
+    # Fish that spawn before they are caught keep SSB up at any F.
+    if spr[-1] <= basis.spr * spr[0]:
         return stock
     f, ssb = accepted.published.get("f_msy"), accepted.published.get("ssb_msy")
     words = "the file's own FMSY and SSBMSY"
     if not (f and ssb and f <= HIGHEST_F_MSY):
-        curve = Recruitment(accepted.curve, accepted.alpha, accepted.beta)
-        ssb = basis.spr * float(_equilibrium(curve, spr[:1])[0] * spr[0])
+        ssb = basis.spr * float(recruits[0] * spr[0])
         spawning = (given.numbers * given.maturity).sum(axis=0)
         f = float(np.average(given.natural_mortality[-1], weights=spawning))
         words = f"an F equal to M, and {basis.spr:.0%} of the unfished SSB"
+    why = (
+        f"With the last year's pattern of F, an F of {HIGHEST_F_MSY:g} still leaves "
+        f"{spr[-1] / spr[0]:.0%} of the spawning per recruit"
+    )
+    return _with_targets(stock, why, words, f, ssb)
+
+
+def _with_targets(stock: Stock, why: str, words: str, f: float, ssb: float) -> Stock:
+    basis = stock.description.reference_points
     stated = ReferenceBasis(basis="stated", f=f, ssb=ssb, limit=basis.limit, f_limit=basis.f_limit)
     notes = [x for x in stock.description.notes if not x.endswith("stand in for FMSY and SSBMSY.")]
     notes.append(
-        f"{WARNING}With the last year's pattern of F, an F of {HIGHEST_F_MSY:g} still leaves "
-        f"{spr[-1] / spr[0]:.0%} of the spawning per recruit, so it gives no targets. They are "
-        f"{words}: {f:.3g} and {ssb:,.0f}."
+        f"{WARNING}{why}, so it gives no targets. They are {words}: {f:.3g} and {ssb:,.0f}."
     )
     update = {"reference_points": stated, "notes": notes}
     return replace(stock, description=stock.description.model_copy(update=update))
@@ -141,8 +163,7 @@ def _per_recruit(stock: Stock, given: Assessment) -> tuple[np.ndarray, np.ndarra
     """Spawners and yield at each F from 0 up, with the last biology and pattern of F."""
     m, f, weight = given.by_season()
     pattern = f[f.any(axis=(1, 2, 3))][-1]
-    levels = np.append(0, np.geomspace(HIGHEST_F_MSY / 1e3, HIGHEST_F_MSY, 700))  # steps of 1%
-    f = levels[:, None, None, None] * pattern / pattern.sum(axis=(0, 1)).max()
+    f = _LEVELS[:, None, None, None] * pattern / pattern.sum(axis=(0, 1)).max()
     by_season = m[-1] + f.sum(axis=2)
     z = by_season.sum(axis=1)
     fish = np.exp(z - np.cumsum(z, axis=1))

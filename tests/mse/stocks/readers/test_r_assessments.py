@@ -85,6 +85,8 @@ def test_sam_gives_its_figures(stocks):
         "hockey_stick",
         pytest.approx(315e3, 0.01),
     )
+    # F40% would wipe it out, and the yield of a hockey stick is then highest at its break.
+    assert baltic.description.reference_points.ssb == pytest.approx(baltic.accepted.beta, 0.01)
     assert list(baltic.sam_keys.held) == ["rec_pars"]
     mackerel = stocks["sam/mackerel.RData"][0]
     assert mackerel.description.usual_estimator == "catch_at_age"
