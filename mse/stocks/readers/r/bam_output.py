@@ -62,7 +62,7 @@ class BamOutput:
 
     def parameter(self, name: str) -> float:
         part = self.value["parms"].get(name)
-        return part.number() if part and part.is_numeric else np.nan
+        return part.number() if part and part.is_numeric and len(part) == 1 else np.nan
 
     def over_years(self, part: RObject) -> ByYear:
         """BAM writes -99999 for a missing value."""

@@ -12,7 +12,13 @@ from mse.stocks.readers.imported.convert import as_stock
 from mse.stocks.readers.imported.record import Assessment, AtAge
 from mse.stocks.readers.r.flr_quants import Quant, is_a, ranges
 from mse.stocks.readers.r.pooling import mean_by
-from mse.stocks.readers.r.state_space import keys_of, over_years, refitted_as_sam, with_surveys
+from mse.stocks.readers.r.state_space import (
+    keys_of,
+    over_years,
+    refitted_as_sam,
+    unweighted_note,
+    with_surveys,
+)
 from mse.stocks.readers.r_format.objects import RObject
 from mse.stocks.readers.text import check_size
 from mse.stocks.sam_keys import SamKeys
@@ -229,6 +235,9 @@ class _Reader:
         timing = (ends.get("startf", 0.0) + ends.get("endf", 1.0)) / 2
         if "startf" not in ends and not in_biomass:
             self.notes.append(f"{WARNING}{name} has no startf, so it is taken at mid-year.")
+        has_ages = form != "partial" and ages is not None and not in_biomass
+        if self.is_sams and not has_ages and np.isfinite(self.table(index, "index.var")).any():
+            self.notes.append(unweighted_note(name))
         if form == "partial" and values.shape[1] <= len(self.ages):
             return self.series(name, "larvae", self.ages[: values.shape[1]], timing, values)
         if ages is None or in_biomass:

@@ -14,7 +14,13 @@ from mse.stocks.readers.imported.comparison import ImportedStock
 from mse.stocks.readers.imported.record import Assessment, AtAge, Catches, Recruitment
 from mse.stocks.readers.r.pooling import mean_by, one_spawning_time
 from mse.stocks.readers.r.samples import cv_of, last_cv, size_of
-from mse.stocks.readers.r.state_space import keys_of, over_years, refitted_as_sam, with_surveys
+from mse.stocks.readers.r.state_space import (
+    keys_of,
+    over_years,
+    refitted_as_sam,
+    unweighted_note,
+    with_surveys,
+)
 from mse.stocks.readers.r_format.objects import RObject
 from mse.stocks.readers.text import check_size
 from mse.stocks.sam_keys import SamKeys
@@ -156,8 +162,11 @@ class _Reader:
         values, weights = np.full((2, *self.shape), np.nan)
         cells = (year - self.years[0]).astype(int), column.astype(int)
         values[cells] = np.exp(logs[rows])
-        if "weight" in self.data and kind in ("catch", "survey"):
+        if "weight" in self.data:
             weights[cells] = self.data["weight"].flat(len(logs))[rows]
+        if kind not in ("catch", "survey") and np.isfinite(weights).any():
+            self.notes.append(unweighted_note(self.names[fleet]))
+            weights[:] = np.nan
         timing = self.timing("sampleTimes" + "Start" * ("sampleTimes" not in self.data))[fleet]
         return AgedSeries(
             name=self.names[fleet],

@@ -79,6 +79,10 @@ def _of_totals(given: Assessment, series: AgedSeries, value: np.ndarray, code: i
     return survey_of_totals(replace(series, timing=timing), value, fish, selectivity, weight)
 
 
+def unweighted_note(name: str) -> str:
+    return f"{WARNING}{name} has weights, which are not used: only observations at age take them."
+
+
 def over_years(values: np.ndarray, own: np.ndarray, years: np.ndarray) -> np.ndarray:
     """From its `own` years to the model's, with the nearest year where it has none."""
     wide = np.full((len(years), values[0].size), np.nan)

@@ -188,18 +188,14 @@ class _Reader:
             process_sd=(sd := self.process_sd()),
             process_correlation=self.process_correlation() if sd else 0.0,
             process_is_mean=data["bias_correct_pe"].number() == 1,
-            estimator=self.estimator(fleets),
+            estimator=self.estimator(),
             notes=[*self.notes, *spawning.notes, *self.cautions()],
         )
 
-    def estimator(self, fleets: list[Catches]) -> str:
+    def estimator(self) -> str:
         """A model without survival errors cannot follow a stock that has them."""
         kinds = self.data.get("NAA_re_model", "n_NAA_sigma")
-        is_aged = all(
-            x.sample_size is not None and (x.sample_size[x.f.any(axis=1)] > 0).mean() > 0.5
-            for x in fleets
-        )
-        return "state_space" if kinds and (kinds.flat() > 1).any() and is_aged else "catch_at_age"
+        return "wham" if kinds and (kinds.flat() > 1).any() else "catch_at_age"
 
     def first_age(self) -> int:
         """WHAM counts from 1, whatever its user calls the ages."""

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from mse import InputError
+from mse.estimators.state_space.sam.build import fit_sam
 from mse.stocks.aged_data import state_space_inputs
 from mse.stocks.readers.bam import with_real_history
 from mse.stocks.readers.finished import accepted_ssb
@@ -427,3 +428,15 @@ def test_fuzz_of_a_fits_parts_gives_a_stock_or_a_clear_error(root, stock_of, nam
         except InputError:
             continue
         json.dumps(summary(stock), allow_nan=False)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not os.environ.get("EVERYTHING"), reason="each fit compiles for 20 s")
+def test_the_state_space_estimator_repeats_the_fit_in_a_file(root):
+    baltic, north_sea = "sam/herring_western_baltic.RData", "flstock/herring_north_sea_2018.RData"
+    for name, objective in (
+        (baltic, sample(root, baltic)["opt"]["objective"]),
+        (north_sea, read_objects(root / north_sea)["NSH.sam"].attribute("nlogl")),
+    ):
+        found = fit_sam(read_stock(str(root / name))).fit.point.objective
+        assert found == pytest.approx(objective.number(), abs=1e-6)
