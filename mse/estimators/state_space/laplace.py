@@ -68,7 +68,7 @@ class Form(Hashable, Protocol[Data, Fixed, Yearly]):
         """
 
     def idle(self, data: Data, /) -> Float[Array, "year state fit"]:
-        """1 for a state that no term involves, and else 0. A value between damps its steps."""
+        """1 for a state that no term involves, and else 0."""
 
 
 class Sweep(NamedTuple):
@@ -138,7 +138,7 @@ def sweep(
     in_yearly, in_fixed = jax.tree.map(jnp.add, (in_yearly, in_fixed), more)
     decrement = -(gradient * step).sum(axis=(0, 1))
     objective = joint + penalty + factors.log_determinant / 2 - decrement / 2
-    objective += (tilt * step).sum(axis=(0, 1)) - (idle < 1).sum(axis=(0, 1)) * HALF_LOG_2PI
+    objective += (tilt * step).sum(axis=(0, 1)) - (1 - idle).sum(axis=(0, 1)) * HALF_LOG_2PI
     slope = unprepare((weight, in_fixed, in_yearly))[0]
     return Sweep(objective, slope, joint, step[:, :size], decrement, response[:, :size], factors)
 

@@ -92,6 +92,7 @@ class Density(Form[Data, Fixed, Yearly]):
         surprise = (stocks[0].log_numbers - expected) * fixed.n_precision
         numbers = errors.standard(surprise, layout.n_mixture, data.follows)
         terms = [observations.terms(), numbers + fixed.log_n_sd * data.follows]
+        terms.append((years[0].states - data.prior_centre).half_square() * data.prior_precision)
         for walk, whitening in zip(layout.f_walks, fixed.f_walks, strict=True):
             terms.append(walked(walk, whitening, layout.f_mixture, data.follows))
         if layout.larval_walk and fixed.larval_walk:

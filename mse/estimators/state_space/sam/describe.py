@@ -160,6 +160,8 @@ def _whole(
         "f_before_spawning": data.f_before_spawning[real].reshape(len(year), -1),
         "fished": np.ones((len(year), len(data.catches))),
         "follows": year > 0,
+        "prior_precision": 0 * idle,
+        "prior_centre": 0 * idle,
         "idle": idle,
         "parents": np.clip(year, 1, max(lag, 1)) == np.arange(1, max(lag, 1) + 1),
         "rounding": 0 * year,

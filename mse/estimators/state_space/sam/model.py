@@ -18,7 +18,7 @@ from mse.estimators.year_classes import fitted_curve
 from mse.stocks.observation import Observation, Weights
 from operating_models.fishing import deaths, reported_f
 from operating_models.population import Biology, Population
-from operating_models.pytree import pytree, static, take
+from operating_models.pytree import leaf, pytree, static, take
 from operating_models.reference_points import Basis, reference_points
 
 HIGHEST_F = 3.0  # that a new year's catch is taken to need, before it is fitted
@@ -89,6 +89,14 @@ class Sam(StateSpace[Observed, Data]):
             idle=idle,
             larvae_follow=whole.larvae_follow * (year <= last),
         )
+
+    def with_prior(self, centre: Float[np.ndarray, "year state"], sd: float) -> "Sam":
+        """With a normal prior on the first state of each random walk and cohort."""
+        layout, idle = self.density.layout, np.asarray(self.whole.idle)
+        first = np.diff(idle, axis=0, prepend=1) < 0
+        first[:, np.concatenate([one.missing for one in layout.series])] = False
+        prior = {"prior_precision": leaf(first / sd**2), "prior_centre": leaf(np.asarray(centre))}
+        return replace(self, whole=replace(self.whole, **prior))
 
     def f_at_age(self, states: States) -> Float[Array, "*year fleet age"]:
         """Through a closure, that which the random walk would have had."""

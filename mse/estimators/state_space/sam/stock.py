@@ -31,6 +31,9 @@ class Data:
     fished: Float[Array, "year fleet"]  # 0 in a closure, through which F's walk goes on unseen
     per_fish: Float[Array, "year index fleet*age"] | None  # what one adds to an index of biomass
     follows: Float[Array, "year 1"]  # whether the year is in the fit, and is not the first
+    # SAM's prior on the first year's states is flat, which a precision of 0 gives.
+    prior_precision: Float[Array, "year state"]
+    prior_centre: Float[Array, "year state"]
     idle: Float[Array, "year state"]
     parents: Float[Array, "year lag"]  # 1 at the lag of the SSB behind the year's recruits
     rounding: Float[Array, "year 1"]  # the width of a hockey stick's corner, in log SSB
