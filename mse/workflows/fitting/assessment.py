@@ -50,6 +50,8 @@ class Fit:
             self.record: Config = _convergence(self.solution)
             self.method_tables = self.built.tables()
             self.tables["estimates"] = _estimates(self.method_tables, self.solution, self.years)
+            if "one_step_residuals" in self.method_tables:
+                self.tables["one_step_residuals"] = self.method_tables.pop("one_step_residuals")
         self._check_requests(estimators[0].label)
         if self.solution is not None:
             self._describe(self.solution)

@@ -107,10 +107,19 @@ class Figures:
         return Drawing(figure, table[["series", "year", "residual"]], "Residuals", caption)
 
     def age_fits(self) -> Drawing:
-        return self._bubbles("age", "Age", 10)
+        return self._composition("age", "Age", 10)
+
+    def one_step_residuals(self) -> Drawing:
+        table = self.tables["one_step_residuals"]
+        figure = _bubbles(table.fillna({"age": 0}).astype({"age": int}), "age", "Age", 7)
+        caption = (
+            "Each value against its prediction from all those before it, in standard deviations, "
+            "by area. A column of one colour is a year effect, and a diagonal a cohort's."
+        )
+        return Drawing(figure, table, "One-step-ahead residuals", caption)
 
     def length_fits(self) -> Drawing:
-        return self._bubbles("length", self._length("Length"), 4)
+        return self._composition("length", self._length("Length"), 4)
 
     def mean_ages(self) -> Drawing:
         return self._means("age", "Mean age", "")
@@ -151,22 +160,9 @@ class Figures:
     def _length(self, name: str) -> str:
         return labelled(name, self.record["length_unit"])
 
-    def _bubbles(self, kind: str, label: str, size: float) -> Drawing:
+    def _composition(self, kind: str, label: str, size: float) -> Drawing:
         table = self.tables[f"{kind}_fits"]
-        parts = groups(table, "series")
-        keys = [_dot(BLUE, "More fish than predicted"), _dot(ORANGE, "Fewer")]
-        keys.append(
-            Line2D(
-                [], [], color=GREY, marker="o", ls="", ms=(2 * size) ** 0.5, label="Residual of 2"
-            )
-        )
-        figure, axes = _grid(list(parts), 2, keys)
-        for ax, rows in zip(axes, parts.values(), strict=False):
-            area = size * rows.residual.abs().clip(upper=8)
-            colours = np.where(rows.residual > 0, BLUE, ORANGE)
-            ax.scatter(rows.year, rows[kind], area, colours, alpha=0.7, linewidths=0)
-            _by_year(ax, label, False)
-            ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        figure = _bubbles(table, kind, label, size)
         caption = "Pearson residuals, by area, up to 8. A diagonal run is a cohort fitted badly."
         return Drawing(figure, table, f"Residuals of the {kind} compositions", caption)
 
@@ -320,6 +316,22 @@ RISKS = {
     "p_ssb_below_ssb_msy": "SSB below SSBMSY",
     "p_ssb_declines": "SSB lower a year later",
 }
+
+
+def _bubbles(table: pd.DataFrame, kind: str, label: str, size: float) -> Figure:
+    parts = groups(table, "series")
+    keys = [_dot(BLUE, "More fish than predicted"), _dot(ORANGE, "Fewer")]
+    keys.append(
+        Line2D([], [], color=GREY, marker="o", ls="", ms=(2 * size) ** 0.5, label="Residual of 2")
+    )
+    figure, axes = _grid(list(parts), 2, keys)
+    for ax, rows in zip(axes, parts.values(), strict=False):
+        area = size * rows.residual.abs().clip(upper=8)
+        colours = np.where(rows.residual > 0, BLUE, ORANGE)
+        ax.scatter(rows.year, rows[kind], area, colours, alpha=0.7, linewidths=0)
+        _by_year(ax, label, False)
+        ax.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
+    return figure
 
 
 def _grid(names: list[str], columns: int, keys: Sequence[Artist] = ()) -> tuple[Figure, list[Axes]]:

@@ -21,6 +21,7 @@ SECTIONS = {
     | {"mean_ages": "age_fits", "age_fits": "age_fits"}
     | dict.fromkeys(["lengths", "mean_lengths", "length_fits"], "length_fits")
     | {"length_selectivity": "length_selectivity"},
+    "One-step-ahead residuals": {"one_step_residuals": "one_step_residuals"},
     "Retrospective": {"peels": "peels"},
     "Profiles and jitter": {"profiles": "profiles", "jitter": "jitter"},
     "Bootstrap and self-test": {"bootstrap": "bootstrap", "self_test": "self_test"},
@@ -108,6 +109,7 @@ def _tables(record: Config, tables: Tables) -> dict[str, list[Table]]:
         "alternatives": ("Estimates", _alternatives),
         "risk": ("Catch options", _risk),
         "series": ("Fits and residuals", _series),
+        "one_step_residuals": ("One-step-ahead residuals", _one_step),
         "mohn_rho": ("Retrospective", _rho),
         "self_test": ("Bootstrap and self-test", _self_test),
         "posterior": ("Posterior", _posterior),
@@ -202,6 +204,15 @@ def _series(table: pd.DataFrame, record: Config) -> Table:
     if weights.keys() & names:
         note += " A Francis weight is the factor on sample sizes that their means call for."
     return Table("Residuals by series", ["Series", "Points", *names.values()], rows, note)
+
+
+def _one_step(table: pd.DataFrame, record: Config) -> Table:
+    rows = [
+        [name, str(len(x)), *(_decimals(y, 2) for y in (x.residual.mean(), x.residual.std()))]
+        for name, x in groups(table, "series").items()
+    ]
+    note = "If the model is right they are independent, with a mean of 0 and an SD of 1."
+    return Table("By series", ["Series", "Points", "Mean", "SD"], rows, note)
 
 
 def _rho(table: pd.DataFrame, record: Config) -> Table:

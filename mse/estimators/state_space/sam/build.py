@@ -1,21 +1,25 @@
 """Set SAM's model up for a stock."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
+import pandas as pd
 
 from mse.errors import WARNING, InputError
 from mse.estimators.interface import EstimatorInputs
 from mse.estimators.optimiser import Stopping
-from mse.estimators.problem import Fittable, Samples
+from mse.estimators.problem import Fittable, Samples, Tables
 from mse.estimators.refit import refitted
 from mse.estimators.state_space.first_fit import FirstFit, first_fit
+from mse.estimators.state_space.held import Held
 from mse.estimators.state_space.sam.density import HOCKEY_STICK
-from mse.estimators.state_space.sam.describe import Held, describe, later_weights, trailing
+from mse.estimators.state_space.sam.describe import Described, describe, later_weights, trailing
 from mse.estimators.state_space.sam.estimates import Estimates, estimates
 from mse.estimators.state_space.sam.model import Observed, Sam
 from mse.estimators.state_space.sam.problem import SamProblem
+from mse.estimators.state_space.sam.residuals import one_step_ahead
 from mse.estimators.state_space.sam.stock import Data
 from mse.stocks.aged_data import state_space_inputs
 from mse.stocks.aged_series import AgedData
@@ -25,6 +29,9 @@ from operating_models.pytree import leaf
 
 # In log SSB. At a sharp corner the objective jumps, and about 1% of refits would fail.
 ROUNDING = 0.04
+# Of the first log N and F. Without it, a first cohort that no sample happens to hold has no mode.
+PRIOR_SD = 3.0
+COLLAPSED = -9.0  # the log of an SD that is as good as 0
 LENIENT = 2.0  # added to the log of an SD
 
 
@@ -36,7 +43,6 @@ class SamFit:
     configuration: SamConfiguration
     model: Sam
     fit: FirstFit[Observed, Data]
-    cells: list[str]
 
     def draws(self, count: int, random: np.random.Generator) -> Estimates:
         """The best fit, and then `count` joint draws of the parameters and the states."""
@@ -48,8 +54,39 @@ class SamFit:
 
     def problem(self) -> SamProblem:
         values = np.exp(self.fit.record.observed.log_values)[: len(self.data.years)]
-        observed, cells = Samples(leaf(values)), tuple(self.cells)
-        return SamProblem(self.model, self.fit.record, observed, self.fit.parameters, cells)
+        names = (x if pd.isna(age) else f"{x}, {age}" for x, age in self._cells().values)
+        fit = self.fit
+        return SamProblem(
+            self.model, fit.record, Samples(leaf(values)), fit.parameters, tuple(names)
+        )
+
+    def tables(self) -> Tables:
+        """Numbers and F at age, and the one-step-ahead residuals."""
+        states, years = np.asarray(self.fit.record.states)[: self.fit.last + 1], self.data.years
+        layout, fleets = self.model.density.layout, [one.name for one in self.data.catches]
+        columns = [f"age_{age}" for age in self.data.ages]
+        numbers = pd.DataFrame(
+            np.exp(states[:, : layout.ages]), pd.Index(years, name="year"), columns
+        )
+        rows = pd.MultiIndex.from_product([fleets, years], names=["fleet", "year"])
+        f = np.swapaxes(self.model.f_at_age(leaf(states)), 0, 1).reshape(len(rows), -1)
+        residuals = one_step_ahead(self.model, self.fit.parameters, self.fit.record)
+        cell, year = np.nonzero(np.isfinite(residuals.T))
+        ahead = self._cells().iloc[cell].assign(year=years[year], residual=residuals[year, cell])
+        return {
+            "numbers_at_age": numbers.reset_index(),
+            "f_at_age": pd.DataFrame(f, rows, columns).reset_index(),
+            "one_step_residuals": ahead,
+        }
+
+    def _cells(self) -> pd.DataFrame:
+        """Each one's series and age. A larval index has its sampling period for an age."""
+        rows = [
+            (given.name, None if one.kind == "biomass" else x + self.data.ages[0] * given.has_ages)
+            for given, one in zip(self.data.series, self.model.density.layout.series, strict=True)
+            for x in one.columns
+        ]
+        return pd.DataFrame(rows, columns=["series", "age"]).astype({"age": "Int64"})
 
 
 def fit_sam(
@@ -74,16 +111,42 @@ def fit_sam(
     if loop:
         model = replace(model, whole=replace(model.whole, rounding=model.whole.rounding + ROUNDING))
     last = int((loop.first_data_year if loop else data.years[-1]) - data.years[0])
-    start = described.parameters, described.states
-    layout = model.density.layout
-    later = 1 - _among(model, np.r_[layout.log_q, layout.rec_pars]) > 0
+    described = replace(described, model=model)
+    anchored = replace(described, model=model.with_prior(described.states, PRIOR_SD))
+    if not loop:
+        with suppress(InputError):
+            return SamFit(data, configuration, *_as_sam_has_it(described, last, stock.key))
+    fit = _from_cold(anchored, last, stock.key)
+    return SamFit(data, configuration, anchored.model, fit)
+
+
+def _from_cold(described: Described, last: int, name: str) -> FirstFit[Observed, Data]:
+    model, layout = described.model, described.model.density.layout
+    later = _among(model, np.r_[layout.log_q, layout.rec_pars]) == 0
     # A hockey stick has an optimum between each pair of SSBs.
     corner = _among(model, layout.rec_pars[1:]) * (layout.recruitment == HOCKEY_STICK)
     detours = np.outer([-0.6, -0.2, 0.2, 0.6], corner) if corner.any() else None
     mixed = _among(model, layout.mixed_sds)
-    lenient = LENIENT * mixed if mixed.any() else None
-    fit = first_fit(model, *start, described.observed, last, stock.key, later, detours, lenient)
-    return SamFit(data, configuration, model, fit, described.cells)
+    start = described.parameters, described.states, described.observed
+    return first_fit(
+        model, *start, last, name, later, detours, LENIENT * mixed if mixed.any() else None
+    )
+
+
+def _as_sam_has_it(
+    described: Described, last: int, name: str
+) -> tuple[Sam, FirstFit[Observed, Data]]:
+    """SAM has no bounds, so an SD that falls to ours is held at next to nothing."""
+    model, fit = described.model, _from_cold(described, last, name)
+    layout = model.density.layout
+    sds = np.concatenate([layout.named(x) for x in ("logSdLogFsta", "logSdLogN", "logSdLogObs")])
+    collapsed = fit.at_bound & (fit.parameters < 0) & (_among(model, sds) > 0)
+    if collapsed.any():
+        held = replace(model, limits=replace(model.limits, free=model.limits.free & ~collapsed))
+        start = np.where(collapsed, COLLAPSED, fit.parameters), np.asarray(fit.record.states)
+        with suppress(InputError):
+            return held, _from_cold(Described(held, described.observed, *start), last, name)
+    return model, fit
 
 
 def _among(model: Sam, positions: np.ndarray) -> np.ndarray:
@@ -115,6 +178,7 @@ def sam(
         assessment.summary(inputs.first_data_year),
         problem=shown.problem(),
         years=found.data.years,
+        tables=shown.tables,
     )
 
 
@@ -134,6 +198,11 @@ def _notes(stock: Stock, found: SamFit, in_loop: bool) -> list[str]:
         notes.append(f"It holds {', '.join(held)}.")
     if bounded := [layout.labels[x] for x in np.flatnonzero(found.fit.at_bound)]:
         notes.append(f"On the real data it puts {', '.join(bounded)} at a bound.")
+    if np.any(found.model.whole.prior_precision):
+        notes.append(
+            f"The first year's log N and F have a prior with an SD of {PRIOR_SD:g}, which SAM lacks"
+            + ("." if in_loop else ", since without it the data do not determine them all.")
+        )
     if not in_loop:
         if (mixed := _among(found.model, layout.mixed_sds)).any():
             lowest = found.fit.lowest_from(np.outer([-0.3, -0.6, -1.0], mixed))

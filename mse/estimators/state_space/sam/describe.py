@@ -1,13 +1,12 @@
 """SAM's model of one stock: its arrays, the parameters that it holds, and a cold start."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from mse.errors import InputError, nearest
+from mse.estimators.state_space.held import Held, by_position
 from mse.estimators.state_space.sam import density
 from mse.estimators.state_space.sam.layout import NONE, PARAMETERS, Layout, Series, lay_out, spanned
 from mse.estimators.state_space.sam.model import Observed, Sam, Sources
@@ -20,9 +19,6 @@ from mse.stocks.sam_configuration import SamConfiguration
 from mse.stocks.stock import Stock
 from operating_models.population import Biology
 from operating_models.pytree import leaf
-
-# The values to hold, by SAM's name: one for all, one or None for each key, or some by key.
-Held = Mapping[str, float | Sequence[float | None] | Mapping[int, float] | None]
 
 LOWEST_LOG_SD = -6.0  # much below it the Hessian is too stiff for a refit
 SAM_STARTS = {"logSdLogFsta": -0.7, "logSdLogN": -0.35, "logSdLogP": -0.35, "logSdLogObs": -0.35}
@@ -39,7 +35,6 @@ class Described:
     observed: Observed
     parameters: Float[np.ndarray, " parameter"]  # and `states`: where a fit may start
     states: Float[np.ndarray, "year state"]
-    cells: list[str]  # their names
 
 
 def describe(
@@ -66,8 +61,9 @@ def describe(
     whole = _whole(form, data, configuration, values)
     parameters = _first_parameters(layout, whole, states, np.log(values))
     free = np.isin(np.arange(len(parameters)), layout.used)
-    imported = stock.sam_keys.held if stock.sam_keys else {}
-    for position, value in (_held(layout, imported) | _held(layout, held)).items():
+    imported = {x: list(y) for x, y in stock.sam_keys.held.items()} if stock.sam_keys else {}
+    named = {name: layout.named(name) for name in PARAMETERS if layout.sizes[name]}
+    for position, value in (by_position(imported, named) | by_position(held, named)).items():
         parameters[position], free[position] = value, False
     bounds = [BOUNDS.get(x, (-np.inf, np.inf)) for x in PARAMETERS for _ in layout.named(x)]
     model = Sam(
@@ -83,9 +79,7 @@ def describe(
         f_positions=stock.description.f_positions,
         density=form,
     )
-    pairs = zip(data.series, layout.series, strict=True)
-    names = [_cell_name(given, data.ages[x], x) for given, one in pairs for x in one.columns]
-    return Described(model, observed, parameters, states, names)
+    return Described(model, observed, parameters, states)
 
 
 def trailing(data: AgedData, layout: Layout) -> np.ndarray:
@@ -107,12 +101,6 @@ def later_weights(
     return np.where(is_variance, 0.5, -0.5) * np.log(
         np.nan_to_num(weight, nan=1.0)
     ), 1.0 - is_variance
-
-
-def _cell_name(series: AgedSeries, age: int, column: int) -> str:
-    if series.kind == "larvae":
-        return f"{series.name}, period {column}"
-    return f"{series.name}, age {age}" if series.has_ages else series.name
 
 
 def _by_cell(
@@ -228,35 +216,6 @@ def _sources(stock: Stock, data: AgedData, layout: Layout) -> Sources:
 def _recent(series: AgedSeries) -> Float[np.ndarray, " age"]:
     last = spanned([series])[1]
     return np.asarray(np.nansum(series.values[max(last - 4, 0) : last + 1], axis=0))
-
-
-def _held(layout: Layout, held: Held | Mapping[str, np.ndarray]) -> dict[int, float]:
-    """By position."""
-    found, known = {}, [name for name in PARAMETERS if layout.sizes[name]]
-    for name, given in held.items():
-        if given is None:
-            continue
-        if name not in known:
-            raise InputError(
-                f"state_space is to hold {name}, but this stock's configuration has no such "
-                f"parameter. {nearest(name, known)}"
-            )
-        positions = layout.named(name)
-        if isinstance(given, float | int):
-            given = [given] * len(positions)
-        by_key = dict(given if isinstance(given, Mapping) else enumerate(given))
-        wrong_length = not isinstance(given, Mapping) and len(by_key) != len(positions)
-        if wrong_length or not by_key.keys() <= set(range(len(positions))):
-            raise InputError(
-                f"state_space is to hold {name}, whose keys run from 0 to {len(positions) - 1}. "
-                "Give one value for all, a list with a value or null for each, or {key: value}."
-            )
-        found |= {
-            int(positions[key]): float(value)
-            for key, value in by_key.items()
-            if value is not None and not np.isnan(value)
-        }
-    return found
 
 
 def _first_states(layout: Layout, m: np.ndarray, log_values: np.ndarray) -> np.ndarray:
