@@ -99,9 +99,9 @@ def read_supplied(
 ) -> Read:
     """`past` is the accepted history, `usual` its last biology, and `sd` that of its recruits."""
     paths, notes = given.paths, []
-    for key, path in paths.items():
-        if not path.is_file():
-            raise InputError(f"supplied.{key} is {path}, which is not a file. Give a CSV file.")
+    for key, file in paths.items():
+        if not file.is_file():
+            raise InputError(f"supplied.{key} is {file}, which is not a file. Give a CSV file.")
     if given.curves_give == "median" and not given.recruitment_curves:
         raise InputError(
             "supplied.curves_give describes supplied.recruitment_curves, which is not given. To "

@@ -74,7 +74,7 @@ def published(data: Path, assessment: str, regime: str, rule: str) -> pd.DataFra
     table = replay.read(data, "published_statistics", "period", *keys, *STATISTICS)
     rows = table[(table[keys] == [assessment, regime, rule]).all(axis=1)].set_index("period")
     # A closed fishery has a catch of a gram in FLBEIA.
-    return rows.reindex(PERIODS)[STATISTICS].round({"Mean_Catch": 3})
+    return rows.reindex(list(PERIODS))[STATISTICS].round({"Mean_Catch": 3})
 
 
 def exact_replay(data: Path, rows: pd.DataFrame) -> Iterator[Check | Chart]:
@@ -89,17 +89,13 @@ def exact_replay(data: Path, rows: pd.DataFrame) -> Iterator[Check | Chart]:
     )
     quantity = "Biomass with the authors' deviates, HCR13 (t)"
     yield replay.furthest(quantity, both, 0.002 * both["published"])
-    first = dict(list(both.groupby("replicate"))[:3])
-    yield Chart(
-        "The same futures, replayed",
-        "Year",
-        "Biomass (t)",
-        *(
-            {f"Replicate {number}": (one["year"], one[column]) for number, one in first.items()}
-            for column in ("obtained", "published")
-        ),
-        note="HCR13 with medium recruitment and the true stock known.",
+    first = {f"Replicate {x}": both[both["replicate"] == x] for x in (1, 2, 3)}
+    our_lines, their_points = (
+        {name: (one["year"], one[column]) for name, one in first.items()}
+        for column in ("obtained", "published")
     )
+    note = "HCR13 with medium recruitment and the true stock known."
+    yield Chart("The same futures, replayed", "Year", "Biomass (t)", our_lines, their_points, note)
 
 
 def without_refits(data: Path | None) -> Iterator[Check | Chart]:
@@ -167,10 +163,9 @@ def with_refits(data: Path | None) -> Iterator[Check | Chart]:
 
     note = f"{REFITS} Of our {len(rows):,} refits, {rows['converged'].mean():.1%} converged."
     for first, last in (PERIODS["short"], PERIODS["med"], (2061, 2068)):
-        medians = (float(np.nanmedian(x.loc[first:last])) for x in ratios)
-        yield Check.beside(
-            f"Refits: estimated over true biomass, {first}-{last}", *medians, note=note
-        )
+        their_bias, our_bias = (float(np.nanmedian(x.loc[first:last])) for x in ratios)
+        quantity = f"Refits: estimated over true biomass, {first}-{last}"
+        yield Check.beside(quantity, their_bias, our_bias, note)
     yield from _outcomes("Refits", folder, rows, note)
 
     bias = THEIR_BIAS * np.exp(THEIR_SD**2 / 2) - 1
@@ -198,7 +193,10 @@ def with_refits(data: Path | None) -> Iterator[Check | Chart]:
 
 
 def _outcomes(name: str, data: Path, rows: pd.DataFrame, note: str) -> Iterator[Check]:
-    ours, theirs = statistics(rows).loc["med"], published(data, "ss3", "low", "HCR10").loc["med"]
+    ours, theirs = (
+        x.to_dict("index")["med"]
+        for x in (statistics(rows), published(data, "ss3", "low", "HCR10"))
+    )
     for column, what in (
         ("Median_B1plus", "median biomass (t)"),
         ("Mean_Catch", "mean catch (t)"),

@@ -127,8 +127,8 @@ def compare(run: str, ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[Chec
                 "timing. So the tolerance here is 1% of the highest median at any F, and not of "
                 f"the value itself, from which ours is up to {gap:.1%} away."
             )
-            tolerance = pd.Series(0.01 * table["published"].max(), dying.index)
-            yield replay.furthest(f"{name}, median {words} in a collapse", dying, tolerance, note)
+            allowed = pd.Series(0.01 * table["published"].max(), dying.index)
+            yield replay.furthest(f"{name}, median {words} in a collapse", dying, allowed, note)
     their_points, our_points = (
         of_curve(targets, x["catch_median"].to_numpy(), x["risk"].to_numpy())
         for x in (theirs, ours)
