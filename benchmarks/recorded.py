@@ -28,6 +28,9 @@ class Refits:
     found: Array  # parameters
     ssb: Array  # in the last data year
     converged: Array
+    evaluations: Array
+    true_ssb: Array | None = None  # and `catch`: in the year of the quota
+    catch: Array | None = None
 
 
 @pytree
@@ -49,9 +52,8 @@ class _Recording:
 
     def assess(self, state: State, last_data_year: Array) -> tuple[State, Assessment]:
         after, assessment = self.inner.assess(state, last_data_year)
-        refits = Refits(
-            state, after.parameters, assessment.ssb, jax.numpy.asarray(assessment.converged)
-        )
+        converged = jax.numpy.asarray(assessment.converged)
+        refits = Refits(state, after.parameters, assessment.ssb, converged, assessment.evaluations)
         return after, replace(assessment, evaluations=cast(Array, refits))
 
 
@@ -74,7 +76,9 @@ def recorded(overrides: list[str], runs: int) -> tuple[Refitted, Refits]:
 def _program(stock: str, seed: int) -> Wrapped:
     def refits(world: World, procedure: Procedure, policy: Policy, replicate: Array) -> object:
         procedures = {stock: replace(procedure, policy=policy)}
-        return simulate(world, procedures, seed, replicate)[stock]["evaluations"]
+        years = simulate(world, procedures, seed, replicate)[stock]
+        found = cast(Refits, years["evaluations"])
+        return replace(found, true_ssb=years["ssb"], catch=years["catch"])
 
     options = devices.compiler_options("cpu")
     return jax.jit(jax.vmap(refits, (None, None, 0, 0)), compiler_options=options)

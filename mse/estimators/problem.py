@@ -15,7 +15,7 @@ from jaxtyping import Float
 from typing_extensions import TypeVar
 
 from mse.estimators.interface import Assessment, BuiltEstimator
-from mse.estimators.optimiser import Objective
+from mse.estimators.optimiser import Objective, Stopping
 from operating_models.pytree import pytree
 
 # A bare `Problem` is one of any model, for code that only hands its inputs back to it.
@@ -46,6 +46,7 @@ class Reading:
     scalars: dict[str, Array] = field(default_factory=dict)  # above zero, such as q or steepness
     sample_size: Float[Array, "year series"] | None = None  # effective, of the ages
     recruitment_sd: Array | float = 0.0  # of the log, for projections
+    correlation: Float[Array, "series series"] | None = None  # of one year's errors; None is none
     length_sample_size: Float[Array, "year series"] | None = None
     length_selectivity: Float[Array, "year series bin"] | None = None
 
@@ -84,6 +85,11 @@ class Problem(Protocol[Data, Shared]):
 @runtime_checkable
 class HasRandomEffects(Protocol[Data, Shared]):
     """A `Problem` whose estimates would be uncertain even if its parameters were known."""
+
+    def approach(
+        self, parameters: Array, data: Data, shared: Shared, whitening: Array, stopping: Stopping
+    ) -> tuple[Array, Data]:
+        """The optimum by its own quicker search, with `data` that hold the effects found there."""
 
     def variances(self, parameters: Array, data: Data, shared: Shared) -> dict[str, Array]:
         """Those of the reading's yearly quantities, given the parameters."""

@@ -77,8 +77,17 @@ class StateSpace(
         stopping: Stopping,
         /,
     ) -> tuple[Optimum, Record[Observed]]:
-        record = state.data
-        start = self.start(state.parameters, record.states, self.data(record.observed, last))
+        return self.fitted(state.parameters, state.data, last, whitening, stopping)
+
+    def fitted(
+        self,
+        parameters: Array,
+        record: Record[Observed],
+        last: Array,
+        whitening: Array,
+        stopping: Stopping,
+    ) -> tuple[Optimum, Record[Observed]]:
+        start = self.start(parameters, record.states, self.data(record.observed, last))
         start = replace(start, inverse=record.inverse, rough=jnp.array(True))
         optimum, states, inverse = _fit(self.density, start, whitening, stopping)
         gained = jnp.isfinite(optimum.objective + states.sum())

@@ -11,12 +11,13 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Float
 
 from mse.estimators import curvature
+from mse.estimators.optimiser import Stopping
 from mse.estimators.problem import Samples
 from mse.estimators.refit import FullAssessment
 from mse.estimators.state_space.first_fit import FirstFit
 from mse.estimators.state_space.laplace import Data
 from mse.estimators.state_space.marginal import Observed, Record, Shared, States, StateSpace
-from operating_models.pytree import jit, pytree
+from operating_models.pytree import choose, jit, pytree
 
 
 @pytree
@@ -36,6 +37,18 @@ class StateSpaceProblem(Generic[Observed, Data]):
         model, last = shared
         record = replace(record, states=model.mode(parameters, record, last))
         return model.assess(parameters, record, last)
+
+    def approach(
+        self,
+        parameters: Array,
+        record: Record[Observed],
+        shared: Shared[Observed, Data],
+        whitening: Array,
+        stopping: Stopping,
+    ) -> tuple[Array, Record[Observed]]:
+        model, last = shared
+        optimum, found = model.fitted(parameters, record, last, whitening, stopping)
+        return choose(optimum.converged, (optimum.parameters, found), (parameters, record))
 
     @jit
     def variances(

@@ -7,7 +7,7 @@ import pandas as pd
 from jaxtyping import Float
 
 from mse.estimators.optimum import FEWEST_YEARS, Solution, examine, solve
-from mse.estimators.problem import Samples
+from mse.estimators.problem import HasRandomEffects, Samples
 from mse.workflows.fitting import estimates
 from mse.workflows.fitting.estimates import LEVEL, PERCENTILES, REACH, yearly_names
 from mse.workflows.fitting.refits import Refits, headlines, job, refit
@@ -105,7 +105,10 @@ def bootstrap(
     errors = np.zeros((count, *real.shape))
     for series, column in enumerate(real.T):
         if len(fitted := column[~np.isnan(column)]):
-            errors[:, :, series] = random.choice(fitted - fitted.mean(), (count, len(column)))
+            fitted -= fitted.mean()
+            if isinstance(solution.problem, HasRandomEffects) and fitted.any():
+                fitted /= fitted.std()  # since the effects have taken up a part of each error
+            errors[:, :, series] = random.choice(fitted, (count, len(column)))
     sets = [simulate(solution, one, random) for one in errors]
     return _spread(solution, years, refit(solution, [job(solution, observed=x) for x in sets]))
 
@@ -141,6 +144,8 @@ def simulate(
     """Data with the real gaps and sample sizes, and these standardised `errors`."""
     observed, reading = solution.problem.observed, solution.reading
     fitted, years = ~np.isnan(estimates.residuals(observed, reading)), slice(len(errors))
+    if reading.correlation is not None:
+        errors = errors @ np.linalg.cholesky(reading.correlation).T
     noise = np.exp(np.where(fitted, reading.sd[years], 0.0) * errors)
     value = np.where(fitted, reading.predicted.value[years] * noise, observed.value)
     drawn = replace(observed, value=leaf(value))

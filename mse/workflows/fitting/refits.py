@@ -11,7 +11,7 @@ from jaxtyping import Bool, Float
 
 from mse.estimators.optimiser import Stopping, minimise
 from mse.estimators.optimum import TOLERANCE, Solution
-from mse.estimators.problem import Problem, Reading, Samples
+from mse.estimators.problem import HasRandomEffects, Problem, Reading, Samples
 from operating_models.pytree import leaf, pytree, scalar, take
 
 BATCH = 32
@@ -101,8 +101,11 @@ def refit(solution: Solution, jobs: Sequence[_Job]) -> Refits:
 @partial(jax.vmap, in_axes=(None, 0, None, None))
 def _refit(problem: Problem, job: _Job, whitening: Array, stopping: Stopping) -> Refits:
     data, shared = problem.inputs(job.observed, job.last)
+    start = job.start
+    if isinstance(problem, HasRandomEffects):
+        start, data = problem.approach(start, data, shared, whitening, stopping)
     inputs: _Inputs = data, shared, job.last, job.spring
-    optimum = minimise(_with_spring, job.start, inputs, problem, whitening, stopping)
+    optimum = minimise(_with_spring, start, inputs, problem, whitening, stopping)
     reading = problem.read(optimum.parameters, data, shared)
     objective = optimum.objective - job.spring.tension(reading, job.last)
     return Refits(optimum.parameters, objective, optimum.converged, reading)

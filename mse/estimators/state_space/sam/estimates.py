@@ -40,18 +40,17 @@ def estimates(
 ) -> Estimates:
     """`weights` are those of `describe.later_weights`."""
     layout = density.layout
-    fixed: Fixed = jax.tree.map(lambda x: np.asarray(x).T, _fixed(density, parameters.T))
+    fixed, correlations = _fixed(density, parameters.T)
+    fixed = jax.tree.map(lambda x: np.asarray(x).T, fixed)
     steps = np.zeros((len(parameters), layout.states + 1, layout.states + 1))
     for walk, whitening in zip(layout.f_walks, fixed.f_walks, strict=True):
         steps[:, walk.states[:, None], walk.states] = _covariance(whitening)
     sampling, series = fixed.sampling, []
     sd = np.exp(sampling.log_sd * weights[1] + weights[0])
     power = np.ones_like(sd) if sampling.power is None else np.asarray(sampling.power)
-    for one, given in zip(layout.series, sampling.correlation, strict=True):
-        correlation = np.eye(len(one.cells)) if given is None else np.asarray(given)
-        if one.covariance == "AR":
-            correlation = 0.5 ** abs(correlation[:, :, None] - correlation[:, None])
-        covariance = correlation * sd[:, one.cells, None] * sd[:, None, one.cells]
+    covariances = np.asarray(correlations).T * sd[:, :, None] * sd[:, None]
+    for one in layout.series:
+        covariance = covariances[:, one.cells[:, None], one.cells]
         log_q = np.asarray(sampling.log_q)[:, one.cells]
         series.append(
             SeriesEstimates(one.columns, one.plus_group, log_q, power[:, one.cells], covariance)
@@ -66,8 +65,9 @@ def estimates(
 
 
 @jax.jit(static_argnums=0)
-def _fixed(density: Density, parameters: Array) -> Fixed:
-    return density.prepare(jnp.asarray(parameters)).fixed
+def _fixed(density: Density, parameters: Array) -> tuple[Fixed, Array]:
+    fixed = density.prepare(jnp.asarray(parameters)).fixed
+    return fixed, fixed.sampling.correlations(density.layout)
 
 
 def _covariance(whitening: Whitening) -> Float[np.ndarray, "draw row row"]:

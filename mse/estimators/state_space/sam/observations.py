@@ -49,6 +49,15 @@ class Sampling:
         )
         return Sampling(log_q, power, at(layout.log_sd), correlation)
 
+    def correlations(self, layout: Layout) -> Float[Array, "cell cell fit"]:
+        cells, fits = self.log_sd.shape
+        whole = jnp.broadcast_to(np.eye(cells)[..., None], (cells, cells, fits))
+        for series, given in zip(layout.series, self.correlation, strict=True):
+            if given is not None:
+                matrix = 0.5 ** abs(given[:, None] - given) if series.covariance == "AR" else given
+                whole = whole.at[series.cells[:, None], series.cells].set(matrix)
+        return whole
+
 
 def _correlation(series: Series, values: Array) -> Array:
     size = len(series.cells)

@@ -43,6 +43,7 @@ class SamProblem(StateSpaceProblem[Observed, Data]):
         log_mean, log_sd = predictions(model, parameters, states, model.data(record.observed, last))
         yearly = model.yearly(parameters, states, record.observed)
         seen = jnp.arange(len(states)) <= last
+        sampling = model.density.prepare(parameters[:, None]).fixed.sampling
         return Reading(
             predicted=Samples(jnp.exp(log_mean)),
             sd=jnp.where(model.data(record.observed, last).seen > 0, jnp.exp(log_sd), jnp.nan),
@@ -52,6 +53,7 @@ class SamProblem(StateSpaceProblem[Observed, Data]):
                 for age, name in enumerate(["recruitment_sd", "survival_sd"])
                 if layout.n_sd[age] >= 0
             },
+            correlation=sampling.correlations(layout)[..., 0],
             recruitment_sd=jnp.std(states[:, 0], where=seen),
         )
 
