@@ -22,7 +22,7 @@ from mse.study.config.compose import compose
 from mse.study.config.study import describe_study
 from operating_models.pytree import take
 
-TARGETS = {"four_seasons_over_one": (None, 4), "quota_by_season_over_one": (None, 4)}
+TARGETS = {"four_seasons_over_one": (None, 4)}
 SPLIT = "management.season_shares={jan_mar:0.1,apr_jul:0.4,aug_nov:0.45,dec:0.05}"
 
 
