@@ -48,7 +48,8 @@ def describe(model, estimator):
 def form(value):
     """A config without its real numbers, which are traced and so leave the program the same."""
     if isinstance(value, dict):
-        return [(key, form(item)) for key, item in value.items() if key != "description"]
+        words = "description", "title", "factors"
+        return [(key, form(item)) for key, item in value.items() if key not in words]
     if isinstance(value, list):
         return [form(item) for item in value]
     return "" if value is None or type(value) in (int, float) else value
