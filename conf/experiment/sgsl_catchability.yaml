@@ -5,15 +5,12 @@ defaults:
       - herring_sgsl_spring_2023_hyperstable
       - herring_sgsl_fall_2023
       - herring_sgsl_fall_2023_hyperstable
-  - override /estimator: [catch_at_age, vpa, vpa_random_walk]
+  - override /estimator: [parts/constant_q, catch_at_age, vpa, vpa_random_walk]
   - override /harvest_rule: dfo
 
 description: Does a random walk in catchability help an assessment when catchability rises as the stock falls?
 replicates: 100
 years: 20
-estimator:
-  catch_at_age:
-    q_change_cv: {cpue: [0, 0.1]}
 harvest_rule:
   dfo:
     up: 1.0  # these stocks' SSBMSY is their upper stock reference

@@ -1,6 +1,5 @@
 """Whether an estimator manages better with a random walk in catchability."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,15 +10,15 @@ from mse.report.section import Section
 from mse.report.tables import Table
 from mse.report.view import View
 
-PLAIN, WALK = "vpa", "vpa_random_walk"
-STEP = re.compile(r"(q_change_cv[^=,]*=)[\d.e-]+")  # in a label of catch_at_age
+# Each estimator with a walk, and its twin without one.
+PLAIN = {"vpa_random_walk": "vpa", "catch_at_age": "catch_at_age_constant_q"}
 PAIRS_AT_ONCE = 8  # `Results.differences` compares all that it is given with each other
 
 
 def _without_walk(estimator: str) -> str:
     """The label that an estimator would have if its catchability were constant."""
     name, bracket, settings = estimator.partition("(")
-    return (PLAIN if name == WALK else name) + bracket + STEP.sub(r"\g<1>0", settings)
+    return PLAIN.get(name, name) + bracket + settings
 
 
 def _pairs(view: View) -> list[tuple[str, str]]:

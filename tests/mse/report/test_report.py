@@ -285,12 +285,12 @@ def test_the_random_walk_table_has_the_studys_own_scores_for_every_pair(tmp_path
     assert sum(row[2] == "Risk in the worst year" for row in table.rows) == 12
 
 
-def test_the_random_walk_table_pairs_each_catch_at_age_walk_with_constant_catchability(tmp_path):
-    walks = "estimator.catch_at_age.q_change_cv={spring:[0,0.05,0.1]}"
-    values = config("estimator=[catch_at_age,vpa]", walks, harvest_rule={"r": constant_f(0.2)})
+def test_the_random_walk_table_pairs_each_estimator_with_its_own_twin(tmp_path):
+    estimators = "estimator=[parts/constant_q,catch_at_age,vpa]"
+    values = config(estimators, harvest_rule={"r": constant_f(0.2)})
     (table,) = random_walk.comparison(View(mse.load(write(tmp_path / "a", values))))
-    walking = [row[1] for row in table.rows if row[2] == "Yield (t)"]
-    assert len(walking) == 2 and "0.05" in walking[0] and "0.1" in walking[1]
+    (walking,) = [row[1] for row in table.rows if row[2] == "Yield (t)"]
+    assert walking.endswith("Catch-at-age model")
 
 
 @pytest.mark.slow

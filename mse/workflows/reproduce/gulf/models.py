@@ -100,7 +100,8 @@ def smoothed(values: Float[np.ndarray, "year ..."]) -> Float[np.ndarray, "year .
     kernel = np.exp(-((apart / SMOOTHING) ** 2) / 2)
     first, second = ((kernel * apart**power).sum(axis=1, keepdims=True) for power in (1, 2))
     weights = kernel * (second - first * apart)
-    return np.exp(np.tensordot(weights / weights.sum(axis=1, keepdims=True), np.log(values), 1))
+    weights = weights / weights.sum(axis=1, keepdims=True)
+    return np.asarray(np.exp(np.tensordot(weights, np.log(values), 1)))
 
 
 def errors_like(

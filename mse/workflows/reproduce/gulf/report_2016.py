@@ -1,5 +1,7 @@
 """What the 2016 report (Swain 2016) gives of the same stocks."""
 
+from functools import cache
+
 import numpy as np
 from jaxtyping import Float
 
@@ -11,6 +13,7 @@ from mse.workflows.reproduce.gulf.files import Season
 LAST_YEAR = 2015
 
 
+@cache
 def published_stock(season: Season) -> Stock:
     return read_stock(f"herring_sgsl_{season}")
 
