@@ -30,18 +30,20 @@ class Comparison:
     def gaps(self) -> ByYear:
         """Rebuilt over stated, less 1. A value where the file has 0 counts as 100%."""
         gaps = (self.rebuilt - self.stated) / np.where(self.stated > 0, self.stated, np.nan)
-        return np.where(self.stated == 0, self.rebuilt > 1e-9 * self.rebuilt.max(), gaps)
+        return np.asarray(
+            np.where(self.stated == 0, self.rebuilt > 1e-9 * self.rebuilt.max(), gaps)
+        )
 
     def note(self) -> str:
         worst = int(np.nanargmax(abs(self.gaps)))
-        gap, start = self.gaps[worst], f"{self.what}, rebuilt from what was read,"
+        gap, start = float(self.gaps[worst]), f"{self.what}, rebuilt from what was read,"
         if abs(gap) <= AGREES:
             within = _percent(max(abs(gap), 1e-6))
             return f"{start} is within {within} of {self.theirs} in every year."
         text = (
             f"{start} differs from {self.theirs} by up to {_percent(abs(gap))} "
             f"({self.rebuilt[worst]:,.6g} against {self.stated[worst]:,.6g} in "
-            f"{self.years[worst]}), and by {_percent(np.nanmedian(abs(self.gaps)))} in the median "
+            f"{self.years[worst]}), and by {_percent(float(np.nanmedian(abs(self.gaps))))} in the median "
             "year"
         )
         if not self.causes:

@@ -15,6 +15,7 @@ from mse.stocks.readers.imported.accepted import with_accepted
 from mse.stocks.readers.imported.checks import checked
 from mse.stocks.readers.imported.comparison import ImportedStock, comparisons_of
 from mse.stocks.readers.imported.record import Assessment
+from mse.stocks.readers.imported.rules import with_rules
 from mse.stocks.readers.imported.series import (
     fleet_series,
     season_names,
@@ -25,9 +26,6 @@ from mse.stocks.readers.text import LARGEST_OUTPUT, hashes
 from mse.stocks.seasonal import caught_by_season, with_seasonal
 from mse.stocks.stock import Stock
 from mse.validation import Config
-
-# With this M among its spawners, a stock is mostly one year class.
-SHORT_LIVED_M = 0.9
 
 
 def as_stock(given: Assessment) -> ImportedStock:
@@ -52,7 +50,7 @@ def refusing_wild_values(path: Path) -> Iterator[None]:
 def _convert(given: Assessment, draft: Draft) -> ImportedStock:
     if not (has_survey := bool(given.surveys)):
         given = replace(given, surveys=[simulated_survey(given, draft)], estimator="shortcut")
-    stock = with_accepted(_with_data(given, draft), given)
+    stock = with_rules(with_accepted(_with_data(given, draft), given), given)
     comparisons = comparisons_of(stock, given)
     stock = with_notes(stock, *(x.note() for x in comparisons.values()))
     stock = replace(stock, key=given.key or stock.key, has_survey=has_survey)
@@ -84,7 +82,6 @@ def _with_data(given: Assessment, draft: Draft) -> Stock:
         "notes": [f"The history is the file's own fit, by {given.program}."],
         "ssb_unit": given.ssb_unit,
         "usual_estimator": given.estimator,
-        "usual_rules": _rules(given),
         "ages": [given.first_age, given.first_age + m.shape[1] - 1],
         "f_ages": given.f_ages and list(map(int, given.f_ages)),
         "recruitment_lag": lag,
@@ -122,18 +119,6 @@ def _with_data(given: Assessment, draft: Draft) -> Stock:
         stock = _with_lengths(stock, given)
     fish = caught_by_season(given.numbers, seasonal_m, f)
     return replace(stock, catch_numbers=fish.sum(axis=(1, 2, 3)))
-
-
-def _rules(given: Assessment) -> list[str]:
-    spawning = (given.numbers * given.maturity * given.spawning_weight).sum(axis=0)
-    m = np.average(given.natural_mortality[-1], weights=spawning + 1e-300)
-    usual = "ices_msy" if given.is_ices else "amendment8"
-    return [
-        "relative_f",
-        "constant_catch",
-        "constant_escapement" if m > SHORT_LIVED_M else usual,
-        "lenfest",
-    ]
 
 
 def _with_lengths(stock: Stock, given: Assessment) -> Stock:

@@ -14,13 +14,17 @@ from mse.stocks.readers.finished import (
     spread_of,
     steepness,
 )
+from mse.stocks.readers.imported.equilibrium import (
+    F_LEVELS,
+    HIGHEST_F_MSY,
+    equilibrium,
+    per_recruit,
+    recruits_at,
+)
 from mse.stocks.readers.imported.record import Assessment, Recruitment
-from mse.stocks.seasonal import caught_by_season, seasonal_z, survival_to
+from mse.stocks.seasonal import seasonal_z
 from mse.stocks.stock import F40, AcceptedFit, ReferenceBasis, Stock
 
-# A stock whose yield still rises at this F, at its most fished age, has no usable FMSY.
-HIGHEST_F_MSY = 3.0
-_LEVELS = np.append(0, np.geomspace(HIGHEST_F_MSY / 1e3, HIGHEST_F_MSY, 700))  # steps of 1%
 NAMES = {"beverton_holt": "Beverton-Holt", "ricker": "Ricker", "hockey_stick": "hockey-stick"}
 MSY_GAP = 0.2
 SD_GAP = 1.5  # a factor. A fit shrinks its deviations, so a lesser spread is no surprise
@@ -45,14 +49,14 @@ def with_curve(stock: Stock, given: Assessment, start_cv: float) -> Stock:
 
     description = stock.description
     basis, notes = description.reference_points, []
-    spr, catch = _per_recruit(stock, given)
-    recruits = _equilibrium(stated, spr)
+    spr, catch = per_recruit(stock, given)
+    recruits = equilibrium(stated, spr)
     if basis.basis == "msy" and np.argmax(recruits * catch) == len(spr) - 1:
         basis = F40.model_copy(update={"limit": basis.limit, "f_limit": basis.f_limit})
         notes.append("Yield keeps rising with F, so F40% and its SSB stand in for FMSY and SSBMSY.")
     elif basis.basis == "msy":
         notes += _against_the_files(given, recruits * spr, recruits * catch)
-    if not _equilibrium(stated, spr[:1] * (basis.spr or 1))[0] > 0:
+    if not equilibrium(stated, spr[:1] * (basis.spr or 1))[0] > 0:
         return with_notes(
             stock,
             f"{WARNING}The file's {NAMES[stated.curve]} curve is not used: under the last year's "
@@ -89,18 +93,16 @@ def with_reachable_target(stock: Stock, given: Assessment) -> Stock:
     basis, accepted = stock.description.reference_points, stock.accepted
     if basis.spr is None:
         return stock
-    spr, catch = _per_recruit(stock, given)
+    spr, catch = per_recruit(stock, given)
     curve = Recruitment(accepted.curve, accepted.alpha, accepted.beta)
-    recruits = _equilibrium(curve, spr)
-    if not _equilibrium(curve, spr[:1] * basis.spr)[0] > 0 and (
-        best := np.argmax(recruits * catch)
-    ):
+    recruits = equilibrium(curve, spr)
+    if not equilibrium(curve, spr[:1] * basis.spr)[0] > 0 and (best := np.argmax(recruits * catch)):
         # The levels are of the most fished age.
         pattern, positions = given.f.sum(axis=1), stock.description.f_positions
         pattern = pattern[pattern.any(axis=1)][-1]
         mean = pattern[positions[0] : positions[1] + 1].mean() if positions else pattern.max()
         why = f"The stock could not replace itself at F{basis.spr:.0%}"
-        targets = float(_LEVELS[best] * mean / pattern.max()), float(recruits[best] * spr[best])
+        targets = float(F_LEVELS[best] * mean / pattern.max()), float(recruits[best] * spr[best])
         return _with_targets(stock, why, "the FMSY and SSBMSY of its curve", *targets)
     # Fish that spawn before they are caught keep SSB up at any F.
     if spr[-1] <= basis.spr * spr[0]:
@@ -137,40 +139,6 @@ def _flaw(stock: Stock, stated: Recruitment, lowest_ssb: float) -> str | None:
         return "it bends below any SSB seen" if stated.beta < 0.99 * lowest_ssb else None
     h = steepness(stock, stated.alpha, stated.beta)
     return None if LOWEST_STEEPNESS < h < NEAR_ONE else f"its steepness is {h:.2f}"
-
-
-def recruits_at(stated: Recruitment, ssb: np.ndarray) -> np.ndarray:
-    """In NumPy, as is all here, so that reading a file compiles nothing."""
-    alpha, beta = stated.alpha, stated.beta
-    if stated.curve == "beverton_holt":
-        return alpha * ssb / (beta + ssb)
-    if stated.curve == "ricker":
-        return np.asarray(alpha * ssb * np.exp(-ssb / beta))
-    return np.asarray(alpha * np.minimum(ssb / beta, 1))
-
-
-def _equilibrium(stated: Recruitment, spr: np.ndarray) -> np.ndarray:
-    """Recruits at these spawners per recruit; not above 0 where the stock dies out."""
-    alpha, beta, spr = stated.alpha, stated.beta, np.maximum(spr, 1e-100)
-    if stated.curve == "beverton_holt":
-        return np.asarray(alpha - beta / spr)
-    if stated.curve == "ricker":
-        return np.asarray(beta * np.log(alpha * spr) / spr)
-    return np.where(alpha * spr > beta, alpha, 0.0)
-
-
-def _per_recruit(stock: Stock, given: Assessment) -> tuple[np.ndarray, np.ndarray]:
-    """Spawners and yield at each F from 0 up, with the last biology and pattern of F."""
-    m, f, weight = given.by_season()
-    pattern = f[f.any(axis=(1, 2, 3))][-1]
-    f = _LEVELS[:, None, None, None] * pattern / pattern.sum(axis=(0, 1)).max()
-    by_season = m[-1] + f.sum(axis=2)
-    z = by_season.sum(axis=1)
-    fish = np.exp(z - np.cumsum(z, axis=1))
-    fish[:, -1] /= 1 - np.exp(-z[:, -1])
-    spawning = fish * survival_to(stock.description, stock.description.spawning_time, by_season)
-    catch = caught_by_season(fish, m[-1:], f) * weight[-1]
-    return spawning @ np.asarray(stock.biology.spawning_output)[-1], catch.sum(axis=(1, 2, 3))
 
 
 def _against_the_files(given: Assessment, ssb: np.ndarray, catch: np.ndarray) -> list[str]:

@@ -31,7 +31,7 @@ class Sample:
 
     def holding(self, values: np.ndarray) -> np.ndarray:
         """The bin that each of these ages or lengths is counted in."""
-        return np.searchsorted(self.bins[1:], values + 1e-6, side="right")
+        return np.asarray(np.searchsorted(self.bins[1:], values + 1e-6, side="right"))
 
 
 class Compositions:
@@ -115,7 +115,7 @@ class Compositions:
         Without ageing error or pooled ages, the fit's ages times this are the sample itself.
         """
         ages = np.arange(self.layout.ages)
-        key = keys.get(sample.ageing, np.c_[ages, np.eye(len(ages))])
+        key = keys.get(sample.ageing, np.column_stack([ages, np.eye(len(ages))]))
         by_bin = ratio(sample.observed, sample.expected, 1.0)
         return ratio(by_bin[sample.holding(key[:, 0])] @ key[:, 1:], key[:, 1:].sum(axis=0), 1.0)
 

@@ -37,7 +37,7 @@ class Layout:
 
     @property
     def starts(self) -> Float[np.ndarray, " season"]:
-        return np.cumsum(self.durations) - self.durations
+        return np.asarray(np.cumsum(self.durations) - self.durations)
 
     @property
     def shape(self) -> tuple[int, int, int, int]:

@@ -53,7 +53,7 @@ class Deaths:
 
     @property
     def total(self) -> ByGroup:
-        return self.natural + self.fishing
+        return np.asarray(self.natural + self.fishing)
 
 
 class Population:

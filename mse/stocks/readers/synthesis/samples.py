@@ -76,7 +76,7 @@ class Samples:
                     key is not None and key[:, 1:].max(axis=0).min() < 0.99
                 )
         ages = (fitted * ratio(factors, size[..., None], 1)).sum(axis=1)
-        return ages * size.any(axis=1)[:, None], size.sum(axis=1)
+        return ages * size.any(axis=1, keepdims=True), size.sum(axis=1)
 
     def _lengths(
         self, fleet: Fleet, fish: ByGroup, sampled: bool, grown: np.ndarray | None

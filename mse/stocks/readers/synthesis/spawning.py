@@ -8,8 +8,8 @@ import numpy as np
 from jaxtyping import Float
 
 from mse.errors import WARNING, InputError
+from mse.stocks.readers.imported.equilibrium import recruits_at
 from mse.stocks.readers.imported.record import Recruitment
-from mse.stocks.readers.imported.recruitment import recruits_at
 from mse.stocks.readers.synthesis.population import Population, ratio
 from mse.stocks.readers.synthesis.report import Report, Table
 from mse.stocks.readers.text import plain_number
@@ -105,7 +105,7 @@ def _yearly(population: Population) -> Table | None:
 def _recruits(population: Population) -> np.ndarray:
     if table := _yearly(population):
         return table.numbers("pred_recr")
-    return population.totals("recruit_0").sum(axis=1)
+    return np.asarray(population.totals("recruit_0").sum(axis=1))
 
 
 def _lag(population: Population, recruits: np.ndarray, first_age: int) -> int:

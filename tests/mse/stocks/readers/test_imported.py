@@ -8,11 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mse.conditioning.accepted import condition
+from mse.conditioning.iterations import with_iterations
+from mse.conditioning.settings import AgeStructuredSettings
 from mse.errors import WARNING, InputError
 from mse.stocks.readers import folder
 from mse.stocks.readers.finished import accepted_ssb
 from mse.stocks.readers.imported.convert import as_stock
-from mse.stocks.readers.imported.record import Assessment, Catches, Recruitment, Survey
+from mse.stocks.readers.imported.record import Assessment, Catches, Iterations, Recruitment, Survey
 from mse.stocks.readers.packed import unpacked
 from mse.workflows.template import write_stock
 
@@ -148,3 +151,52 @@ def test_a_file_is_unpacked_no_further_than_the_limit(packer, tmp_path):
     file.write_bytes(packed[:-12])
     with pytest.raises(InputError, match="damaged or cut off"):
         unpacked(file)
+
+
+def test_without_samples_a_refit_is_told_one_q(assessment):
+    """The survey counts every fish once."""
+    assert as_stock(assessment).description.indices["echo"].q_prior is None
+    unaged = replace(assessment, fleets=[replace(assessment.fleets[0], ages=None)], ssb_cv=0.1)
+    prior = as_stock(unaged).description.indices["echo"].q_prior
+    assert (prior.centre, prior.cv) == (pytest.approx(1), 0.1)
+
+
+def test_numbers_that_do_not_follow_mortality_give_process_error(assessment):
+    errors = np.random.default_rng(0).lognormal(0, 0.1, assessment.numbers.shape)
+    noisy = replace(assessment, numbers=assessment.numbers * errors, ssb=None)
+    # Each survival has the error of two numbers.
+    assert np.mean(as_stock(noisy).accepted.survival_sd) == pytest.approx(0.14, abs=0.03)
+    assert as_stock(replace(noisy, process_sd=[0.3] * 4)).accepted.survival_sd == [0.3] * 4
+
+
+def test_fish_that_spawn_before_they_are_caught_get_stated_targets(assessment):
+    late = replace(assessment.fleets[0], f=assessment.fleets[0].f * [0, 0, 0, 0, 1])
+    published = {"f_msy": 0.7, "ssb_msy": 120.0}
+    stock = as_stock(replace(assessment, fleets=[late], published=published))
+    points = stock.description.reference_points
+    assert (points.basis, points.f, points.ssb) == ("stated", 0.7, 120)
+
+
+@pytest.mark.slow
+def test_each_iteration_is_a_model(assessment):
+    scales = np.array([0.5, 1, 2])[:, None]
+    draws = Iterations(
+        numbers=assessment.numbers[:, None] * scales, f=np.stack([assessment.f] * 3, axis=1)
+    )
+    stock, settings = (
+        as_stock(replace(assessment, iterations=draws)),
+        AgeStructuredSettings(stock="x"),
+    )
+    models = with_iterations(condition(2, stock, settings), stock, 2, settings).model.models.arrays
+    np.testing.assert_allclose(models.history.numbers[:, -1], assessment.numbers[-1] * scales)
+    assert models.start_cv == 0
+
+
+def test_rules_that_can_only_end_in_collapse_are_replaced(assessment):
+    assert as_stock(assessment).description.usual_rules[:2] == ["relative_f", "constant_catch"]
+    last = (assessment.years == 2019)[:, None]
+    fleet = replace(assessment.fleets[0], f=np.where(last, 3.0, assessment.fleets[0].f))
+    poor = replace(assessment.recruitment, beta=150.0)
+    numbers = assessment.numbers / np.where(last, 20, 1)
+    ruined = replace(assessment, fleets=[fleet], numbers=numbers, recruitment=poor)
+    assert as_stock(ruined).description.usual_rules[:2] == ["dfo", "forty_ten"]
