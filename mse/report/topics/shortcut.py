@@ -36,11 +36,18 @@ class Curve:
 
     @property
     def highest(self) -> Resampled:
-        """The F at which risk first passes the level. It is NaN where the Fs run do not show it."""
-        after = (self.risk > self.level).argmax(axis=0)
-        low, high = (self.risk[rows, np.arange(len(after))] for rows in (after - 1, after))
-        share = (self.level - low) / np.where(after > 0, high - low, np.nan)
-        return np.asarray(self.f[after - 1] + share * (self.f[after] - self.f[after - 1]))
+        """The F at which risk first passes the level. It is NaN if the Fs run do not show it."""
+        fails = self.risk > self.level
+        after = fails.argmax(axis=0)
+        if not after[0]:
+            return np.full(len(after), np.nan)
+        slopes = np.diff(self.risk, axis=0) / np.diff(self.f)[:, None]
+        # Leaving out the resamples that pass it beyond those Fs would understate the error. They
+        # go on from the nearest, at the study's own slope.
+        columns, start = np.arange(len(after)), np.where(fails.any(axis=0), after, len(self.f) - 1)
+        slope = np.where(after > 0, slopes[after - 1, columns], slopes[after[0] - 1, 0])
+        f = self.f[start] + (self.level - self.risk[start, columns]) / slope
+        return np.asarray(np.maximum(f, self.f[0] / 10))
 
     @property
     def beyond(self) -> str:

@@ -34,9 +34,11 @@ def test_the_errors_of_an_autoregression_are_recovered(interval):
 
 
 def test_the_highest_f_is_where_risk_first_passes_the_level():
-    risk = np.array([[0, 0.03, 0.07, 0.04], [0.06, 0.1, 0.2, 0.3], [0, 0, 0.01, 0.05]]).T
+    risk = np.array([[0, 0.03, 0.07, 0.04], [0.06, 0.1, 0.2, 0.3], [0, 0, 0.01, 0.03]]).T
     curve = Curve("", np.array([0.1, 0.2, 0.3, 0.4]), risk, risk, 0.05)
-    np.testing.assert_allclose(curve.highest, [0.25, np.nan, np.nan])
+    # The study's own comes first, and resamples beyond the Fs go on at its slope of 0.4.
+    np.testing.assert_allclose(curve.highest, [0.25, 0.075, 0.45])
+    assert np.isnan(Curve("", curve.f, risk[:, 1:], risk, 0.05).highest).all()
 
 
 @pytest.mark.parametrize(
