@@ -5,12 +5,12 @@ from typing import Annotated, Literal, Self
 
 from annotated_types import Interval
 
+from mse.conditioning.components import RegionSettings
 from mse.conditioning.consumption import FishPredation
 from mse.conditioning.monitoring import ObservationSettings
 from mse.conditioning.predation import Predation
 from mse.conditioning.predators import Predators
 from mse.conditioning.recruitment import RecruitmentSettings
-from mse.conditioning.regions import RegionSettings
 from mse.conditioning.supplied import SuppliedSettings
 from mse.errors import InputError
 from mse.stocks.stock import Stock
