@@ -40,11 +40,11 @@ class Comparison:
         if abs(gap) <= AGREES:
             within = _percent(max(abs(gap), 1e-6))
             return f"{start} is within {within} of {self.theirs} in every year."
+        usual = _percent(float(np.nanmedian(abs(self.gaps))))
         text = (
             f"{start} differs from {self.theirs} by up to {_percent(abs(gap))} "
             f"({self.rebuilt[worst]:,.6g} against {self.stated[worst]:,.6g} in "
-            f"{self.years[worst]}), and by {_percent(float(np.nanmedian(abs(self.gaps))))} in the median "
-            "year"
+            f"{self.years[worst]}), and by {usual} in the median year"
         )
         if not self.causes:
             return f"{WARNING}{text}. The cause is not known, so check the file before you use it."

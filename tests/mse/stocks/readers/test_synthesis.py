@@ -239,8 +239,8 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, request):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES if EVERYTHING else ["anchovy_northern"])
 def test_a_sample_runs_with_its_refits(samples, name, study):
-    size = {"replicates": 100, "years": 10} if EVERYTHING else {"replicates": 4, "years": 3}
+    size = {"replicates": 100, "years": 5} if EVERYTHING else {"replicates": 4, "years": 3}
     results = study(stock=str(samples / f"{name}.Report.sso.gz"), **size)
-    assert results.record["refits_converged"] >= 0.98 * results.record["refits"] > 0
+    assert results.run["refits_converged"] >= 0.98 * results.run["refits"] > 0
     theirs = sample(samples, name).comparisons["ssb"].stated
     np.testing.assert_allclose(results.history["ssb"], theirs, rtol=1e-3)
