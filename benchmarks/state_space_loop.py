@@ -4,6 +4,7 @@ A quarter of the refits are made again to a tight tolerance. `only=` names folde
 """
 
 import sys
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -33,7 +34,7 @@ def one_stock(name: str) -> dict[str, float]:
     study = [f"stock='{stock}'", "estimator=state_space", f"years={YEARS}", *RULES]
     estimator, refits = recorded(study, RUNS)
     assert refits.true_ssb is not None and refits.catch is not None
-    tight = Refitted(**vars(estimator) | {"stopping": Stopping.at(1e-4, 400)})
+    tight = replace(estimator, stopping=Stopping.at(1e-4, 400))
     options = devices.compiler_options("cpu")
     again = jax.jit(jax.vmap(Refitted.assess, (None, 0, None)), compiler_options=options)
     errors = []

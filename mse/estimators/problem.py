@@ -21,6 +21,7 @@ from operating_models.pytree import pytree
 # A bare `Problem` is one of any model, for code that only hands its inputs back to it.
 Data = TypeVar("Data", default=Any)
 Shared = TypeVar("Shared", default=Any)
+Shared_contra = TypeVar("Shared_contra", default=Any, contravariant=True)
 Tables = dict[str, pd.DataFrame]
 
 
@@ -83,19 +84,29 @@ class Problem(Protocol[Data, Shared]):
 
 
 @runtime_checkable
-class HasRandomEffects(Protocol[Data, Shared]):
+class HasRandomEffects(Protocol[Data, Shared_contra]):
     """A `Problem` whose estimates would be uncertain even if its parameters were known."""
 
     def approach(
-        self, parameters: Array, data: Data, shared: Shared, whitening: Array, stopping: Stopping
+        self,
+        parameters: Array,
+        data: Data,
+        shared: Shared_contra,
+        whitening: Array,
+        stopping: Stopping,
     ) -> tuple[Array, Data]:
         """The optimum by its own quicker search, with `data` that hold the effects found there."""
 
-    def variances(self, parameters: Array, data: Data, shared: Shared) -> dict[str, Array]:
+    def variances(self, parameters: Array, data: Data, shared: Shared_contra) -> dict[str, Array]:
         """Those of the reading's yearly quantities, given the parameters."""
 
     def errors(
-        self, parameters: Array, data: Data, shared: Shared, count: int, random: np.random.Generator
+        self,
+        parameters: Array,
+        data: Data,
+        shared: Shared_contra,
+        count: int,
+        random: np.random.Generator,
     ) -> np.ndarray:
         """Draws of how far the random effects lie from their mode, along a first axis."""
 

@@ -48,7 +48,8 @@ def inverse(matrix: Matrix) -> tuple[Matrix, Float[Array, " fit"]]:
     # What rounding leaves unsymmetric would else pass through, and grow from year to year.
     scaled = (matrix + matrix.swapaxes(0, 1)) * stored(scale / 2) * scale[:, None]
     swept, pivots = jax.lax.scan(sweep, scaled, steps)
-    return stored((2 * identity - swept) * scale * scale[:, None]), log(pivots * diagonal).sum(0)
+    unscaled = jnp.subtract(2 * identity, swept) * scale * scale[:, None]
+    return stored(unscaled), log(pivots * diagonal).sum(axis=0)
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ class Factors:
                 links += picked(filled, earlier * own + columns)
             gain = pattern.forward(links, conditional)
             taken = pattern.forward(links, gain.swapaxes(0, 1))
-            left = picked(entries, table[own:, own:]) + pattern.shifted(later, 2) - taken
+            left = -taken + picked(entries, table[own:, own:]) + pattern.shifted(later, 2)
             return left, (conditional, links, determinant)
 
         nothing = jnp.zeros((pattern.earlier, pattern.earlier, fits))

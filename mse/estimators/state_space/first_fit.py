@@ -69,7 +69,7 @@ class FirstFit(Generic[Observed, Data]):
     ) -> tuple[Float[np.ndarray, "year state parameter"], Float[np.ndarray, "draw year state"]]:
         """How the mode moves with the parameters, and draws of the states about it."""
         shape = self.record.states.shape
-        size = (self.last + 1) * shape[1]
+        size = (int(self.last) + 1) * shape[1]
         units = np.eye(size, math.prod(shape)).reshape(size, *shape)
         found = self.searched(replace(self.start, weight=leaf(np.zeros(()))), pull=units)
         root = np.linalg.cholesky(np.reshape(found.response, (size, -1))[:, :size])
@@ -80,7 +80,10 @@ class FirstFit(Generic[Observed, Data]):
         """The lowest objective that searches reach from the optimum plus each of these."""
         start = _cold(self.start)
         found = _searches(
-            self.model, start, FIRST_SE * start.inverse, parameters=self.parameters + changes
+            self.model,
+            start,
+            FIRST_SE * np.asarray(start.inverse),
+            parameters=self.parameters + changes,
         )
         ended = found.found & (found.left < curvature.TOLERANCE)
         return float(np.min(found.objective, where=ended, initial=self.point.objective))
@@ -130,7 +133,9 @@ def first_fit(
 
     def best_from(start: Start[Data], parameters: np.ndarray, **each: object) -> Start[Data]:
         found = _searches(model, start, FIRST_SE * identity, parameters=parameters, **each)
-        ended = found.found & (found.left < max(start.tolerance, curvature.TOLERANCE))
+        ended = np.asarray(
+            found.found & (found.left < np.maximum(start.tolerance, curvature.TOLERANCE))
+        )
         best = np.lexsort([np.where(found.found, found.objective, np.inf), ~ended])[0]
         reached = parameters[best] + FIRST_SE * found.anchor[best]
         return replace(cold, parameters=reached, states=found.states[best])

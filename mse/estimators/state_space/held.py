@@ -14,7 +14,7 @@ def by_position(
     held: Held | Mapping[str, np.ndarray], named: Mapping[str, Positions]
 ) -> dict[int, float]:
     """`named` has the positions of each group of parameters that the model has."""
-    found = {}
+    found: dict[int, float] = {}
     for name, given in held.items():
         if given is None:
             continue

@@ -5,7 +5,7 @@ log of the joint density, and H its Hessian in the states. One *sweep* factorise
 """
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
@@ -47,10 +47,11 @@ class Year(Generic[Data, Yearly]):
     parameters: Yearly
 
 
-class Form(Hashable, Protocol[Data, Fixed, Yearly]):
+class Form(Protocol[Data, Fixed, Yearly]):
     """A state-space model's joint density. All its arrays end in an axis of fits.
 
-    It holds only what decides shapes and branches. `Data` is a pytree of arrays by year.
+    It is hashable, and holds only what decides shapes and branches.
+    `Data` is a pytree of arrays by year.
     """
 
     @property
@@ -100,28 +101,30 @@ def sweep(
     size, idle = states.shape[1], form.idle(data)
     years = _windows(form, states), yearly, _with_earlier(form, data)
 
-    def curvature(window: Array, fixed: Fixed, yearly: list[Yearly], data: list[Data]) -> Array:
-        return _derivatives(form, window, fixed, yearly, data).hessian(exact).entries
-
     def expand(
-        window: Array, *year: list[Yearly] | list[Data]
+        window: Array, yearly: list[Yearly], data: list[Data]
     ) -> tuple[tuple[Array, Hessian], Array]:
-        found = _derivatives(form, window, fixed, *year)
+        found = _derivatives(form, window, fixed, yearly, data)
         return (found.gradient, found.hessian(exact)), found.value
 
-    (gradient, hessian), joint = _each_year(expand, *years)
+    expansion, joint = _each_year(expand, *years)
+    gradient, hessian = expansion
     factors = Factors.of(hessian, idle, form.reach)
     step = -factors.solve(gradient)
 
     def determinant(
         window: Array, yearly: list[Yearly], data: list[Data], slopes: Array
     ) -> tuple[tuple[Array, list[Yearly]], Fixed]:
-        pull_back = jax.vjp(lambda *x: curvature(*x, data), window, fixed, yearly)[1]
+        def curvature(window: Array, fixed: Fixed, yearly: list[Yearly]) -> Array:
+            return _derivatives(form, window, fixed, yearly, data).hessian(exact).entries
+
+        pull_back = jax.vjp(curvature, window, fixed, yearly)[1]
         in_states, in_fixed, in_yearly = pull_back(slopes * weight)
         return (in_states, in_yearly), in_fixed
 
     # The mode moves with the parameters, and the determinant with the mode.
-    (tilt, in_yearly), in_fixed = _each_year(determinant, *years, factors.slopes())
+    by_window, in_fixed = _each_year(determinant, *years, factors.slopes())
+    tilt, in_yearly = by_window
     response = factors.solve(tilt + jnp.pad(pull, ((0, 0), (0, size * form.reach), (0, 0))))
 
     def density(

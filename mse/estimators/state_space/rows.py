@@ -1,5 +1,7 @@
 """Move values between the rows of an array, by positions that are known as it is traced."""
 
+from collections.abc import Sequence
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -36,7 +38,7 @@ def summed(values: Values, into: Positions, count: int) -> Values:
     return jax.lax.scatter_add(zeros, starts, values, numbers, mode="promise_in_bounds")
 
 
-def stacked(pieces: list[Values]) -> Values:
+def stacked(pieces: Sequence[Values]) -> Values:
     """One below another. A piece that is the same for all fits is spread to match."""
     if len(pieces) == 1:
         return pieces[0]

@@ -151,9 +151,8 @@ def _as_sam_has_it(
 
 def _among(model: Sam, positions: np.ndarray) -> np.ndarray:
     """1 for each parameter that is estimated and is at one of these positions."""
-    return (
-        np.isin(np.arange(len(model.limits.free)), positions) * np.asarray(model.limits.free) * 1.0
-    )
+    free = np.asarray(model.limits.free)
+    return np.where(np.isin(np.arange(len(free)), positions), free, 0.0)
 
 
 def sam(

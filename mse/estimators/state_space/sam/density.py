@@ -69,8 +69,9 @@ class Density(Form[Data, Fixed, Yearly]):
                 for x in layout.f_walks
             ),
             # SAM takes this walk's variance for its SD.
-            larval_walk=larvae
-            and errors.correlated("equal", 2 * at(larvae.log_sd), at(larvae.rho)),
+            larval_walk=None
+            if larvae is None
+            else errors.correlated("equal", 2 * at(larvae.log_sd), at(larvae.rho)),
             sampling=Sampling.of(layout, values),
         )
         means = at(layout.rec_pars[:, None]) if constant else None

@@ -85,7 +85,7 @@ def describe(
 def trailing(data: AgedData, layout: Layout) -> np.ndarray:
     """By cell: 1 for a series that ends in the year before the last, as the catch often does."""
     ends = [spanned([one])[1] == len(data.years) - 2 for one in data.series]
-    return np.repeat(ends, [len(one.cells) for one in layout.series]) * 1
+    return np.repeat(np.array(ends, int), [len(one.cells) for one in layout.series])
 
 
 def later_weights(

@@ -161,7 +161,8 @@ def lay_out(data: AgedData, configuration: SamConfiguration, years: np.ndarray) 
     extra[: len(weights)][np.isfinite(weights)] = NONE
     extra_sd = keys("logXtraSd", extra, c.extra_sd[:, 3].max(initial=NONE) + 1)
 
-    series, states = [], ages + f_count + grounds
+    series: list[Series] = []
+    states = ages + f_count + grounds
     for n, one in enumerate(data.series):
         cells, mixture = np.flatnonzero(row == n), float(c.observation_mixture[n] * one.has_ages)
         missing = states + np.arange(len(cells) * (mixture > 0 and c.covariance[n] != "ID"))

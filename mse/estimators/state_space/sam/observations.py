@@ -40,7 +40,7 @@ class Sampling:
         power = exp(at(layout.log_power)) if (layout.log_power >= 0).any() else None
         if larvae := layout.of_kind("larvae"):
             ground = np.array([np.isin(np.arange(len(log_q)), x.cells) for x in larvae]) * 1.0
-            log_q += at(layout.period) - ground.T @ log(ground @ exp(at(layout.period)))
+            log_q += at(layout.period) - ground.T @ log(jnp.dot(ground, exp(at(layout.period))))
             # For larvae alone, SAM raises q to the power too.
             log_q *= 1.0 if power is None else 1 + ground.sum(axis=0)[:, None] * (power - 1)
         correlation = tuple(
@@ -62,7 +62,7 @@ class Sampling:
 def _correlation(series: Series, values: Array) -> Array:
     size = len(series.cells)
     if series.covariance == "AR":
-        return np.tri(size, size - 1, -1) @ exp(values)
+        return jnp.dot(np.tri(size, size - 1, -1), exp(values))
     # As TMB has it: a unit lower triangle, filled row by row, whose rows are then scaled to 1.
     place = np.zeros((size, size), int)
     place[np.tril_indices(size, -1)] = np.arange(len(values))
