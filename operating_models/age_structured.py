@@ -21,7 +21,7 @@ from operating_models.resizing import Resizing
 from operating_models.seasons import Seasons
 from operating_models.supplied import Supplied
 from operating_models.survival import SurvivalErrors
-from operating_models.variation import Conditions, Variation
+from operating_models.variation import Conditions, Traits, Variation
 
 
 @pytree
@@ -216,7 +216,8 @@ class AgeStructured(OperatingModel[State, Population]):
 
         The `state` has the deviate of that year's recruits already.
         """
-        productivity, conditions, traits = self.productivity[into], state.conditions, {}
+        productivity, conditions = self.productivity[into], state.conditions
+        traits: Traits = {}
         if self.variation is not None and conditions is not None:
             conditions, traits = self.variation.draw(conditions, into, random)
             productivity *= self.variation.productivity(conditions)

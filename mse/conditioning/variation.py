@@ -131,7 +131,7 @@ def _tables(stock: Stock, history: Population) -> Tables:
     maturity = (output > 0) * 1.0 if stock.maturity is None else stock.maturity
     selectivity = np.asarray(history.selectivity)
     # A fleet that has closed stays closed, and one that fishes now does so in every year.
-    is_open = selectivity.any(axis=2, keepdims=True)
+    is_open = np.asarray(selectivity.any(axis=2, keepdims=True))
     selectivity = np.where(is_open, selectivity, selectivity[-1]) * is_open[-1]
     return {
         "natural_mortality": np.asarray(biology.natural_mortality),
@@ -211,7 +211,8 @@ def _noise(
             standard[name] * sd / years**0.5,
             latest * sd,
         )
-    kept, words = {}, []
+    kept: Traits = {}
+    words = []
     for trait in traits:
         series = np.hstack([standard[name].reshape(years, -1) for name in TABLES[trait]])
         fitted = (series[1:] * series[:-1]).sum() / max((series**2).sum(), 1e-18)

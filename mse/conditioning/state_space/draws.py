@@ -62,4 +62,5 @@ class JointDraws:
                 )
             arrays = {one.name: file[one.name] for one in fields(JointDraws)}
         arrays |= {name: x.astype(float) for name, x in arrays.items() if name not in SHARED}
-        return JointDraws(**arrays | {"notes": tuple(map(str, arrays["notes"]))})
+        notes = tuple(map(str, arrays.pop("notes")))
+        return JointDraws(**arrays, notes=notes)

@@ -10,8 +10,8 @@ from mse.conditioning.state_space.sam import joint_draws
 from mse.conditioning.state_space.scenario import check_settings, from_draws
 from mse.estimators.optimum import Solution
 from mse.estimators.state_space.first_fit import FirstFit
+from mse.estimators.state_space.held import Held
 from mse.estimators.state_space.sam.build import SamFit, fit_sam
-from mse.estimators.state_space.sam.describe import Held
 from mse.estimators.state_space.sam.problem import SamProblem
 from mse.stocks.aged_data import state_space_inputs
 from mse.stocks.stock import Stock
@@ -20,7 +20,7 @@ from mse.stocks.stock import Stock
 def draws_of(stock: Stock, solution: Solution, problem: SamProblem, count: int) -> JointDraws:
     """From the `solution` that `mse fit` has found to its `problem`."""
     fit = FirstFit(problem.model, solution, problem.record, np.int64(solution.last))
-    fitted = SamFit(*state_space_inputs(stock), problem.model, fit, list(problem.cells))
+    fitted = SamFit(*state_space_inputs(stock), problem.model, fit)
     return joint_draws(stock, fitted, count)
 
 

@@ -69,7 +69,7 @@ def resampling(replicates: int) -> Float[np.ndarray, "replicate resample"]:
     counts = np.random.default_rng(0).multinomial(
         replicates, [1 / replicates] * replicates, RESAMPLES
     )
-    return np.vstack([np.ones(replicates), counts]).T / replicates
+    return np.asarray(np.vstack([np.ones(replicates), counts]).T / replicates)
 
 
 def designs(view: View) -> list[Design]:

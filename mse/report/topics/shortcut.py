@@ -73,8 +73,9 @@ def curves(view: View, model: str) -> list[Curve]:
         "estimator", sort=False
     ):
         f = group["rule.f"].sort_values()
-        outcomes = (table.loc[f.index].to_numpy() @ weights for table in (risk, catch))
-        curve = Curve(view.estimator_name(str(label)), f.to_numpy(), *outcomes, mark["at_most"])
+        risks, catches = (table.loc[f.index].to_numpy() @ weights for table in (risk, catch))
+        name = view.estimator_name(str(label))
+        curve = Curve(name, f.to_numpy(), risks, catches, mark["at_most"])
         entry = view.run["config"]["estimator"][str(label).partition("(")[0]]
         found[entry["_target_"] in UNFITTED].append(curve)
     return found[False] + found[True] if len(found[False]) == 1 else []

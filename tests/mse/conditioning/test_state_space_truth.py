@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mse.conditioning.state_space.sam import joint_draws
-from mse.estimators.state_space.sam.build import fit_sam
-from mse.stocks.readers.folder import read_stock
+from mse.cli import main
+from mse.conditioning.saved_fit import read_saved
 from mse.study.config.compose import compose
+from mse.workflows.fitting import saving
 
 SIMULATED = Path(__file__).parents[2] / "reference" / "sam_options" / "ricker_unstructured"
 REAL = "cod_north_sea", "herring_north_sea", "herring_north_sea_simple", "herring_norwegian"
@@ -19,10 +19,18 @@ DRAWS = 10_000  # which estimate an SD to 0.7%
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [None, *REAL * bool(os.environ.get("EVERYTHING"))])
-def test_the_draws_have_the_reported_standard_errors_of_log_ssb(request, name):
+def test_a_saved_fits_draws_have_the_reported_errors_of_log_ssb(
+    request, monkeypatch, tmp_path, name
+):
     folder = request.getfixturevalue("shared") / "public/sam-fits" / name if name else SIMULATED
-    stock = read_stock(str(folder))
-    draws = joint_draws(stock, fit_sam(stock), DRAWS)
+    monkeypatch.setattr(saving, "MOST_DRAWS", DRAWS)
+    only_the_fit = "diagnostics=false", "projection.years=0", "report=false"
+    output = tmp_path / "fit"
+    assert (
+        main(["fit", str(folder), "estimator=state_space", *only_the_fit, f"output={output}"]) == 0
+    )
+    saved = read_saved(str(output))
+    stock, draws = saved.stock, saved.best
     z = draws.natural_mortality + draws.f.sum(axis=2)
     spawning = draws.numbers[:, : len(stock.years)] * np.exp(-stock.description.spawning_time * z)
     ssb = (spawning * draws.spawning_output).sum(axis=2)
