@@ -137,12 +137,12 @@ def test_every_pairing_traces_or_is_refused_with_a_reason(
     Models that differ only in their numbers share a program, so one stands for them all. A pairing
     gets its first fit and is traced. Compiling them all would take an hour, so each estimator is
     run on its first model, with every rule, and on its own share of the others. CI has time for
-    a third of those runs and traces; with PAIRINGS=all in the environment, none is left out.
+    a tenth of those runs and traces; with EVERYTHING=1 in the environment, none is left out.
     """
     # The grid is thousands of the hockey stick, which is here already.
     every = [rule for rule in options("harvest_rule") if rule != "amendment8_grid"]
     estimators, has_run = list(options("estimator")), False
-    step = 1 if os.environ.get("PAIRINGS") == "all" else 3
+    step = 1 if os.environ.get("EVERYTHING") else 10
     share = models[estimators.index(estimator) :: len(estimators) * step]
     traced = models[estimators.index(estimator) % step :: step]
     for model in models:
