@@ -1,6 +1,7 @@
 """A stock whose accepted fit is one joint draw, with a stock-recruit curve through its history."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from jaxtyping import Float
@@ -19,13 +20,17 @@ from mse.stocks.stock import Stock
 
 # The values of a Beverton-Holt's beta that are tried, over the mean SSB. They lie 1% apart.
 BETAS = np.geomspace(1e-3, 1e2, 1158)
+# At an SPR target, each spawner of a very small stock must leave at least this many.
+REPLACEMENT = 1.1
 
 
-def shows_a_curve(stock: Stock, best: JointDraws) -> bool:
-    """Whether the best Beverton-Holt curve has a usable steepness. Else a hockey stick serves."""
+def shape_of_curve(stock: Stock, best: JointDraws) -> Literal["usable", "flat", "proportional"]:
+    """Of the best Beverton-Holt curve. Where it is not usable, a hockey stick serves."""
     _, misfit = _curves(stock, best)
     usable = np.flatnonzero(np.isfinite(misfit))
-    return bool(len(usable) and usable[0] < misfit.argmin() < usable[-1])
+    if not len(usable) or misfit.argmin() == usable[0]:
+        return "flat"
+    return "proportional" if misfit.argmin() == usable[-1] else "usable"
 
 
 def with_draw(stock: Stock, draw: JointDraws, has_curve: bool) -> Stock:
@@ -61,5 +66,7 @@ def _curves(
     plateau = draw.numbers[years, 0][used] * (1 + beta[:, None] / parents)
     alpha = plateau.mean(axis=1)
     h = np.asarray(steepness(stock, alpha, beta))
-    misfit = np.where((h > LOWEST_STEEPNESS) & (h < NEAR_ONE), np.log(plateau).var(axis=1), np.inf)
+    least = REPLACEMENT / (stock.description.reference_points.spr or np.inf)
+    usable = (h > max(LOWEST_STEEPNESS, least / (4 + least))) & (h < NEAR_ONE)
+    misfit = np.where(usable, np.log(plateau).var(axis=1), np.inf)
     return np.array([alpha, beta]), misfit

@@ -4,6 +4,7 @@ Neither of the fit's random walks is projected, since a walk's variance grows wi
 follow a curve through each draw's own history, and the harvest rule sets the level of F.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +15,9 @@ from mse.conditioning.predators import attach_predators
 from mse.conditioning.scenario import Scenario
 from mse.conditioning.settings import AgeStructuredSettings
 from mse.conditioning.state_space.draws import JointDraws
-from mse.conditioning.state_space.history import shows_a_curve, with_draw
+from mse.conditioning.state_space.history import shape_of_curve, with_draw
 from mse.conditioning.state_space.monitoring import monitoring_at_age
-from mse.errors import InputError
+from mse.errors import WARNING, InputError
 from mse.loop.monitoring import Monitoring
 from mse.stocks.aged_data import aged_data, state_space_inputs
 from mse.stocks.readers.assemble import with_notes
@@ -61,13 +62,31 @@ def from_draws(
         # F is then measured as the working group measures it.
         measure = {"f_ages": list(state_space_inputs(stock)[1].f_ages)}
         stock = replace(stock, description=stock.description.model_copy(update=measure))
+    shape = shape_of_curve(_with_biology(stock, draws), draws.row(0))
+    if shape == "usable":
+        with suppress(NoReferencePoints):
+            return _scenario(years, stock, draws, settings, has_curve=True)
+    if shape != "flat":
+        stock = with_notes(
+            stock,
+            f"{WARNING}The Beverton-Holt curve through the history of {stock.key} gives no "
+            "reference points, so a hockey stick replaces it. If recruitment does fall with SSB as "
+            "that history suggests, the study understates the risk. To test that, set "
+            "recruitment.years to the years of low SSB.",
+        )
+    return _scenario(years, stock, draws, settings, has_curve=False)
+
+
+def _with_biology(stock: Stock, draws: JointDraws) -> Stock:
     m, output = leaf(draws.natural_mortality), leaf(draws.spawning_output)
     biology = replace(stock.biology, natural_mortality=m, spawning_output=output)
-    given, stock = stock, replace(stock, biology=biology)
-    alone, has_curve = (
-        settings.model_copy(update={"predators": None}),
-        shows_a_curve(stock, draws.row(0)),
-    )
+    return replace(stock, biology=biology)
+
+
+def _scenario(
+    years: int, given: Stock, draws: JointDraws, settings: AgeStructuredSettings, has_curve: bool
+) -> Scenario:
+    stock, alone = _with_biology(given, draws), settings.model_copy(update={"predators": None})
     if stock.description.accepted:
         stock = with_notes(
             stock, "A state-space fit replaces the stock's accepted history and curve."
@@ -94,7 +113,7 @@ def from_draws(
         )
 
     if (lost := len(draws) - len(models)) > MOST_LOST * len(draws):
-        raise InputError(
+        raise NoReferencePoints(
             f"{lost:,} of the {len(draws):,} draws of the state-space fit to {name} have no usable "
             "FMSY. Give the stock an SPR basis."
         )

@@ -2,7 +2,6 @@
 
 from mse.errors import InputError
 from mse.results.settings import overlay
-from mse.study.config.targets import find_target
 from mse.validation import Config, schema_of
 
 METHODS = "fixed", "resample", "noise"
@@ -13,6 +12,8 @@ def spread_variation(config: Config, config_dir: str | None) -> None:
     method = config.pop("variation", None)
     if method is None:
         return
+    from mse.study.config.targets import find_target  # which loads JAX, as --help must not
+
     methods = method if isinstance(method, list) else [method]
     if not all(one in METHODS for one in methods):
         raise InputError(

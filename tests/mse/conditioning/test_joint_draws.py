@@ -15,6 +15,7 @@ from mse.errors import InputError
 from mse.loop.errors_at_age import AT_AGE
 from mse.stocks.aged_series import SSB
 from mse.stocks.history import accepted_history
+from mse.stocks.readers.finished import accepted_ssb
 from mse.stocks.readers.folder import read_stock
 from mse.validation import validate
 from operating_models.randomness import Random
@@ -147,6 +148,15 @@ def test_each_draw_has_a_curve_and_a_limit_of_its_own():
     models = scenario.model.models.arrays
     np.testing.assert_allclose(models.limit / scenario.references.limit[0], SIZES[1:], rtol=1e-6)
     assert "A note." in scenario.notes
+
+
+def test_recruits_in_proportion_to_spawners_get_a_hockey_stick_and_a_warning():
+    numbers, ssb = DRAWS.numbers.copy(), accepted_ssb(STOCK)
+    numbers[:, 1:-1, 0] = 10 * ssb[:-1]
+    settings = AgeStructuredSettings(stock="x")
+    scenario = from_draws(3, STOCK, replace(DRAWS, numbers=numbers), settings)
+    assert scenario.model.models.count == 2 and scenario.references.f_msy[0] > 0
+    assert any("so a hockey stick replaces it" in note for note in scenario.notes)
 
 
 def test_draws_are_stored_whole_and_a_later_format_is_refused(tmp_path):
