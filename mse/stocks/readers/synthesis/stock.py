@@ -56,10 +56,9 @@ def assessment(report: Report, of_samples: Report | None = None) -> Assessment:
 
     sizes = Sizes(population)
     samples = Samples(sizes, _compositions(population, of_samples))
-    cruises = Surveys(sizes, spawning, whole, output).read()
+    cut = whole if spawning.lag else entering_after(spawning.time, whole, young)
+    cruises, whole = Surveys(sizes, spawning, whole, cut, output).read(), cut
     surveys = [_sampled(cruise, samples) for cruise in cruises]
-    if not spawning.lag:
-        whole = entering_after(spawning.time, whole, young)
     fleets = [
         samples.added_to(_catches(population, whole, fleet), fleet, population.dead[fleet], True)
         for fleet in population.fishing

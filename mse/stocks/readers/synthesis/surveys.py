@@ -38,8 +38,14 @@ class Cruise:
 
 
 class Surveys:
-    def __init__(self, sizes: Sizes, spawning: Spawning, whole: Summed, output: AtAge) -> None:
-        """`output` is what a fish of the `whole` stock adds to SSB."""
+    def __init__(
+        self, sizes: Sizes, spawning: Spawning, whole: Summed, cut: Summed, output: AtAge
+    ) -> None:
+        """`output` is what a fish of the `whole` stock adds to SSB.
+
+        `cut` is that stock with the seasons that it ends up with.
+        """
+        self.cut = cut
         self.population: Population = sizes.population
         self.sizes, self.spawning, self.whole, self.output = sizes, spawning, whole, output
         self.layout, self.note = sizes.layout, self.population.notes.append
@@ -188,11 +194,15 @@ class Surveys:
         selected = fish.sum(axis=1)
         measured = selected if weight is None else (fish * weight[at]).sum(axis=1)
         timing = round(float(self.layout.starts[season] + time * self.layout.durations[season]), 6)
+        young = self.spawning.first_age
+        if self.cut.entry > self.whole.entry and selected[:, young].any():
+            # The file lets it see the young before they are spawned, so it must wait for them.
+            timing = max(timing, float(self.cut.durations[: self.cut.entry].sum()))
         survey = Survey(
             name=fleet.name,
             timing=timing,
             units="numbers" if weight is None else "biomass",
-            selectivity=ratio(selected, self.whole.alive(timing)),
+            selectivity=ratio(selected, self.cut.alive(timing)),
             weight=None if weight is None else ratio(measured, selected, weight[at].mean(axis=1)),
         )
         return Cruise(fleet, survey, seasons, fish, available=measured.sum(axis=1))

@@ -15,7 +15,7 @@ from mse.errors import InputError
 from mse.stocks.readers.finished import accepted_ssb
 from mse.stocks.readers.folder import input_files, read_stock
 from mse.stocks.readers.synthesis.report import Report
-from mse.stocks.seasonal import accepted_f_at_age, tonnes_by_season
+from mse.stocks.seasonal import accepted_f_at_age, seasonal_z, survival_to, tonnes_by_season
 from mse.workflows.check import check, summary
 from mse.workflows.template import write_stock
 from tests.reference.synthesis import AGES, YEARS, Model
@@ -150,8 +150,15 @@ def test_other_models_and_versions(settings, tmp_path):
     np.testing.assert_allclose(tonnes.sum(axis=(1, 2)), model.catch.sum(axis=1), rtol=1e-4)
     np.testing.assert_allclose(stock.accepted.recruitment(model.ssb), model.expected, rtol=1e-4)
     assert stock.description.lag == model.settling[0] and "do not follow" not in said(stock)
-    timing = (model.month(len(model.durations) - 1, 0.25) - 1) / 12
-    assert stock.description.indices["echo"].timing == pytest.approx(timing)
+    timing, z = (
+        stock.description.indices["echo"].timing,
+        seasonal_z(stock, accepted_f_at_age(stock)),
+    )
+    fish = stock.accepted_numbers * survival_to(stock.description, timing, z)
+    q = stock.indices.value[:, 0] / (fish * stock.accepted_selectivity("echo")).sum(axis=1)
+    np.testing.assert_allclose(q, q[0], rtol=1e-3)
+    if stock.description.entry_time < (stated := (model.month(-1, 0.25) - 1) / 12):
+        assert timing == pytest.approx(stated)
     if not model.pope and len(model.m) == 1:
         m = model.m[0] * (1 + model.m_trend * (YEARS - YEARS[-1]))
         np.testing.assert_allclose(stock.biology.natural_mortality[:, -1], m, rtol=1e-3)
