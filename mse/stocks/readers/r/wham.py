@@ -33,6 +33,7 @@ BIOMASS = MULTINOMIAL = 1
 BEVERTON_HOLT, RICKER = 3, 4
 # Data this many SDs from an operating model's predictions are only placeholders.
 PLACEHOLDERS = 5
+WILD_SURVIVAL = 0.6  # an SD of log survival
 
 
 def _data(model: RObject) -> RObject:
@@ -195,7 +196,17 @@ class _Reader:
     def estimator(self) -> str:
         """A model without survival errors cannot follow a stock that has them."""
         kinds = self.data.get("NAA_re_model", "n_NAA_sigma")
-        return "wham" if kinds and (kinds.flat() > 1).any() else "catch_at_age"
+        if not (kinds and (kinds.flat() > 1).any()):
+            return "catch_at_age"
+        survivors = (self.numbers * np.exp(-self.z))[:-1, :-2]
+        sd = np.nanstd(np.log(observed(self.numbers[1:, 1:-1]) / observed(survivors)))
+        if not sd > WILD_SURVIVAL:
+            return "wham"
+        self.notes.append(
+            f"{WARNING}Its survival errors, with an SD of {sd:.2g}, are so large that refits are "
+            "slow and may fail, so the estimator is shortcut. To try refits, use estimator=wham."
+        )
+        return "shortcut"
 
     def first_age(self) -> int:
         """WHAM counts from 1, whatever its user calls the ages."""

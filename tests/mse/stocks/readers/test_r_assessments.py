@@ -119,7 +119,9 @@ def test_wham_gives_its_figures(stocks):
         if row.areas == 1:
             assert f_at_age(stock)[-1].max() == pytest.approx(row.highest_summed_f_last)
             assert stock.published["f_msy"] == pytest.approx(row.f_spr_last)
-    assert "NAA_where drops" in said(stocks["wham/black_sea_bass_two_regions.rds"][0])
+    bass = stocks["wham/black_sea_bass_two_regions.rds"][0]
+    assert "NAA_where drops" in said(bass) and "so the estimator is shortcut" in said(bass)
+    assert bass.description.usual_estimator == "shortcut"
 
 
 def test_flstocks_give_their_figures(stocks):
