@@ -87,6 +87,7 @@ nav:
       - models/amendment8.md
       - models/estimators.md
       - models/catch-at-age.md
+      - models/wham.md
       - models/rules.md
       - models/management.md
       - models/metrics.md

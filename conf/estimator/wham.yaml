@@ -24,5 +24,5 @@ hold:
   logit_ages_correlation: null  # the logit of the correlation between those ratios
 
 m_multiplier: 1.0  # multiplies the M that the assessment assumes, in all years
-tolerance: 0.1  # a refit ends with one more step once it is within this many standard errors of its optimum
+tolerance: 0.01  # a refit ends with one more step once it is within this many standard errors of its optimum
 max_evaluations: 200  # the most factorisations that one refit may use

@@ -35,7 +35,7 @@ def state_space(
     added_sample_size: SampleSize | None = None,
     index_cv_multiplier: Multiplier | None = None,
     m_multiplier: Multiplier = 1.0,
-    tolerance: Annotated[float, Interval(ge=1e-6, le=0.3)] = 0.1,
+    tolerance: Annotated[float, Interval(ge=1e-6, le=0.3)] | None = None,
     max_evaluations: Count = 200,
 ) -> Fittable:
     """Fit a state-space model to a stock, and set it up to be refitted every year.
@@ -63,7 +63,7 @@ def state_space(
         index_cv_multiplier: Multiplies the CV of every index value.
         m_multiplier: The assumed natural mortality over the stock's own, in all years.
         tolerance: A refit ends with one more step once it is this near its optimum, in standard
-            errors.
+            errors. None is 0.1 for SAM's form, and 0.01 for WHAM's, which has many more parameters.
         max_evaluations: The number of factorisations after which a refit has failed.
 
     Returns:
@@ -73,7 +73,7 @@ def state_space(
         InputError: If the configuration has an option that the model lacks, or the fit to the real
             data does not converge.
     """
-    stopping = Stopping.at(tolerance, max_evaluations)
+    stopping = Stopping.at(tolerance or {"sam": 0.1, "wham": 0.01}[form], max_evaluations)
     given = {
         "survival_errors": survival_errors,
         "compositions": compositions,

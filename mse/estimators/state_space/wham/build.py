@@ -1,9 +1,10 @@
 """Set WHAM's model up for a stock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from mse.estimators.interface import EstimatorInputs
 from mse.estimators.optimiser import Stopping
@@ -73,8 +74,9 @@ def wham(
     found = fit_wham(with_ages(inputs.stock, "wham"), settings, hold, m_multiplier, inputs)
     model, fit = found.model, found.fit
     assessment = jax.device_get(_assess(model, fit.parameters, fit.record, fit.last))
+    estimator = refitted(model, fit.parameters, fit.record, assessment, inputs, stopping)
     return Fittable(
-        refitted(model, fit.parameters, fit.record, assessment, inputs, stopping),
+        replace(estimator, whitening=leaf(_steady(np.asarray(estimator.whitening)))),
         _notes(found, in_loop=inputs.final_data_year > inputs.first_data_year),
         assessment.summary(inputs.first_data_year),
         problem=found.problem(),
@@ -82,6 +84,15 @@ def wham(
 
 
 _assess, _samples = jax.jit(Wham.assess), jax.jit(Wham.samples)
+
+
+def _steady(whitening: Float[np.ndarray, "year parameter parameter"]) -> np.ndarray:
+    """Factors that change little from year to year, so that what a search learns carries over.
+
+    No standard error is above 1, since a long step in a flat direction cuts all the others short.
+    """
+    bounded = whitening / np.maximum(np.linalg.norm(whitening, axis=1, keepdims=True), 1.0)
+    return np.linalg.cholesky(bounded @ bounded.mT)
 
 
 def _notes(found: WhamFit, in_loop: bool) -> list[str]:

@@ -21,10 +21,12 @@ from operating_models.pytree import leaf, take
 # With recruits alone random, a year class is dropped once M alone would have left this share of
 # what joined the plus group.
 REMNANT = 1e-4
+# Settings that leave the compiled density the same.
+IN_THE_DATA = {"selectivity", "added_sample_size", "index_cv_multiplier"}
 FAR = 15.0  # no data bear on a log this far from its start
 BOUNDS = {
     "log_recruitment_sd": (-5.0, 2.0),
-    "log_survival_sd": (-5.0, 2.0),
+    "log_survival_sd": (-4.0, 2.0),  # below it the states follow each step in F too slowly
     "atanh_survival_correlation": (-3.0, 3.0),
     "logit_ages_correlation": (-5.0, 5.0),
     "log_f": (-np.inf, np.log(10.0)),
@@ -56,7 +58,7 @@ def describe(
     ages, oldest_m = len(description.age_values), np.asarray(biology.natural_mortality)[:, -1].min()
     followed = min(years - 1, np.ceil(-np.log(REMNANT) / max(oldest_m, 1e-6))) + ages - 1
     layout = Layout(
-        settings=settings,
+        settings=WhamSettings(**settings.model_dump(exclude=IN_THE_DATA)),
         selectivity=plain.selectivity,
         years=years,
         ages=ages,

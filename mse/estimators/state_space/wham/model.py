@@ -201,8 +201,7 @@ class Wham(StateSpace[Observed, Data]):
         states = (
             jnp.asarray(record.states).at[year].set(jnp.log(population.numbers[: layout.states]))
         )
-        # Each year has its own whitening, in which what a search has learnt would mean nothing.
-        record = Record(observed, states, jnp.eye(len(parameters)))
+        record = replace(record, observed=observed, states=states)
         return refit.State(parameters, record, population.advance(f), state.reference)
 
     def pilot_year(self, state: State, year: Array) -> State:
