@@ -20,7 +20,7 @@ from operating_models.pytree import leaf, take
 
 # With recruits alone random, a year class is dropped once M alone would have left this share of
 # what joined the plus group.
-REMNANT = 1e-4
+REMNANT = 1e-6
 # Settings that leave the compiled density the same.
 IN_THE_DATA = {"selectivity", "added_sample_size", "index_cv_multiplier"}
 FAR = 15.0  # no data bear on a log this far from its start
