@@ -162,10 +162,10 @@ def test_a_setting_that_cannot_apply_is_refused(herring, settings, words):
 @pytest.mark.parametrize(
     "name, survival, ages",
     [
-        pytest.param("m1", "none", "multinomial"),
+        pytest.param("m1", "none", "multinomial", marks=whole),
         pytest.param("m2", "none", "logistic_normal", marks=whole),
         pytest.param("m3", "independent", "multinomial", marks=whole),
-        pytest.param("m4", "independent", "logistic_normal", marks=whole),
+        pytest.param("m4", "independent", "logistic_normal"),
     ],
 )
 def test_yellowtail_has_whams_objective(fits, tmp_path, name, survival, ages):
