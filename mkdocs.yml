@@ -84,6 +84,7 @@ nav:
       - models/predators.md
       - models/food-web.md
       - models/stocks.md
+      - models/gulf.md
       - models/amendment8.md
       - models/estimators.md
       - models/catch-at-age.md
