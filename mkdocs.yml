@@ -54,6 +54,7 @@ nav:
           - how-to/changing-biology.md
           - how-to/seasons.md
           - how-to/tuning.md
+          - how-to/shortcut-against-full.md
           - how-to/yield-and-risk.md
           - how-to/python.md
           - how-to/own-functions.md
@@ -71,6 +72,7 @@ nav:
           - how-to/lengths.md
           - how-to/fitting.md
           - how-to/posterior.md
+          - how-to/state-space-truth.md
       - Results:
           - how-to/reports.md
           - how-to/what-if.md
@@ -88,6 +90,7 @@ nav:
       - models/amendment8.md
       - models/estimators.md
       - models/catch-at-age.md
+      - models/state-space.md
       - models/wham.md
       - models/rules.md
       - models/management.md

@@ -85,7 +85,7 @@ def theirs(estimator: Refitted, cases: list[Case], stock: Path, folder: Path) ->
             columns = {"fleet": fleet[cell], "year": estimator.first_year + row, "age": age[cell]}
             pd.DataFrame(columns | {"value": values[row, cell]}).to_csv(case / "observations.csv")
             parameters = pd.DataFrame(keys, columns=["name", "index"])
-            parameters.assign(estimate=state.parameters[order], sd=1).to_csv(
+            parameters.assign(estimate=np.asarray(state.parameters)[order], sd=1).to_csv(
                 case / "parameters.csv"
             )
             np.savetxt(case / "states.csv", state.data.states[:years], delimiter=",")

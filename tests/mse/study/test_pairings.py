@@ -145,6 +145,8 @@ def test_every_pairing_traces_or_is_refused_with_a_reason(
     step = 1 if os.environ.get("EVERYTHING") else 10
     share = models[estimators.index(estimator) :: len(estimators) * step]
     traced = models[estimators.index(estimator) % step :: step]
+    if estimator == "wham" and step > 1:
+        share = traced = []  # each first fit compiles for half a minute
     for model in models:
         if has_run and model not in share + traced:
             continue

@@ -117,7 +117,7 @@ def describe(
 
     observed = Observed(leaf(real("value")), leaf(real("ages")), weights, None)
     if plain.age_weight is not None:
-        by_weight = np.moveaxis(plain.age_weight, -1, 0)
+        by_weight = np.moveaxis(np.asarray(plain.age_weight), -1, 0)
         by_weight = np.concatenate([np.ones((years, plain.fleets, ages)), by_weight], axis=1)
         observed = replace(observed, age_weight=leaf(by_weight))
     states = np.tile(first_numbers[: layout.states], (years, 1))
@@ -128,7 +128,7 @@ def _takes(layout: Layout) -> np.ndarray:
     blocks = layout.selectivity
     share = np.einsum("syb,ba->ysa", blocks.in_force, blocks.scale)
     if blocks.share is not None:
-        share *= np.moveaxis(blocks.share, -1, 0)
+        share *= np.moveaxis(np.asarray(blocks.share), -1, 0)
     return np.asarray(share * (1 if blocks.counted is None else blocks.counted) > 0)
 
 

@@ -81,5 +81,5 @@ class Layout:
         return self.unpack(np.arange(sum(self.sizes)))
 
     def unpack(self, flat: Values) -> Parameters[Values]:
-        ends = np.cumsum(self.sizes).tolist()
+        ends: list[int] = np.cumsum(self.sizes).tolist()
         return Parameters(*(flat[a:b] for a, b in zip([0, *ends], ends, strict=False)))

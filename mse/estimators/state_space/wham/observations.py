@@ -72,7 +72,7 @@ def _logistic_normal(data: Data, fixed: Fixed, numbers: Varying, share: Array) -
         rows = slice(one * ages, (one + 1) * ages - 1)
         ratios, scale = misfit[rows], log_sd[rows]
         if fixed.age_spacing is not None:
-            position = np.arange(ages - 1)[:, None] * fixed.age_spacing[one]
+            position = fixed.age_spacing[one] * np.arange(ages - 1)[:, None]
             whitening = errors.along_ages(position, seen[rows])
             ratios, scale = whitening(ratios), scale + whitening.log_sd
         parts.append(ratios.half_square() + scale * seen[rows])

@@ -18,7 +18,9 @@ def with_selectivity(
     """The stock with blocks that its data alone can estimate, and notes on what was changed."""
     _check(stock, choices)
     description = stock.description
-    series = {name: _chosen(stock, name, choices.get(name)) for name in description.series}
+    series: dict[str, Gear] = {
+        name: _chosen(stock, name, choices.get(name)) for name in description.series
+    }
     stock, notes = _with_series(stock, series), []
     sampled = _sampled(stock)
     for name, gear in series.items():
@@ -94,7 +96,8 @@ def _by_age(stock: Stock, name: str) -> Gear:
 
 def _sampled(stock: Stock) -> dict[tuple[str, int], Sampled]:
     """For each block, by its series and its place there."""
-    description, found = stock.description, {}
+    description = stock.description
+    found: dict[tuple[str, int], Sampled] = {}
     both = stock.catch, stock.indices
     seen = np.concatenate([(x.ages > 0) & (x.sample_size > 0)[..., None] for x in both], axis=1)
     for column, name in enumerate(description.series):
@@ -128,6 +131,6 @@ def _estimable(block: Block, sampled: Sampled, ages: np.ndarray) -> tuple[Block,
 
 def _with_series(stock: Stock, series: dict[str, Gear]) -> Stock:
     description = stock.description
-    groups = {"fleets": description.fleets, "indices": description.indices}
+    groups = {"fleets": [*description.fleets], "indices": [*description.indices]}
     update = {key: {name: series[name] for name in names} for key, names in groups.items()}
     return replace(stock, description=description.model_copy(update=update))
