@@ -76,18 +76,21 @@ def nuts(solution: Solution, settings: Sampling, random: np.random.Generator) ->
 
 
 def for_each(
-    function: Callable[[P, Array, Data, Shared], T], solution: Solution, draws: np.ndarray
+    function: Callable[[P, Array, Data, Shared], T],
+    solution: Solution,
+    draws: np.ndarray,
+    random: np.random.Generator | None = None,
 ) -> T:
     """`function(problem, parameters, data, shared)` of each draw, along a new first axis.
 
-    Any random effects are drawn too, except at the optimum itself.
+    Any random effects are drawn too. Without `random`, the optimum itself keeps their mode.
     """
     known, errors = (solution.problem, solution.data, solution.shared), None
     if isinstance(solution.problem, HasRandomEffects):
         # Seeded by the draws, so that every table of one sample has the same effects.
-        random = np.random.default_rng(zlib.crc32(draws.tobytes()))
-        errors = solution.problem.errors(leaf(solution.parameters), *known[1:], len(draws), random)
-        errors[(draws == solution.parameters).all(axis=1)] = 0
+        source = random or np.random.default_rng(zlib.crc32(draws.tobytes()))
+        errors = solution.problem.errors(leaf(solution.parameters), *known[1:], len(draws), source)
+        errors[(draws == solution.parameters).all(axis=1) & (random is None)] = 0
     rows = np.resize(np.arange(len(draws)), (-(-len(draws) // BATCH), BATCH))
     batches = [_each(function, *take((draws, errors), some), *known) for some in rows]
     whole: T = jax.tree.map(lambda *x: np.concatenate(x)[: len(draws)], *batches)

@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from jax import Array
 from jaxtyping import Float
 
+from mse.estimators import posterior
 from mse.estimators.optimum import FEWEST_YEARS, Solution, examine, solve
-from mse.estimators.problem import HasRandomEffects, Samples
+from mse.estimators.problem import HasRandomEffects, Problem, Reading, Samples
 from mse.workflows.fitting import estimates
 from mse.workflows.fitting.estimates import LEVEL, PERCENTILES, REACH, yearly_names
 from mse.workflows.fitting.refits import Refits, headlines, job, refit
-from operating_models.pytree import leaf
+from operating_models.pytree import leaf, take
 
 PROFILE_POINTS = np.linspace(-3, 3, 13)  # in standard errors
 SPRING = 9.0  # its stiffness, over the objective's own curvature
@@ -109,8 +111,10 @@ def bootstrap(
             if isinstance(solution.problem, HasRandomEffects) and fitted.any():
                 fitted /= fitted.std()  # since the effects have taken up a part of each error
             errors[:, :, series] = random.choice(fitted, (count, len(column)))
-    sets = [simulate(solution, one, random) for one in errors]
-    return _spread(solution, years, refit(solution, [job(solution, observed=x) for x in sets]))
+    truths = _truths(solution, count, random)
+    sets = [simulate(solution, x, random, truth) for x, truth in zip(errors, truths, strict=True)]
+    fitted = refit(solution, [job(solution, observed=one) for one in sets])
+    return _spread(solution, years, fitted, truths)
 
 
 def self_test(
@@ -121,28 +125,44 @@ def self_test(
     `coverage` is the share of refits whose own interval holds that truth.
     """
     errors = random.standard_normal((count, *solution.problem.observed.value.shape))
-    sets = [simulate(solution, one, random) for one in errors]
+    truths = _truths(solution, count, random)
+    sets = [simulate(solution, x, random, truth) for x, truth in zip(errors, truths, strict=True)]
     fitted = refit(solution, [job(solution, observed=one) for one in sets])
-    table = _spread(solution, years, fitted)
+    table = _spread(solution, years, fitted, truths)
     covered = []
     for row in np.flatnonzero(fitted.converged):
         one = examine(solution.problem, solution.last, sets[row], np.array(fitted.parameters[row]))
         names = yearly_names(solution.reading)
-        value, cv = (
+        value, cv, true = (
             np.concatenate([by_name[name][: len(years)] for name in names])
-            for by_name in (one.reading.yearly, one.cv)
+            for by_name in (one.reading.yearly, one.cv, truths[row].yearly)
         )
         with np.errstate(divide="ignore", invalid="ignore"):
-            covered.append(abs(np.log(value / table.estimate.to_numpy())) <= REACH * cv)
+            covered.append(abs(np.log(value / true)) <= REACH * cv)
     coverage = np.mean(covered, axis=0) if covered else np.nan
     return table.assign(coverage=np.where(table.estimate != 0, coverage, np.nan))
 
 
+def _truths(solution: Solution, count: int, random: np.random.Generator) -> list[Reading]:
+    """The fit, with any random effects drawn anew: their mode is smoother than they are."""
+    if not isinstance(solution.problem, HasRandomEffects):
+        return [solution.reading] * count
+    drawn = posterior.for_each(_read, solution, np.tile(solution.parameters, (count, 1)), random)
+    return [take(drawn, row) for row in range(count)]
+
+
+def _read(problem: Problem, parameters: Array, data: object, shared: object) -> Reading:
+    return problem.read(parameters, data, shared)
+
+
 def simulate(
-    solution: Solution, errors: Float[np.ndarray, "year series"], random: np.random.Generator
+    solution: Solution,
+    errors: Float[np.ndarray, "year series"],
+    random: np.random.Generator,
+    truth: Reading | None = None,
 ) -> Samples:
-    """Data with the real gaps and sample sizes, and these standardised `errors`."""
-    observed, reading = solution.problem.observed, solution.reading
+    """Data with the real gaps and sample sizes and these standardised `errors`, about the fit."""
+    observed, reading = solution.problem.observed, truth or solution.reading
     fitted, years = ~np.isnan(estimates.residuals(observed, reading)), slice(len(errors))
     if reading.correlation is not None:
         errors = errors @ np.linalg.cholesky(reading.correlation).T
@@ -165,11 +185,18 @@ def _sample(compared: estimates.Compared, random: np.random.Generator) -> np.nda
     return drawn
 
 
-def _spread(solution: Solution, years: np.ndarray, fitted: Refits) -> pd.DataFrame:
+def _spread(
+    solution: Solution, years: np.ndarray, fitted: Refits, truths: list[Reading]
+) -> pd.DataFrame:
+    """Each refit's error from its own truth, as it would be about the estimate."""
     tables = []
     for name in yearly_names(solution.reading):
-        values = pd.DataFrame(fitted.reading.yearly[name][fitted.converged, : len(years)])
         estimate = solution.reading.yearly[name][: len(years)]
+        true = np.array([truth.yearly[name][: len(years)] for truth in truths])
+        scale = np.divide(estimate, true, np.ones(true.shape), where=true != 0)
+        values = pd.DataFrame(
+            (fitted.reading.yearly[name][:, : len(years)] * scale)[fitted.converged]
+        )
         table = {"quantity": name, "year": years, "estimate": estimate}
         table |= {end: values.quantile(x / 100) for end, x in PERCENTILES.items()}
         table["bias"] = table["median"] / np.where(estimate != 0, estimate, np.nan) - 1

@@ -111,7 +111,7 @@ class Figures:
 
     def one_step_residuals(self) -> Drawing:
         table = self.tables["one_step_residuals"]
-        figure = _bubbles(table.fillna({"age": 0}).astype({"age": int}), "age", "Age", 7)
+        figure = _bubbles(table, "age", "Age", 7)
         caption = (
             "Each value against its prediction from all those before it, in standard deviations, "
             "by area. A column of one colour is a year effect, and a diagonal a cohort's."
@@ -328,9 +328,11 @@ def _bubbles(table: pd.DataFrame, kind: str, label: str, size: float) -> Figure:
     for ax, rows in zip(axes, parts.values(), strict=False):
         area = size * rows.residual.abs().clip(upper=8)
         colours = np.where(rows.residual > 0, BLUE, ORANGE)
-        ax.scatter(rows.year, rows[kind], area, colours, alpha=0.7, linewidths=0)
+        ax.scatter(rows.year, rows[kind].fillna(0), area, colours, alpha=0.7, linewidths=0)
         _by_year(ax, label, False)
         ax.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
+        if rows[kind].isna().all():
+            ax.set(yticks=[], ylabel="No ages")
     return figure
 
 
