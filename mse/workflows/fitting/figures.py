@@ -332,7 +332,7 @@ def _bubbles(table: pd.DataFrame, kind: str, label: str, size: float) -> Figure:
         _by_year(ax, label, False)
         ax.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
         if rows[kind].isna().all():
-            ax.set(yticks=[], ylabel="No ages")
+            ax.set_yticks([0], ["All"])
     return figure
 
 
