@@ -36,13 +36,13 @@ class Assessment(Generic[Stock_co]):
         ssb: SSB in the last data year, in tonnes or the stock's own measure of spawning output.
         f: Fishing mortality in the last data year, per year.
         reference: The estimated reference points.
-        ssb_history: SSB from the stock's first year on. It means nothing after the last data year.
+        ssb_history: SSB from the fit's first year on. It means nothing after the last data year.
         mohn_rho: Mohn's rho of SSB, where it is tracked.
         converged: Whether the fit succeeded. If not, the last quota stands.
         at_bound: Whether any parameter is at a bound.
         reference_kept: Whether the reference points are those of an earlier fit.
         evaluations: How many gradients the fit took.
-        recruit_history: Recruits in the years of `ssb_history`, for forecasts that take their mean.
+        recruit_history: Recruits from the stock's first year on, for forecasts to average.
 
     Example:
         ```python

@@ -52,6 +52,8 @@ def joint_draws(stock: Stock, fitted: SamFit, count: int) -> JointDraws:
         if given.has_ages:
             pooling[at, columns, columns] = 1
             pooling[at, columns[-1], columns[-1] + 1 :] = series.plus_group
+            # Nothing says how the survey would see an age at which it never had a value.
+            pooling[at, np.isnan(given.values).all(axis=0)] = 0
             continue
         each = np.asarray(model.whole.per_fish)[end - 1, laid.number].reshape(-1, ages)
         last_f, weight = f[0, -1], data.catch_weight[end - 1]

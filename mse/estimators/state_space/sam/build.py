@@ -15,7 +15,13 @@ from mse.estimators.refit import refitted
 from mse.estimators.state_space.first_fit import FirstFit, first_fit
 from mse.estimators.state_space.held import Held
 from mse.estimators.state_space.sam.density import HOCKEY_STICK
-from mse.estimators.state_space.sam.describe import Described, describe, later_weights, trailing
+from mse.estimators.state_space.sam.describe import (
+    Described,
+    describe,
+    later_weights,
+    trailing,
+    with_biology_of,
+)
 from mse.estimators.state_space.sam.estimates import Estimates, estimates
 from mse.estimators.state_space.sam.model import Observed, Sam
 from mse.estimators.state_space.sam.problem import SamProblem
@@ -102,6 +108,9 @@ def fit_sam(
     """
     data, configuration = state_space_inputs(stock)
     data = replace(data, natural_mortality=data.natural_mortality * m_multiplier)
+    if loop:
+        # An operating model carries on from the last catch, whatever the files say of later years.
+        data = with_biology_of(data, int(stock.years[-1]))
     described = describe(
         stock, data, configuration, loop.final_data_year if loop else 0, hold or {}
     )

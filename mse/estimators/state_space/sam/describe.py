@@ -1,6 +1,6 @@
 """SAM's model of one stock: its arrays, the parameters that it holds, and a cold start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -44,14 +44,15 @@ def describe(
     years = np.arange(data.years[0], max(final_year, data.years[-1]) + 1)
     layout = lay_out(data, configuration, years)
     form, real = density.Density(layout), np.minimum(np.arange(len(years)), len(data.years) - 1)
-    # The stock's own arrays may cover fewer years at either end.
+    # The stock's own arrays may cover fewer years or ages at either end.
     own = np.clip(years - stock.years[0], 0, len(stock.years) - 1)
+    first_age, last_age = stock.description.ages
+    ages, biology = np.clip(data.ages, first_age, last_age) - first_age, stock.biology
+    weights = biology.stock_weight, biology.spawning_output, biology.catch_weight
     usual = Weights(
-        stock=leaf(np.asarray(stock.biology.stock_weight)[own]),
-        spawning_output=leaf(np.asarray(stock.biology.spawning_output)[own]),
-        catch=leaf(np.asarray(stock.biology.catch_weight)[own]),
-        index=leaf(stock.index_weight()[own]),
+        *(leaf(np.take(np.asarray(x)[own], ages, -1)) for x in (*weights, stock.index_weight()))
     )
+    lag = stock.description.lag if data.ages[0] == first_age else max(int(data.ages[0]), 1)
     values = _by_cell(layout, [x.values for x in data.series], len(years))
     catch = np.where(np.isin(years, stock.years), stock.catch.value.sum(axis=1)[own], np.nan)
     fished = np.ones((len(years), len(data.catches)))
@@ -75,11 +76,17 @@ def describe(
         trail=leaf(np.zeros(values.shape[1], int)),
         proxy=stock.description.reference_points.proxy,
         earlier=int(stock.years[0] - years[0]),
-        recruitment_lag=stock.description.lag,
+        recruitment_lag=lag,
         f_positions=stock.description.f_positions,
         density=form,
     )
     return Described(model, observed, parameters, states)
+
+
+def with_biology_of(data: AgedData, year: int) -> AgedData:
+    """With that year's biology in all later ones."""
+    rows = np.minimum(np.arange(len(data.years)), year - data.years[0])
+    return replace(data, **{k: x[rows] for k, x in vars(data).items() if getattr(x, "ndim", 0) > 1})
 
 
 def trailing(data: AgedData, layout: Layout) -> np.ndarray:
@@ -190,6 +197,7 @@ def _sources(stock: Stock, data: AgedData, layout: Layout) -> Sources:
     fleets, names = len(stock.description.fleets), list(stock.description.series)
     cells, ages = len(layout.log_q), stock.description.age_values
     numbers, totals = np.zeros((cells, len(names), len(ages))), np.zeros((cells, len(names)))
+    only_age = np.zeros((len(names), len(ages)))
     rows = [NONE if x.source is None else names.index(x.source) for x in data.series]
     for given, series, row in zip(data.series, layout.series, rows, strict=True):
         if row == NONE or series.kind == "larvae":
@@ -199,6 +207,8 @@ def _sources(stock: Stock, data: AgedData, layout: Layout) -> Sources:
             continue
         own = data.ages[series.columns]
         counted = own[:, None] == ages
+        if series.kind == "survey" and len(own) == 1:
+            only_age[row] = counted[0]
         counted[-1] |= (ages > own[-1]) & series.plus_group
         # Fleets that the stock has as one divide its catch as they did in their last years.
         parts = [x for x, theirs in zip(data.series, rows, strict=True) if theirs == row]
@@ -210,7 +220,7 @@ def _sources(stock: Stock, data: AgedData, layout: Layout) -> Sources:
         if one.kind == "biomass"
     ]
     catches = np.maximum(rows[: len(data.catches)], 0)
-    return Sources(leaf(numbers), leaf(totals), leaf(catches), leaf(np.array(indices, int)))
+    return Sources(*map(leaf, (numbers, totals, only_age, catches, np.array(indices, int))))
 
 
 def _recent(series: AgedSeries) -> Float[np.ndarray, " age"]:

@@ -40,6 +40,7 @@ class Sources:
 
     numbers: Float[Array, "cell series age"]  # the share of their numbers at age in each
     totals: Float[Array, "cell series"]  # the same of their totals
+    only_age: Float[Array, "series age"]  # 1 at the age of a survey of one, which needs no sample
     fleets: Int[Array, " fleet"]  # the row of each of the model's fleets
     indices: Int[Array, " index"]  # the column of each of its indices of biomass, or -1
 
@@ -149,7 +150,7 @@ class Sam(StateSpace[Observed, Data]):
             f=f,
             reference=reference,
             ssb_history=ssb,
-            recruit_history=recruits,
+            recruit_history=recruits[self.earlier :],
             at_bound=curve_at_bound | (self.limits.excess(parameters) != 0).any(),
             reference_kept=reference.at_bound | curve_at_bound,
         )
@@ -169,13 +170,19 @@ class Sam(StateSpace[Observed, Data]):
         fed = self._fed & jnp.isfinite(real.log_values)
         values = jnp.where(fed, simulated.log_values, real.log_values)
         simulated = replace(simulated, log_values=values, fished=real.fished)
-        observed = jax.tree.map(lambda x, new: _set(x, years, new), record.observed, simulated)
+        # The years that the data lag still hides will be simulated too.
+        observed = replace(record.observed, catch=jnp.full_like(record.observed.catch, jnp.nan))
+        observed = jax.tree.map(lambda x, new: _set(x, years, new), observed, simulated)
         return replace(record, observed=observed)
 
     def add_year(self, state: State, observation: Observation, year: Array) -> State:
         """The year's numbers start as forecast, and each fleet's F takes its catch."""
         record, layout = state.data, self.density.layout
-        new = self._observed(observation, year)
+        new, real = self._observed(observation, year), take(record.observed, year)
+        # A real year that the data lag hid has more in the files than its totals and shares say.
+        is_real = jnp.isfinite(real.catch)
+        values = jnp.where(is_real | ~self._fed, real.log_values, new.log_values)
+        new = replace(new, log_values=values)
         observed = jax.tree.map(lambda x, row: _set(x, year, row), record.observed, new)
         population = replace(state.next, biology=self.biology_in(observed, year))
         f = population.f_for(new.catch, HIGHEST_F)
@@ -210,6 +217,7 @@ class Sam(StateSpace[Observed, Data]):
         weights = observation.weights or take(self.usual, year)
         totals = jnp.nan_to_num(jnp.concatenate([observation.catch, observation.index]))
         shares = jnp.nan_to_num(jnp.concatenate([observation.catch_ages, observation.index_ages]))
+        shares = jnp.where(shares.any(axis=1, keepdims=True), shares, self.sources.only_age)
         each = (shares * jnp.concatenate([weights.catch, weights.index])).sum(axis=1)
         numbers = shares * (totals / jnp.where(each > 0, each, 1.0))[:, None]
         values = (self.sources.numbers * numbers).sum(axis=(1, 2)) + self.sources.totals @ totals
