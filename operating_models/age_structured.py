@@ -173,6 +173,9 @@ class AgeStructured(OperatingModel[State, Population]):
         end = replace(state.population, seasons=before.seasons)
         if not self._varies("selectivity"):
             end = replace(end, selectivity=before.selectivity)
+            if self.resizing is not None:
+                resized = take(self.resizing, step + 1).apply(end, carried=True)
+                end = replace(end, selectivity=resized.selectivity)
         expected = year.expected and with_f(year.expected, usual)[0]
         year = replace(year, end=with_f(end, usual)[0], expected=expected)
         return replace(state, population=end), year

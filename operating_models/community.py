@@ -183,8 +183,8 @@ class Community(OperatingModel[State, Population]):
             mortality = biology.natural_mortality * one.residual * self._of(effect.mortality, at)
             if at in self.diet.prey:
                 mortality += predation[:, self._classes(at)].sum(axis=0)
-            if at in self.diet.predators and one.stock.variation is not None:
-                # Its weights are drawn anew each year, so last year's food has left no mark.
+            if at in self.diet.predators and (one.stock.variation or one.stock.resizing):
+                # Its weights are set anew each year, so last year's food has left no mark.
                 biology = reweighed(biology, jnp.asarray(self._of(effect.growth, at)))
             elif at in self.diet.predators:
                 biology = reweighed(take(one.stock.history.biology, -1), condition[at])

@@ -16,7 +16,7 @@ from mse.estimators.catch_at_age.refit import gather
 from mse.estimators.catch_at_age.without_lengths import without_lengths
 from mse.stocks.observation import real_data
 from mse.stocks.readers.folder import read_stock
-from operating_models.fishing import Demand
+from operating_models.fishing import Demand, Parts
 from operating_models.randomness import Random
 from tests.mse.estimators.test_native_gradients import check_catch_at_age
 from tests.mse.stocks.measured import AGES, DOME, YEARS, write
@@ -98,7 +98,8 @@ def test_without_lengths_each_block_becomes_one_at_age(stock):
 
 
 @pytest.mark.system
-def test_slower_growth_changes_the_catch_the_surveys_and_the_samples():
+@pytest.mark.parametrize("parts", [None, Parts(np.ones((1, 1)), np.ones((1, 1)))])
+def test_slower_growth_changes_the_catch_the_surveys_and_the_samples(parts):
     """Against the last year's keys, worked out again for fish that are 10% shorter."""
     scenario = age_structured(
         3, stock="red_hake_lengths", length_multiplier=0.85, length_ramp_years=3,
@@ -108,7 +109,8 @@ def test_slower_growth_changes_the_catch_the_surveys_and_the_samples():
 
     @jax.jit
     def second_year():
-        random, demand = Random(1, 0, 2010), (Demand(np.float64(3000), np.float64(1), None),)
+        random = Random(1, 0, 2010)
+        demand = (Demand(np.float64(3000), np.float64(1), None, parts=parts),)
         state, _ = model.step(model.start(random), 0, demand, random)
         _, (truth,) = model.step(state, 1, demand, random.in_year(2011))
         return truth, monitoring.observe(monitoring.start(), truth, random.in_year(2011))[1]
