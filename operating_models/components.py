@@ -5,8 +5,9 @@ area, and each keeps its share in that area throughout a season. Regions are the
 mixing: each has one fleet to itself.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import wraps
 from typing import TypeVar, cast
 
 import jax
@@ -50,6 +51,21 @@ class Correlated(Random):
         return jnp.sqrt(self.correlation) * common + jnp.sqrt(1 - self.correlation) * local
 
 
+def _accepts_regions(cls: type[T]) -> type[T]:
+    """Let the constructor, and so `replace`, take `components` as `regions=` too."""
+    construct: Callable[..., None] = vars(cls)["__init__"]
+
+    @wraps(construct)
+    def renamed(*positional: object, **keywords: object) -> None:
+        if "regions" in keywords:
+            keywords["components"] = keywords.pop("regions")
+        construct(*positional, **keywords)
+
+    setattr(cls, "__init__", renamed)  # noqa: B010 (the type checker refuses an assignment)
+    return cls
+
+
+@_accepts_regions
 @pytree
 class Components(OperatingModel[States, Population]):
     """The first stock is the whole. The components follow it."""
@@ -68,6 +84,11 @@ class Components(OperatingModel[States, Population]):
     @property
     def stocks(self) -> tuple[str, ...]:
         return (self.name, *(one.name for one in self.components))
+
+    @property
+    def regions(self) -> tuple[AgeStructured, ...]:
+        """The first release's name for the `components`."""
+        return self.components
 
     def start(self, random: Random) -> States:
         return tuple(one.start(self._correlated(random)) for one in self.components)
@@ -155,10 +176,21 @@ class Components(OperatingModel[States, Population]):
             start=start,
             end=for_forecast(each.end),
             expected=None if each.expected is None else for_forecast(each.expected),
-            reference=summed(self.reference, each.reference),
+            reference=self._moving_reference(each.reference),
             extras={} if self.f_limit is None else {"f_limit": self.f_limit},
         )
         return (whole, *years)
+
+    def _moving_reference(self, each: ReferencePoints) -> ReferencePoints:
+        """The whole's F moves in proportion to the components', as weighted by their size."""
+        fixed = _stacked([one.reference for one in self.components])
+        change = (fixed.ssb0 * (each.f_msy / fixed.f_msy)).sum() / fixed.ssb0.sum()
+        return summed(replace(self.reference, f_msy=self.reference.f_msy * change), each)
+
+    def _moving_curve(self, each: Curve) -> Curve:
+        """The whole's curve, raised or lowered as a scenario or a regime has the components'."""
+        usual, ssb = _stacked([(x.recruitment, x.reference.ssb_msy) for x in self.components])
+        return self.recruitment.scaled(each(ssb).sum() / usual(ssb).sum())
 
     def _f_at_age(self, each: Population, f: Float[Array, " component"]) -> SeasonalF:
         return self._by_fleet(jax.vmap(Population.seasonal_f)(each, jnp.maximum(f, TOKEN_F)), 2)
@@ -202,7 +234,7 @@ class Components(OperatingModel[States, Population]):
             numbers=total,
             biology=biology,
             selectivity=self._over_components(each.selectivity, 1),
-            recruitment=self.recruitment,
+            recruitment=self._moving_curve(each.recruitment),
             spawners=each.spawners.sum(axis=0),
             seasons=seasons,
         )

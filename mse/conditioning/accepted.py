@@ -136,7 +136,13 @@ def _check_components(stock: Stock, settings: AgeStructuredSettings) -> None:
         if getattr(settings, key):
             raise InputError(f"{what} cannot be combined with {key}. Leave one of them out.")
     refitted = settings.steepness is not None or settings.recruitment != RecruitmentSettings()
+    breaks = settings.regimes.over(stock.description.regimes).breaks
     for name, component in stock.description.components.items():
+        if breaks and component.has_own_recruitment:
+            raise InputError(
+                f"The component {name} states its own recruitment, which regimes.breaks would "
+                "measure anew from the history. Give regimes.multipliers instead."
+            )
         if refitted and component.has_own_recruitment:
             raise InputError(
                 f"The component {name} states its own recruitment, which the settings steepness "
@@ -351,7 +357,13 @@ def _notes(
             "replicates. They lead to its stated last year."
         )
     if (pooled := settings.selectivity_years) > 1:
-        notes.append(f"{key} is projected with its F pattern of the last {pooled} years.")
+        if model.variation is not None and model.variation.varies("selectivity"):
+            notes.append(
+                f"The fixed reference points of {key} rest on its F pattern of the last {pooled} "
+                "years. The pattern that is projected varies instead."
+            )
+        else:
+            notes.append(f"{key} is projected with its F pattern of the last {pooled} years.")
     if settings.catch_time is not None:
         notes.append(
             f"Each projected catch of {key} is taken at once, when {settings.catch_time:g} of the "
@@ -367,6 +379,11 @@ def _notes(
         )
     elif model.weight is not None:
         notes.append(f"No estimator that fits data is told that the weights of {key} change.")
+    if stock.lengths is not None and model.variation and model.variation.varies("stock_weight"):
+        notes.append(
+            f"The weights of {key} vary, but its lengths do not vary with them. Samples of lengths "
+            "and the surveys' selectivity follow the last historical year's growth."
+        )
     if settings.length_multiplier != 1:
         notes.append(f"No estimator that fits data is told that the lengths of {key} change.")
     return notes

@@ -11,10 +11,12 @@ from mse.conditioning.accepted import age_structured
 from mse.conditioning.settings import AgeStructuredSettings
 from mse.errors import InputError
 from mse.stocks.readers.folder import read_stock
+from mse.stocks.variation import RegimeSettings
 from mse.validation import validate
 from mse.workflows.check import check
 from operating_models.fishing import Demand
 from operating_models.randomness import Random
+from operating_models.regions import Regions
 from tests.reference.seasons import COMPONENTS, anchovy, live
 
 
@@ -33,6 +35,8 @@ def test_what_cannot_work_is_refused(tmp_path):
         age_structured(3, stock=stock, view="other")
     with pytest.raises(InputError, match="bay states its own recruitment"):
         age_structured(3, stock=stock, steepness=0.5)
+    with pytest.raises(InputError, match=r"regimes\.breaks would measure anew"):
+        age_structured(3, stock=stock, regimes=RegimeSettings(breaks=[2010]))
     empty = {f"components.{name}.areas": {"coast": 1, "shelf": 0} for name in ("bay", "bank")}
     with pytest.raises(InputError, match="trawl fishes in the area 'shelf' in summer, where no"):
         check(anchovy(tmp_path, COMPONENTS | empty))
@@ -41,6 +45,28 @@ def test_what_cannot_work_is_refused(tmp_path):
 def test_a_misspelt_area_is_not_taken_for_a_refuge_in_silence(tmp_path):
     stock = anchovy(tmp_path, COMPONENTS | {"components.bay.areas": {"coast": 0.8, "Shelf": 0.2}})
     assert "No fleet fishes in the area 'Shelf'" in check(stock)
+
+
+@pytest.mark.slow
+def test_the_whole_follows_a_scenario_as_the_undivided_stock_does():
+    scenario = {"stock": "herring_components", "m_multiplier": 1.3, "recruitment_multiplier": 0.7}
+    stock = read_stock("herring_components")
+    undivided = replace(stock, description=stock.description.model_copy(update={"components": {}}))
+    model, single = (age_structured(2, x, **scenario).model for x in (stock, undivided))
+
+    @jax.jit
+    def first_year(model):
+        random = Random(1, 0, 2012)
+        whole = model.step(model.start(random), 0, (None,) * 3, random)[1][0]
+        return whole.reference.f_msy, whole.end.recruitment(2e5)
+
+    f_msy, recruits = first_year(model)
+    assert f_msy == pytest.approx(single.moving_reference.f_msy[0], rel=1e-6)
+    assert abs(f_msy / model.reference.f_msy - 1) > 0.05
+    assert recruits == pytest.approx(0.7 * single.recruitment(2e5))
+    # The first release called the components `regions`.
+    assert isinstance(model, Regions)
+    assert replace(model, regions=model.regions[1:]).stocks == model.stocks[::2]
 
 
 @pytest.mark.slow
