@@ -113,11 +113,13 @@ class EstimatorInputs:
         stock: The stock's description and its real data.
         first_data_year: The last calendar year of data in the first assessment.
         final_data_year: The same in the final assessment.
+        is_single_fit: Whether it is for `mse fit`, which may use surveys from after the last catch.
     """
 
     stock: Fishery
     first_data_year: int
     final_data_year: int
+    is_single_fit: bool = False
 
 
 @dataclass(frozen=True)

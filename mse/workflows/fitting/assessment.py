@@ -239,7 +239,8 @@ def _thresholds(stock: Fishery, reference: ReferencePoints) -> dict[str, float]:
 def _fitted(stock: Fishery, estimator: Component) -> tuple[Fittable, Solution | None]:
     last = int(stock.years[-1])
     stock.require_survey(estimator.name)
-    built = estimator.function(EstimatorInputs(stock, last, last), **estimator.arguments)
+    inputs = EstimatorInputs(stock, last, last, is_single_fit=True)
+    built = estimator.function(inputs, **estimator.arguments)
     if not isinstance(built, Fittable):
         raise InputError(
             f"The estimator '{estimator.name}' fits no data, so it cannot be run alone. Choose "

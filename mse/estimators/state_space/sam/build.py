@@ -60,7 +60,7 @@ class SamFit:
 
     def problem(self) -> SamProblem:
         values = np.exp(self.fit.record.observed.log_values)[: len(self.data.years)]
-        names = (x if pd.isna(age) else f"{x}, {age}" for x, age in self._cells().values)
+        names = (x if pd.isna(age) else f"{x}, age {age}" for x, age in self._cells().values)
         fit = self.fit
         return SamProblem(
             self.model, fit.record, Samples(leaf(values)), fit.parameters, tuple(names)
@@ -168,10 +168,9 @@ def sam(
     inputs: EstimatorInputs, hold: Held, m_multiplier: float, late_series: bool, stopping: Stopping
 ) -> Fittable:
     stock = with_ages(inputs.stock, "state_space")
-    found = shown = fit_sam(stock, hold, m_multiplier, inputs, late_series)
-    if inputs.first_data_year == inputs.final_data_year:
-        shown = fit_sam(stock, hold, m_multiplier)
-    elif not np.array_equal(found.data.ages, stock.description.age_values):
+    loop = None if inputs.is_single_fit else inputs
+    found = fit_sam(stock, hold, m_multiplier, loop, late_series or not loop)
+    if loop and not np.array_equal(found.data.ages, stock.description.age_values):
         raise InputError(
             f"The model.cfg of {stock.key} has ages that its catch at age lacks, so no operating "
             "model can give it data. Set minAge and maxAge to those of the catch."
@@ -182,11 +181,11 @@ def sam(
     first_year = int(found.data.years[0])
     return Fittable(
         refitted(model, *start, inputs, stopping, fit.whitening, first_year),
-        _notes(stock, shown, in_loop=shown is found),
-        assessment.summary(inputs.first_data_year),
-        problem=shown.problem(),
+        _notes(stock, found, in_loop=bool(loop)),
+        assessment.summary(first_year + int(fit.last)),
+        problem=found.problem(),
         years=found.data.years,
-        tables=shown.tables,
+        tables=found.tables,
     )
 
 

@@ -77,7 +77,7 @@ def wham(
     estimator = refitted(model, fit.parameters, fit.record, assessment, inputs, stopping)
     return Fittable(
         replace(estimator, whitening=leaf(_steady(np.asarray(estimator.whitening)))),
-        _notes(found, in_loop=inputs.final_data_year > inputs.first_data_year),
+        _notes(found, in_loop=not inputs.is_single_fit),
         assessment.summary(inputs.first_data_year),
         problem=found.problem(),
     )
