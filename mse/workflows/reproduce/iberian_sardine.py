@@ -31,6 +31,10 @@ RISKS = {
 STATISTICS = ["Median_B1plus", "Mean_Catch", *RISKS]
 # Of the authors' estimates of biomass in 2041-50: the median over the truth, and the log's spread.
 THEIR_BIAS, THEIR_SD, THEIR_AUTOCORRELATION = 1.30, 0.165, 0.77
+AS_THEIR_SCRIPTS = (
+    "As in the authors' scripts, lowmed has medium recruitment from its first year, and each "
+    "replicate's F in 2018 is read back from its disturbed numbers of 2019."
+)
 REFITS = (
     "Ours is catch_at_age, with the true M, steepness 0.71 and their selectivity blocks. It has "
     "acoustic surveys to the year before the assessment, one fewer than theirs, and no egg survey "
@@ -88,7 +92,7 @@ def exact_replay(data: Path, rows: pd.DataFrame) -> Iterator[Check | Chart]:
         "replicate " + both["replicate"].astype(str) + " in " + both["year"].astype(str)
     )
     quantity = "Biomass with the authors' deviates, HCR13 (t)"
-    yield replay.furthest(quantity, both, 0.002 * both["published"])
+    yield replay.furthest(quantity, both, 0.002 * both["published"], AS_THEIR_SCRIPTS)
     first = {f"Replicate {x}": both[both["replicate"] == x] for x in (1, 2, 3)}
     our_lines, their_points = (
         {name: (one["year"], one[column]) for name, one in first.items()}

@@ -116,19 +116,20 @@ def compare(run: str, ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[Chec
         column = f"{variable}_median"
         both = {"published": theirs[column].to_numpy(), "obtained": ours[column].to_numpy()}
         table = pd.DataFrame(both, [f"at F = {f:.3f}" for f in targets])
-        steady, dying = table[~is_dying], table[is_dying]
+        steady, dying, allowed = table[~is_dying], table[is_dying], 0.01 * table["published"]
         note = MORE * (run == "constant_f")
-        yield replay.furthest(f"{name}, median {words}", steady, 0.01 * steady["published"], note)
+        yield replay.furthest(f"{name}, median {words}", steady, allowed[~is_dying], note)
         if len(dying):
-            gap = (dying["obtained"] / dying["published"] - 1).abs().max()
+            gaps = (dying["obtained"] - dying["published"]).abs()
             note = (
                 f"Above an F of {COLLAPSING}, the median lies among stocks that are dying out, and "
-                "it moves by several percent with the random draws and with small differences in "
-                "timing. So the tolerance here is 1% of the highest median at any F, and not of "
-                f"the value itself, from which ours is up to {gap:.1%} away."
+                "it moves by several percent with the random draws, which are not the authors'. "
+                f"Ours is over 1% away at {(gaps > allowed[is_dying]).sum()} of these {len(dying)} "
+                f"targets. The largest gap is {(gaps / dying['published']).max():.1%}, and none is "
+                f"over {gaps.max() / table['published'].max():.2%} of the highest median at any F."
             )
-            allowed = pd.Series(0.01 * table["published"].max(), dying.index)
-            yield replay.furthest(f"{name}, median {words} in a collapse", dying, allowed, note)
+            quantity = f"{name}, median {words} in a collapse"
+            yield replay.furthest(quantity, dying, allowed[is_dying], note)
     their_points, our_points = (
         of_curve(targets, x["catch_median"].to_numpy(), x["risk"].to_numpy())
         for x in (theirs, ours)
