@@ -8,13 +8,14 @@ from jaxtyping import Float
 from mse.errors import WARNING
 from mse.stocks.fishery import Fishery
 from mse.stocks.readers.assemble import listing
-from mse.stocks.seasonal import accepted_f_at_age, caught_by_season, tonnes_by_season
+from mse.stocks.readers.finished import accepted_ssb
+from mse.stocks.seasonal import accepted_f_at_age, caught_by_season, seasonal_z, tonnes_by_season
 from mse.stocks.stock import Stock
 from operating_models.population import Population
 from operating_models.pytree import leaf, take
 from operating_models.seasons import Seasons
 
-NOTABLE_GAP = 0.05  # between the catch by season and that of the same F spread over the year
+NOTABLE_GAP = 0.05  # between the catch or SSB by season and that of the same F spread over the year
 
 
 def pooled_seasons(history: Population, f: Float[np.ndarray, " year"]) -> Seasons | None:
@@ -87,7 +88,16 @@ def _with_gap(stock: Stock, note: str) -> str:
     seasonal = tonnes_by_season(stock, stock.accepted_numbers, f_at_age).sum()
     yearly = replace(stock, description=stock.description.model_copy(update={"seasons": {}}))
     gap = float(tonnes_by_season(yearly, stock.accepted_numbers, f_at_age).sum() / seasonal - 1)
+    # Spread over the year, a fishery that follows spawning kills fish before they have spawned.
+    biology, z = stock.biology, seasonal_z(stock, f_at_age).sum(axis=1)[-1]
+    time = np.broadcast_to(biology.spawning_time, len(stock.years))[-1]
+    spawners = stock.accepted_numbers[-1] * np.exp(-time * z)
+    ssb_gap = float(
+        spawners @ np.asarray(biology.spawning_output)[-1] / accepted_ssb(stock)[-1] - 1
+    )
+    catch, ssb = (f"{abs(x):.1%} {'more' if x > 0 else 'less'}" for x in (gap, ssb_gap))
     return (
-        f"{WARNING * (abs(gap) > NOTABLE_GAP)}{note} Without seasons, the numbers and F of its "
-        f"history would give {abs(gap):.1%} {'more' if gap > 0 else 'less'} catch."
+        f"{WARNING * (max(abs(gap), abs(ssb_gap)) > NOTABLE_GAP)}{note} Without seasons, the "
+        f"numbers and F of its history would give {catch} catch, and {ssb} SSB in "
+        f"{stock.years[-1]}."
     )

@@ -32,6 +32,7 @@ from mse.stocks.readers.finished import (
     with_fit,
 )
 from mse.stocks.readers.folder import read_fishery, read_stock
+from mse.stocks.readers.imported.comparison import ImportedStock
 from mse.stocks.stock import Stock
 from mse.validation import takes_settings
 from operating_models.production import Shape
@@ -147,6 +148,13 @@ def _curve_off_the_mean(stock: Stock) -> list[str]:
     ratio = float((stock.accepted_numbers[used, 0] / expected).mean())
     if 1 / CURVE_GAP < ratio < CURVE_GAP:
         return []
+    if isinstance(stock, ImportedStock):
+        # An import has settled already whether its curve is of the mean or the median.
+        return [
+            f"{WARNING}The file's recruits average {ratio:.2f} times the stock-recruit curve, "
+            "which is taken as their mean in future. To project them at the level of the history, "
+            f"set the operating model's recruitment_multiplier={ratio:.2f}."
+        ]
     return [
         f"{WARNING}The accepted recruits average {ratio:.2f} times the stated stock-recruit curve, "
         "which is taken as their mean in future. If the assessment reports a median curve, "

@@ -50,6 +50,7 @@ class Draft:
     counted: dict[str, np.ndarray] = field(default_factory=dict)
     survey_weight: BySeries = field(default_factory=dict)
     lengths: Lengths | None = None
+    is_typed: bool = True  # false for a program's output, which has no slips of the hand
 
     @property
     def key(self) -> str:
@@ -160,7 +161,10 @@ class Draft:
         recent = zip(names, series.recent_cv(), series.recent_sample_size(), strict=True)
         for (name, cv, size), sizes in zip(recent, series.sample_size.T, strict=True):
             if cv > 2:
-                self.warn(f"{name} has a recent CV of {cv:.3g}. A CV of 10% is written 0.1.")
+                advice = "A CV of 10% is written 0.1."
+                if not self.is_typed:
+                    advice = "Its projected values are as noisy, so they say little of the stock."
+                self.warn(f"{name} has a recent CV of {cv:.3g}. {advice}")
             if sizes.any() and not size:
                 last = self.years[sizes > 0][-1]
                 self.note(f"{name} was last aged in {last}, so it is not aged in the projection.")

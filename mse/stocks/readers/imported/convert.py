@@ -30,7 +30,7 @@ from mse.validation import Config
 
 def as_stock(given: Assessment) -> ImportedStock:
     """The stock, with notes on what was assumed and on how well it gives the file's results."""
-    draft = Draft(given.path, given.years, list(given.notes))
+    draft = Draft(given.path, given.years, list(given.notes), is_typed=False)
     with refusing_wild_values(given.path):
         return _convert(checked(given, draft), draft)
 

@@ -7,16 +7,18 @@ from typing import TypeVar
 
 import numpy as np
 from jaxtyping import Float
+from scipy.special import ndtr
 
 from mse.stocks.length_settings import MOST_BINS
 from mse.stocks.readers.imported.record import Measured, Observed
-from mse.stocks.readers.synthesis.compositions import Compositions, ageing_keys
+from mse.stocks.readers.synthesis.compositions import Compositions, Sample, ageing_keys
 from mse.stocks.readers.synthesis.layout import ByGroup, Fleet
 from mse.stocks.readers.synthesis.population import ratio
 from mse.stocks.readers.synthesis.report import as_numbers
 from mse.stocks.readers.synthesis.sizes import Sizes
 
 Series = TypeVar("Series", bound=Observed)
+LEAST_DROPPED = 0.005  # a share of a sample. Less is lost among what the file adds to each bin
 
 
 class Samples:
@@ -24,6 +26,7 @@ class Samples:
         self.sizes, self.compositions, self.layout = sizes, compositions, sizes.layout
         self.keys = ageing_keys(sizes.report, self.layout.ages)
         self.is_converted = False  # whether any ages were pooled or had errors
+        self.restored: dict[str, None] = {}  # the fleets whose shortest fish were put back
 
     @cached_property
     def bins(self) -> Float[np.ndarray, " sample_bin"] | None:
@@ -110,7 +113,11 @@ class Samples:
                 self.compositions.passed.add("lengths in bins that are not the population's")
             elif taken[at := (sample.year, sample.season)] > 0:
                 place = np.searchsorted(bins[1:], sample.bins + 1e-6)
-                np.add.at(counts[at], place, sample.size * sample.observed)
+                assert self.sizes.edges is not None
+                shares = with_shortest(sample, fish[at], mean[at], sd[at], self.sizes.edges[1])
+                if shares is not sample.observed:
+                    self.restored[fleet.name] = None
+                np.add.at(counts[at], place, sample.size * shares)
                 size[at] += sample.size
         samples = (ratio(counts, size[..., None]) * taken[..., None]).sum(axis=1)
         return (
@@ -118,3 +125,30 @@ class Samples:
             if size.any()
             else measured
         )
+
+
+def with_shortest(
+    sample: Sample,
+    fish: Float[np.ndarray, "group age"],
+    mean: Float[np.ndarray, "group age"],
+    sd: Float[np.ndarray, "group age"],
+    edge: float,
+) -> Float[np.ndarray, " bin"]:
+    """The sample's shares, with the fish below `edge` put back if the file's fit leaves them out.
+
+    Some runs expect no fish from the population's first length bin in a sample, though their
+    numbers and indices count them. A refit expects them all, and would find too few recruits.
+    """
+    if len(sample.bins) < 2 or not sample.expected.any():
+        return sample.observed
+    dropped, whole = (
+        np.average(ndtr((x - mean) / sd), weights=fish) for x in (edge, sample.bins[1])
+    )
+    if not (LEAST_DROPPED < dropped < whole < 1):
+        return sample.observed
+    without, theirs = (whole - dropped) / (1 - dropped), sample.expected[0] / sample.expected.sum()
+    if abs(theirs - without) >= 0.1 * (whole - without):
+        return sample.observed
+    shares = sample.observed.copy()
+    shares[0] *= whole / (whole - dropped)
+    return np.asarray(shares * sample.observed.sum() / shares.sum())

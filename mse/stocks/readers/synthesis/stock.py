@@ -198,6 +198,12 @@ def _note_samples(samples: Samples, cruises: list[Cruise]) -> None:
             "Refits know neither ageing error nor pooled ages. So each age sample is shared out "
             "over the true ages as the file's fit would share it, which smooths it a little."
         )
+    if samples.restored:
+        note(
+            "The file's fit expects no fish of its shortest length bin in the samples of "
+            f"{listing(list(samples.restored))}, though its numbers count them. Refits do expect "
+            "them, so the first bin of those samples is scaled up to match."
+        )
     if passed:
         kinds = "; ".join(listing([kind]) for kind in sorted(passed))
         note(f"Not read in {compositions.file.path.name}: {kinds}.")

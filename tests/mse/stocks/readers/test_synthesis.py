@@ -11,7 +11,9 @@ import re
 import numpy as np
 import pytest
 
-from mse.errors import InputError
+from mse.conditioning.seasons import what_estimators_ignore
+from mse.conditioning.user_stock import assessed
+from mse.errors import WARNING, InputError
 from mse.stocks.readers.finished import accepted_ssb
 from mse.stocks.readers.folder import input_files, read_stock
 from mse.stocks.readers.synthesis.report import Report
@@ -121,6 +123,23 @@ def test_lengths_and_samples_are_kept(samples, name):
     fleet = next(iter(stock.description.fleets))
     both = stock.lengths.at_age[-1, 0] * stock.description.fleets[fleet].selectivity[-1].values
     np.testing.assert_allclose(both / both.max(), stock.accepted_selectivity(fleet)[-1], atol=0.02)
+
+
+def test_short_fish_that_the_files_samples_lack_are_put_back(samples):
+    """In 2017 the file has 30% in the first bin, where 64% of its fish are recruits of 6 cm."""
+    stock = sample(samples, "sardine_pacific")
+    row, series = list(stock.years).index(2017), stock.lengths.series.index("AT_Survey_s1")
+    shares, numbers = stock.lengths.samples[row, series], stock.accepted_numbers[row]
+    assert shares[0] / shares.sum() == pytest.approx(numbers[0] / numbers.sum(), abs=0.04)
+    assert "in the samples of AT_Survey, though" in said(stock)
+    assert "shortest length bin" not in said(sample(samples, "simple_3.30.25"))
+
+
+def test_what_will_put_a_refit_out_is_warned_of(samples):
+    stock = sample(samples, "sardine_pacific")
+    (note,) = what_estimators_ignore(stock)
+    assert note.startswith(WARNING) and "27.9% less SSB in 2019" in note
+    assert "recruitment_multiplier=" in said(assessed(stock))
 
 
 @pytest.mark.parametrize("name", ["sardine_pacific", "anchovy_cadiz"])
