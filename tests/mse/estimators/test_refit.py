@@ -62,7 +62,7 @@ def estimator_of(model):
 @jax.jit
 def after(estimator, index):
     observation, random = Observation(None, None, index, None), SimpleNamespace(year=2002)
-    state = estimator.receive(estimator.start(None, None), observation, random)
+    state = estimator.receive(estimator.start(observation, None), observation, random)
     return estimator.assess(state, 2002)
 
 

@@ -3,6 +3,8 @@
 Each history has new recruitments, first-year numbers and data, drawn as the model assumes.
 """
 
+import os
+
 import numpy as np
 import pytest
 
@@ -109,6 +111,7 @@ def test_the_normal_approximation(stock, real):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not os.environ.get("EVERYTHING"), reason="96 samplers; set EVERYTHING=1")
 def test_nuts(stock, real):
     short = Sampling(chains=2, warmup=200, draws=250)
     check(coverage(stock, real, 96, lambda fit, random: posterior.nuts(fit, short, random)), 96)

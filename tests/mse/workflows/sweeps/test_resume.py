@@ -58,7 +58,7 @@ def test_ctrl_c_a_second_run_a_full_disk_and_a_cut_off_checkpoint(tmp_path, unbr
 
 
 @pytest.mark.system
-@pytest.mark.parametrize("kills", [2, pytest.param(10, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [2, 10] if os.environ.get("EVERYTHING") else [3])
 def test_kill_9_at_random_moments(tmp_path, unbroken, kills):
     moments, output = random.Random(kills), tmp_path / "out"
     words = "run", *LONG, f"output={output}"

@@ -1,6 +1,7 @@
 """`mse tune`: its gradients, its answers and what it says of them."""
 
 import json
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -61,10 +62,7 @@ def test_gradients_through_refits_agree_with_finite_differences():
 
 @pytest.mark.parametrize(
     "overrides",
-    [
-        [],
-        ["operating_model=amendment8_high_slow_biased"],
-    ],
+    [[], ["operating_model=amendment8_high_slow_biased"]][: 1 + bool(os.environ.get("EVERYTHING"))],
 )
 @pytest.mark.slow
 def test_three_parameters_reach_99_per_cent_of_a_grid_in_a_tenth_of_its_years(overrides):
