@@ -24,7 +24,7 @@ hold:
 
 late_series: false  # true keeps a series that ends a year early in the real data a year late in every refit
 m_multiplier: 1.0  # multiplies the M that the assessment assumes, in all years
-tolerance: null  # a refit ends with one more step once it is within this many standard errors of its optimum: 0.1, or 0.01 in WHAM's form
+tolerance: null  # a refit ends with one more step once it is within this many standard errors of its optimum: 0.05, or 0.01 in WHAM's form
 max_evaluations: 200  # the most factorisations that one refit may use
 
 # For WHAM's form alone. A null setting is as in estimator=wham.

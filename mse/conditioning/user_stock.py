@@ -253,7 +253,7 @@ def own_biomass(
     data = read_fishery(_path(stock))
     last = len(data.years) - 1
     fitted = production(
-        EstimatorInputs(data, *[int(data.years[-1])] * 2), shape=shape, priors=priors
+        EstimatorInputs(data, int(data.years[-1]), int(data.years[-1])), shape=shape, priors=priors
     )
 
     def read(problem: Problem) -> Reading:

@@ -15,6 +15,8 @@ from mse.study.config.compose import compose
 from mse.workflows.reproduce.bundled import scenario
 from tests.reference import community as reference
 
+pytestmark = pytest.mark.slow
+
 YEARS = Horizon(2018, 40)
 SPECIES = compose(["operating_model=multispecies"])["operating_model"]["multispecies"]["species"]
 PREY = "menhaden", "herring", "weakfish"

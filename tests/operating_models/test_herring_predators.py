@@ -16,6 +16,8 @@ from mse.workflows.reproduce.bundled import scenario
 from operating_models.dependent_predators import GrowthLink, SurvivalLink
 from operating_models.pytree import take
 
+pytestmark = pytest.mark.slow
+
 YEARS = Horizon(2012, 30)
 futures = jax.jit(jax.vmap(project, (None, None, None, None, 0)))
 

@@ -63,7 +63,7 @@ def state_space(
         index_cv_multiplier: Multiplies the CV of every index value.
         m_multiplier: The assumed natural mortality over the stock's own, in all years.
         tolerance: A refit ends with one more step once it is this near its optimum, in standard
-            errors. None is 0.1 for SAM's form, and 0.01 for WHAM's, which has many more parameters.
+            errors. None is 0.05 for SAM's form, and 0.01 for WHAM's, which has many more parameters.
         max_evaluations: The number of factorisations after which a refit has failed.
 
     Returns:
@@ -73,7 +73,7 @@ def state_space(
         InputError: If the configuration has an option that the model lacks, or the fit to the real
             data does not converge.
     """
-    stopping = Stopping.at(tolerance or {"sam": 0.1, "wham": 0.01}[form], max_evaluations)
+    stopping = Stopping.at(tolerance or {"sam": 0.05, "wham": 0.01}[form], max_evaluations)
     given = {
         "survival_errors": survival_errors,
         "compositions": compositions,

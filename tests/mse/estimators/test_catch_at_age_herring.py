@@ -11,6 +11,8 @@ from tests.reference.draws import draws
 from tests.reference.loop import Truth, advise, observe
 from tests.reference.stock import Stock
 
+pytestmark = pytest.mark.slow
+
 SIZE = {"years": 25, "seed": 3, "chunk": 8, "harvest_rule": ["amendment8", "lenfest"]}
 AS_ASSESSED = (
     "operating_model.herring_gom.past_data=real",
@@ -96,7 +98,6 @@ def test_the_published_likelihood_runs_low_and_the_lognormal_does_not(results):
     assert (lognormal.value.abs() < 2 * lognormal.mc_error).all()
 
 
-@pytest.mark.slow
 def test_no_leak_models_that_differ_in_m_and_steepness_get_the_same_advice(
     study, results, monkeypatch
 ):

@@ -20,6 +20,8 @@ from mse.results.settings import LATER_MANAGEMENT
 from mse.study.config.compose import as_override
 from operating_models.pytree import take
 
+pytestmark = pytest.mark.slow
+
 F = np.array([0.1, 0.5, 0.6, 0.0, 0.0, 0.3, 0.05, 0.4])
 ASSUMED = {"fishing": "last_f", "recruitment": "geometric_mean", "recruitment_years": 5}
 ICES = {"lag": 2, "intermediate_year": ASSUMED | {"average_years": 3}}

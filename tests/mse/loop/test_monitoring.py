@@ -55,6 +55,7 @@ def test_simulated_indices_join_the_real_ones_without_a_step(surveys, model, nam
     assert ratios[2029].corr(ratios[2030]) == pytest.approx(correlation, abs=0.08)
 
 
+@pytest.mark.slow
 def test_pitfall_1_survey_noise_does_not_move_with_the_assessment_interval(study, surveys):
     words = *ECHO, *QUIET[:2], REAL[0], "management.index=spring", "management.interval=3"
     rows = study(*words, replicates=5).trajectories

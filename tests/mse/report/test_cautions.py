@@ -18,6 +18,8 @@ from mse.report.view import View
 from mse.stocks.readers.folder import read_stock
 from tests.mse.report.made_up import config, constant_f, write
 
+pytestmark = pytest.mark.slow
+
 VERSION_1 = Path(__file__).parents[1] / "results" / "format_1"
 ESTIMATOR = """\
 from dataclasses import replace
@@ -82,7 +84,6 @@ def without_errors(results, folder):
     return mse.load(folder)
 
 
-@pytest.mark.slow
 def test_reference_points_are_judged_in_every_period_though_trajectories_are_thinned(skewed):
     assert skewed.trajectories["replicate"].nunique() == 1
     errors = skewed.estimate_errors.set_index(["quantity", "period"])["value"]
@@ -98,7 +99,6 @@ def test_an_estimate_of_something_else_gets_a_note_and_no_warning(skewed):
     assert len(lines) == 1 and lines[0].startswith("Note") and lines[0].endswith("counts eggs.")
 
 
-@pytest.mark.slow
 def test_the_error_is_the_median_over_all_replicates(biased):
     futures = biased.trajectories.query("year >= 2018")
     ratios = (futures["ssb_estimate"] / futures["ssb"]).to_numpy().reshape(2, 41, 4)

@@ -12,6 +12,8 @@ import mse
 from mse.cli import main
 from mse.results.finished import damage, file_hash
 
+pytestmark = pytest.mark.slow
+
 # Written by the first release, and never to be regenerated.
 VERSION_1 = Path(__file__).parents[1] / "results" / "format_1"
 # A change that should alter no number must leave these alone. One that corrects a result runs them
@@ -46,7 +48,7 @@ def test_it_runs_again_and_differs_only_by_what_has_been_corrected(tmp_path, cap
     np.testing.assert_allclose(new[["ssb", "catch"]], old[["ssb", "catch"]], rtol=0.02)
 
 
-@pytest.mark.parametrize("name", ["herring", pytest.param("others", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", ["herring", "others"])
 def test_the_fixed_studies_give_the_same_numbers(name, capsys):
     assert main(["repeat", str(FIXED / name)]) == 0
     assert "The numbers match." in capsys.readouterr().out
