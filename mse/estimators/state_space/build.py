@@ -63,7 +63,7 @@ def state_space(
         index_cv_multiplier: Multiplies the CV of every index value.
         m_multiplier: The assumed natural mortality over the stock's own, in all years.
         tolerance: A refit ends with one more step once it is this near its optimum, in standard
-            errors. None is 0.05 for SAM's form, and 0.01 for WHAM's, which has many more parameters.
+            errors. None is 0.05 for SAM's form, and 0.01 for WHAM's, which has more parameters.
         max_evaluations: The number of factorisations after which a refit has failed.
 
     Returns:

@@ -6,7 +6,7 @@ log of the joint density, and H its Hessian in the states. One *sweep* factorise
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import jax
@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float
 
+from mse import cache
 from mse.estimators.state_space.banded import Factors, Windows
 from mse.estimators.state_space.tape import Derivatives, Hessian, Varying
 from operating_models.pytree import pytree
@@ -70,6 +71,17 @@ class Form(Protocol[Data, Fixed, Yearly]):
 
     def idle(self, data: Data, /) -> Float[Array, "year state fit"]:
         """1 for a state that no term involves, and else 0."""
+
+
+@dataclass(frozen=True)
+class LaidOut(Generic[T]):
+    """A base for a form whose `layout` holds NumPy arrays, which cannot be hashed or compared."""
+
+    layout: T = field(compare=False)
+    key: str | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "key", cache.content_hash(self.layout))
 
 
 class Sweep(NamedTuple):

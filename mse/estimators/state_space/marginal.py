@@ -15,8 +15,11 @@ from mse.estimators import refit
 from mse.estimators.optimiser import Optimum, Stopping
 from mse.estimators.state_space.laplace import Data, Form
 from mse.estimators.state_space.search import Limits, Progress, Start, search
-from operating_models.population import Population
+from mse.estimators.year_classes import fitted_curve
+from operating_models.fishing import reported_f
+from operating_models.population import Biology, Population
 from operating_models.pytree import choose, pytree
+from operating_models.reference_points import Basis, reference_points
 
 Observed = TypeVar("Observed")
 States = Float[Array, "year state"]
@@ -45,6 +48,9 @@ class StateSpace(
     """A model of any `Form`. A subclass is a pytree, and says how it takes in data."""
 
     limits: Limits
+    proxy: Basis
+    recruitment_lag: int
+    f_positions: tuple[int, int] | None  # the stock's measure of F, which rules use
     density: Form[Data, Any, Any]
 
     @abstractmethod
@@ -68,6 +74,38 @@ class StateSpace(
 
     def shared(self, last: Array, /) -> tuple[Self, Array]:
         return self, last
+
+    def status(
+        self,
+        parameters: Array,
+        yearly: dict[str, Array],
+        last: Array,
+        numbers: Float[Array, " age"],
+        biology: Biology,
+        f_at_age: Float[Array, "fleet age"],
+        is_open: Array,
+    ) -> refit.FullAssessment[Population]:
+        """In a year that was not `is_open`, `f_at_age` gives only the pattern for forecasts."""
+        ssb, recruits, lag = yearly["ssb"], yearly["recruits"], self.recruitment_lag
+        used = (jnp.arange(len(ssb)) >= lag) & (jnp.arange(len(ssb)) <= last)
+        curve, _, curve_at_bound = fitted_curve(jnp.roll(ssb, lag), recruits, used, self.proxy)
+        f = reported_f(f_at_age.sum(axis=0), self.f_positions)
+        spawners = ssb[jnp.maximum(last + jnp.arange(1 - lag, 0), 0)]
+        population = Population(
+            numbers, biology, f_at_age / f, curve, spawners, lag, self.f_positions
+        )
+        reference = reference_points(population, self.proxy)
+        return refit.FullAssessment(
+            last=population,
+            next=population.advance(f * is_open),
+            ssb=ssb[last],
+            f=f * is_open,
+            reference=reference,
+            ssb_history=ssb,
+            recruit_history=recruits,
+            at_bound=curve_at_bound | (self.limits.excess(parameters) != 0).any(),
+            reference_kept=reference.at_bound | curve_at_bound,
+        )
 
     def optimise(
         self,

@@ -1,17 +1,15 @@
 """The joint density of SAM's model (Nielsen and Berg 2014; Berg and Nielsen 2016)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from mse import cache
 from mse.estimators.state_space import errors
 from mse.estimators.state_space.errors import Whitening
-from mse.estimators.state_space.laplace import Form, Prepared, Year
+from mse.estimators.state_space.laplace import Form, LaidOut, Prepared, Year
 from mse.estimators.state_space.rows import picked
 from mse.estimators.state_space.sam.layout import Layout, Walk
 from mse.estimators.state_space.sam.observations import Observations, Sampling
@@ -35,14 +33,7 @@ class Fixed:
     sampling: Sampling
 
 
-@dataclass(frozen=True)
-class Density(Form[Data, Fixed, Yearly]):
-    layout: Layout = field(compare=False)
-    key: str | None = field(init=False)  # by which two are compared, since arrays cannot be
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "key", cache.content_hash(self.layout))
-
+class Density(LaidOut[Layout], Form[Data, Fixed, Yearly]):
     @property
     def reach(self) -> int:
         return max(1, self.layout.recruitment_lag, self.layout.larval_lag)

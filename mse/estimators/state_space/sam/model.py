@@ -14,12 +14,11 @@ from mse.estimators.state_space.marginal import Record, States, StateSpace
 from mse.estimators.state_space.sam.density import Density
 from mse.estimators.state_space.sam.stock import Data
 from mse.estimators.state_space.search import Limits
-from mse.estimators.year_classes import fitted_curve
 from mse.stocks.observation import Observation, Weights
 from operating_models.fishing import deaths, reported_f
 from operating_models.population import Biology, Population
-from operating_models.pytree import leaf, pytree, static, take
-from operating_models.reference_points import Basis, reference_points
+from operating_models.pytree import choose, leaf, pytree, static, take
+from operating_models.reference_points import Basis
 
 HIGHEST_F = 3.0  # that a new year's catch is taken to need, before it is fitted
 
@@ -59,7 +58,7 @@ class Sam(StateSpace[Observed, Data]):
     proxy: Basis
     earlier: int = static()  # years before the stock's first, in which only a survey was made
     recruitment_lag: int = static()
-    f_positions: tuple[int, int] | None = static()  # the stock's measure of F, which rules use
+    f_positions: tuple[int, int] | None = static()
     density: Density = static()
 
     def data(self, observed: Observed, last: Array) -> Data:
@@ -120,40 +119,19 @@ class Sam(StateSpace[Observed, Data]):
     def assess(
         self, parameters: Array, record: Record[Observed], last: Array
     ) -> FullAssessment[Population]:
-        layout, observed, lag = self.density.layout, record.observed, self.recruitment_lag
-        yearly = self.yearly(parameters, record.states, observed)
-        year = jnp.arange(len(record.states))
-        ssb, recruits = yearly["ssb"], yearly["recruits"]
-        used = (year >= lag) & (year <= last)
-        curve, _, curve_at_bound = fitted_curve(jnp.roll(ssb, lag), recruits, used, self.proxy)
-        fished, pattern = observed.fished[last, :, None], self.f_at_age(record.states[last])
-        pattern *= jnp.where(fished.any(), fished, 1.0)
-        population = Population(
-            numbers=jnp.exp(record.states[last, : layout.ages]),
-            biology=self.biology_in(observed, last),
-            selectivity=pattern / reported_f(pattern.sum(axis=0), self.f_positions),
-            recruitment=curve,
-            spawners=ssb[jnp.maximum(last + jnp.arange(1 - lag, 0), 0)],
-            recruitment_lag=lag,
-            f_positions=self.f_positions,
+        observed, states = record.observed, record.states[last]
+        yearly, fished = self.yearly(parameters, record.states, observed), observed.fished[last]
+        numbers, biology = (
+            jnp.exp(states[: self.density.layout.ages]),
+            self.biology_in(observed, last),
         )
-        # A year whose catch at age is yet to come has only the random walk's F.
-        f = population.f_for(observed.catch[last], HIGHEST_F)
-        trails = (self.trail[0] > 0) & jnp.isfinite(observed.catch[last])
-        fitted_f = reported_f((pattern * fished).sum(axis=0), self.f_positions)
-        f = jnp.where(trails, f, fitted_f)
-        reference = reference_points(population, self.proxy)
-        return FullAssessment(
-            last=population,
-            next=population.advance(f),
-            ssb=jnp.where(trails, population.ssb(f), ssb[last]),
-            f=f,
-            reference=reference,
-            ssb_history=ssb,
-            recruit_history=recruits[self.earlier :],
-            at_bound=curve_at_bound | (self.limits.excess(parameters) != 0).any(),
-            reference_kept=reference.at_bound | curve_at_bound,
-        )
+        f_at_age = self.f_at_age(states) * jnp.where(fished.any(), fished[:, None], 1.0)
+        found = self.status(parameters, yearly, last, numbers, biology, f_at_age, fished.any())
+        found = replace(found, recruit_history=yearly["recruits"][self.earlier :])
+        # A year whose catch at age is yet to come has only the random walk's F, so take its total.
+        f = found.last.f_for(observed.catch[last], HIGHEST_F)
+        by_total = replace(found, f=f, ssb=found.last.ssb(f), next=found.last.advance(f))
+        return choose((self.trail[0] > 0) & jnp.isfinite(observed.catch[last]), by_total, found)
 
     def biology_in(self, observed: Observed, year: Array) -> Biology:
         biology, heavier = take((self.biology, self._heavier(observed)), year)

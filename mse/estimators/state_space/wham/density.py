@@ -1,15 +1,13 @@
 """The joint density of WHAM's model. Only numbers at age are random, and F is a fixed effect."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from mse import cache
 from mse.estimators.state_space import errors
-from mse.estimators.state_space.laplace import Form, Prepared
+from mse.estimators.state_space.laplace import Form, LaidOut, Prepared
 from mse.estimators.state_space.rows import picked
 from mse.estimators.state_space.tape import Varying, join
 from mse.estimators.state_space.wham import observations
@@ -32,14 +30,7 @@ from operating_models.kernels import exp, log
 WALL = 1e4
 
 
-@dataclass(frozen=True)
-class Density(Form[Data, Fixed, Yearly]):
-    layout: Layout = field(compare=False)
-    key: str | None = field(init=False)  # by which two are compared, since arrays cannot be
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "key", cache.content_hash(self.layout))
-
+class Density(LaidOut[Layout], Form[Data, Fixed, Yearly]):
     @property
     def reach(self) -> int:
         return self.layout.reach

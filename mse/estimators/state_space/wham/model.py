@@ -19,12 +19,11 @@ from mse.estimators.state_space.wham import observations
 from mse.estimators.state_space.wham.density import Density
 from mse.estimators.state_space.wham.observations import TINY
 from mse.estimators.state_space.wham.year import Data, Fixed, Year, f_at_age, log_numbers
-from mse.estimators.year_classes import fitted_curve
 from mse.stocks.observation import Observation, Weights, surveyed
 from operating_models.fishing import deaths, reported_f
 from operating_models.population import Biology, Population
 from operating_models.pytree import pytree, static, take
-from operating_models.reference_points import Basis, reference_points
+from operating_models.reference_points import Basis
 
 HIGHEST_F = 3.0  # that a new year's catch is taken to need, before it is fitted
 
@@ -147,36 +146,13 @@ class Wham(StateSpace[Observed, Data]):
     def assess(
         self, parameters: Array, record: Record[Observed], last: Array
     ) -> FullAssessment[Population]:
-        layout, observed, lag = self.density.layout, record.observed, self.recruitment_lag
-        data = self.data(observed, last)
+        data = self.data(record.observed, last)
         estimates = self.estimates(parameters, record.states, data)
-        yearly, year = self.totals(estimates, observed.weights), jnp.arange(layout.years)
-        ssb, recruits = yearly["ssb"], yearly["recruits"]
-        used = (year >= lag) & (year <= last)
-        curve, _, curve_at_bound = fitted_curve(jnp.roll(ssb, lag), recruits, used, self.proxy)
+        yearly, is_open = self.totals(estimates, record.observed.weights), data.fished.any(axis=1)
         # Fleets keep the F ratio of the last year that was fished.
-        pattern = estimates.f_at_age[jnp.where(data.fished.any(axis=1), year, 0).max()]
-        population = Population(
-            numbers=estimates.numbers[last],
-            biology=self._biology_in(observed, last),
-            selectivity=pattern / reported_f(pattern.sum(axis=0), self.f_positions),
-            recruitment=curve,
-            spawners=ssb[jnp.maximum(last + jnp.arange(1 - lag, 0), 0)],
-            recruitment_lag=lag,
-            f_positions=self.f_positions,
-        )
-        reference, f = reference_points(population, self.proxy), yearly["f"][last]
-        return FullAssessment(
-            last=population,
-            next=population.advance(f),
-            ssb=ssb[last],
-            f=f,
-            reference=reference,
-            ssb_history=ssb,
-            recruit_history=recruits,
-            at_bound=curve_at_bound | (self.limits.excess(parameters) != 0).any(),
-            reference_kept=reference.at_bound | curve_at_bound,
-        )
+        f_at_age = estimates.f_at_age[jnp.where(is_open, jnp.arange(len(is_open)), 0).max()]
+        numbers, biology = estimates.numbers[last], self._biology_in(record.observed, last)
+        return self.status(parameters, yearly, last, numbers, biology, f_at_age, is_open[last])
 
     def with_past(self, record: Record[Observed], past: Observation) -> Record[Observed]:
         years = jnp.arange(len(past.catch))
