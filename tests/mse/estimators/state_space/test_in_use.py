@@ -82,7 +82,7 @@ def test_a_fit_has_sams_objective_and_standard_normal_one_step_residuals(tmp_pat
 
 @pytest.mark.slow
 def test_a_refit_has_the_derivative_that_tuning_needs():
-    estimator = replace(built().estimator, stopping=Stopping.at(1e-6, 200))
+    estimator = jax.device_put(replace(built().estimator, stopping=Stopping.at(1e-6, 200)))
     record = estimator.first.data
 
     def ssb(change):
@@ -94,4 +94,4 @@ def test_a_refit_has_the_derivative_that_tuning_needs():
     slope = jax.jit(lambda x: jax.jvp(ssb, (x,), (1.0,)))
     difference = (slope(0.02)[0] - slope(-0.02)[0]) / 0.04
     assert abs(difference) > 0.01 * slope(0.0)[0]
-    assert slope(0.0)[1] == pytest.approx(difference, rel=0.01)
+    np.testing.assert_allclose(slope(0.0)[1], difference, rtol=0.01)
