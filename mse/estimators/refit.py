@@ -123,8 +123,8 @@ class Refitted(Estimator[State[Data, Stock], Observation], Generic[Data, Shared,
     first_data_year: Array
     first_year: int = static()
 
-    def start(self, observation: Observation, random: Random) -> State[Data, Stock]:
-        if observation.weights is None:
+    def start(self, observation: Observation | None, random: Random) -> State[Data, Stock]:
+        if observation is None or observation.weights is None:
             return self.first
         return replace(self.first, data=self.model.with_weights(self.first.data))
 
