@@ -6,8 +6,8 @@ from itertools import islice
 from typing import TypeVar
 
 import numpy as np
+import scipy  # which loads its parts when they are first used
 from jaxtyping import Float
-from scipy.special import ndtr
 
 from mse.stocks.length_settings import MOST_BINS
 from mse.stocks.readers.imported.record import Measured, Observed
@@ -142,7 +142,8 @@ def with_shortest(
     if len(sample.bins) < 2 or not sample.expected.any():
         return sample.observed
     dropped, whole = (
-        np.average(ndtr((x - mean) / sd), weights=fish) for x in (edge, sample.bins[1])
+        np.average(scipy.special.ndtr((x - mean) / sd), weights=fish)
+        for x in (edge, sample.bins[1])
     )
     if not (LEAST_DROPPED < dropped < whole < 1):
         return sample.observed
