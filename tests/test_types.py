@@ -14,7 +14,11 @@ PARSER = "mse/stocks/readers/r_format/text.py"
 # If an edit takes one of these lines away, plant the same kind of mistake in another.
 MISTAKES = {
     "the truth is passed as data": (LOOP, "decision, data, truth,", "decision, truth, data,"),
-    "the baselines are stepped as the state": (LOOP, "model.step(state,", "model.step(baselines,"),
+    "the baselines are stepped as the state": (
+        LOOP,
+        "state, outcome = model.step(state,",
+        "state, outcome = model.step(baselines,",
+    ),
     "a field is misspelt": (LOOP, "truth.reference.ssb_msy", "truth.reference.b_msy"),
     "None is forgotten": (
         LOOP,
