@@ -1,5 +1,7 @@
 """NWACS-MICE under management, its published results, and ecological reference points."""
 
+import os
+
 import jax
 import numpy as np
 import pytest
@@ -182,6 +184,7 @@ def test_default_vulnerabilities_move_the_reference_points_as_in_an_independent_
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not os.environ.get("EVERYTHING"), reason="over a minute; set EVERYTHING=1")
 def test_both_assessments_manage_the_web(study):
     results = study(
         operating_model="nwacs_mice",

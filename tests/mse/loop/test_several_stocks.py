@@ -1,5 +1,7 @@
 """Menhaden and striped bass, each under its own procedure."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -132,6 +134,7 @@ def test_the_simulated_history_is_labelled_and_the_real_one_is_the_assessments(s
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not os.environ.get("EVERYTHING"), reason="over a minute; set EVERYTHING=1")
 def test_the_experiment_with_its_refits(study):
     results = study(experiment="menhaden_tradeoffs", replicates=8)
     assert results.run["refits"] == 6 * 4 * 8 * 30 and results.run["compilations"] == 1

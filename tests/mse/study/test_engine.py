@@ -1,5 +1,6 @@
 """Devices, chunks and compilation."""
 
+import os
 from dataclasses import replace
 
 import jax
@@ -34,6 +35,7 @@ def test_results_do_not_depend_on_the_devices(expected, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not os.environ.get("EVERYTHING"), reason="over a minute; set EVERYTHING=1")
 def test_nor_do_those_of_refits(study, tmp_path):
     words = ["replicates=40", "years=10", "report=false"]
     on_forced_devices(3, [*words, "chunk=5"], tmp_path / "out")
