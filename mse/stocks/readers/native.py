@@ -18,7 +18,6 @@ from mse.stocks.readers.assemble import (
     INDEX,
     Column,
     Draft,
-    Sampling,
     are_shares,
     listing,
     series_of,
@@ -321,7 +320,7 @@ class NativeReader:
                     f"or set that sample_size to 0 in the table '{totals}'."
                 )
             columns.append(
-                self.sampled(name, Column(value[:, i], cv[:, i], fish, size[:, i]), usual)
+                draft.sampled(name, Column(value[:, i], cv[:, i], fish, size[:, i]), usual)
             )
         if is_catch and self.is_aged:
             weights = np.moveaxis(self.catch_weight, 1, 0)
@@ -331,21 +330,6 @@ class NativeReader:
             ]
             self.catch_numbers = np.nansum(counts, axis=(1, 2)) if all(agree) else None
         return series_of(columns)
-
-    def sampled(self, name: str, given: Column, usual: Sampling) -> Column:
-        draft, (value, cv, fish, size) = self.draft, given
-        if usual is INDEX and (value == 0).any():
-            draft.warn(f"{name} is 0 in {spans(draft.years[value == 0])}: taken as missing.")
-            value = np.where(value == 0, np.nan, value)
-        if (unknown := (value > 0) & np.isnan(cv)).any():
-            draft.note(f"Assumed: {name} has a CV of {usual.cv} in {spans(draft.years[unknown])}.")
-        if (unknown := fish.any(axis=1) & np.isnan(size)).any():
-            draft.note(
-                f"Assumed: the ages of {name} have an effective sample size of {usual.size} in "
-                f"{spans(draft.years[unknown])}."
-            )
-        cv = np.where(np.isnan(value), np.nan, np.where(cv > 0, cv, usual.cv))
-        return Column(value, cv, fish, np.where(np.isnan(size), usual.size, size))
 
     def gaps(self, name: str, table: str, counts: Float[np.ndarray, "year age"]) -> np.ndarray:
         """A year with no values has no sample. An index may leave some ages out of its total."""
