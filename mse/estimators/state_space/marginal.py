@@ -24,6 +24,7 @@ from operating_models.reference_points import Basis, reference_points
 Observed = TypeVar("Observed")
 States = Float[Array, "year state"]
 
+HIGHEST_F = 3.0  # that a new year's catch is taken to need, before it is fitted
 # A Hessian is a difference of gradients, so these need the mode almost to the last digit.
 AT_MODE = Stopping.at(1e-8, 60)
 NEAR_MODE = 1e-3  # will do where the mode lies on a kink, and is never quite reached

@@ -10,7 +10,7 @@ from jaxtyping import Bool, Float, Int
 
 from mse.estimators import refit
 from mse.estimators.refit import FullAssessment
-from mse.estimators.state_space.marginal import Record, States, StateSpace
+from mse.estimators.state_space.marginal import HIGHEST_F, Record, States, StateSpace
 from mse.estimators.state_space.sam.density import Density
 from mse.estimators.state_space.sam.stock import Data
 from mse.estimators.state_space.search import Limits
@@ -19,8 +19,6 @@ from operating_models.fishing import deaths, reported_f
 from operating_models.population import Biology, Population
 from operating_models.pytree import choose, leaf, pytree, static, take
 from operating_models.reference_points import Basis
-
-HIGHEST_F = 3.0  # that a new year's catch is taken to need, before it is fitted
 
 
 @pytree

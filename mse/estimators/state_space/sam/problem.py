@@ -40,13 +40,14 @@ class SamProblem(StateSpaceProblem[Observed, Data]):
     def read(self, parameters: Array, record: Record[Observed], shared: Shared) -> Reading:
         model, last = self.model, shared[1]
         states, layout = model.mode(parameters, record, last), model.density.layout
-        log_mean, log_sd = predictions(model, parameters, states, model.data(record.observed, last))
+        data = model.data(record.observed, last)
+        log_mean, log_sd = predictions(model, parameters, states, data)
         yearly = model.yearly(parameters, states, record.observed)
         seen = jnp.arange(len(states)) <= last
         sampling = model.density.prepare(parameters[:, None]).fixed.sampling
         return Reading(
             predicted=Samples(jnp.exp(log_mean)),
-            sd=jnp.where(model.data(record.observed, last).seen > 0, jnp.exp(log_sd), jnp.nan),
+            sd=jnp.where(data.seen > 0, jnp.exp(log_sd), jnp.nan),
             yearly=yearly,
             scalars={
                 name: jnp.exp(parameters[layout.n_sd[age]])

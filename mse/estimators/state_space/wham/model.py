@@ -13,7 +13,7 @@ from jaxtyping import Bool, Float
 from mse.estimators import refit
 from mse.estimators.refit import PILOT_F, FullAssessment
 from mse.estimators.state_space.laplace import HALF_LOG_2PI, by_year
-from mse.estimators.state_space.marginal import Record, States, StateSpace
+from mse.estimators.state_space.marginal import HIGHEST_F, Record, States, StateSpace
 from mse.estimators.state_space.search import Limits
 from mse.estimators.state_space.wham import observations
 from mse.estimators.state_space.wham.density import Density
@@ -24,8 +24,6 @@ from operating_models.fishing import deaths, reported_f
 from operating_models.population import Biology, Population
 from operating_models.pytree import pytree, static, take
 from operating_models.reference_points import Basis
-
-HIGHEST_F = 3.0  # that a new year's catch is taken to need, before it is fitted
 
 
 @pytree
